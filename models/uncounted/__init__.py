@@ -1,0 +1,18 @@
+"""Bayesian and classical estimates, side by side, for demographers and epidemiologists."""
+
+from typing import TYPE_CHECKING
+
+from uncounted import _lazy
+from uncounted.errors import FitError, InputError, UncountedWarning
+
+if TYPE_CHECKING:
+    from uncounted import recapture
+    from uncounted.inference.fit import Fit, load
+
+__version__ = "0.1.0"
+__all__ = ["Fit", "FitError", "InputError", "UncountedWarning", "load", "recapture"]
+
+__getattr__ = _lazy.attributes(
+    __name__,
+    {"recapture": "recapture", "Fit": "inference.fit:Fit", "load": "inference.fit:load"},
+)

@@ -1,0 +1,3 @@
+from uncounted.cli import main
+
+main()

@@ -1,0 +1,40 @@
+"""The command line. Commands import the numerical libraries only when they run."""
+
+from typing import Annotated
+
+import typer
+
+from uncounted import __version__
+from uncounted.cli import demo, recapture
+from uncounted.cli.options import with_common_options
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done; 2 bad input or usage; 3 results given, but a fit failed its "
+    "checks or a stratum failed.",
+)
+app.command("recapture", no_args_is_help=True)(with_common_options(recapture.command))
+app.command("demo")(demo.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"uncounted {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bayesian and classical estimates, side by side. Start with: uncounted demo"""
+
+
+def main() -> None:
+    app(prog_name="uncounted")

@@ -1,0 +1,52 @@
+"""``uncounted demo``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from uncounted.cli import recapture
+from uncounted.cli.options import AsJson, Common, Seed
+from uncounted.cli.running import NOT_OK, clear_errors, print_json
+from uncounted.errors import InputError
+
+DEMOS = {"recapture": recapture.demo}
+
+
+def command(
+    problems: Annotated[
+        list[str] | None, Argument(metavar="[PROBLEM]...", help="Only these problems.")
+    ] = None,
+    model: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Repeatable. 'all', 'none', or a model of the problem named."),
+    ] = None,
+    seed: Seed = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write each problem's report to DIR/PROBLEM.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Analyse the bundled examples."""
+    with clear_errors():
+        for name in problems or ():
+            if name not in DEMOS:
+                raise InputError(f"Unknown problem '{name}'. The problems: {', '.join(DEMOS)}.")
+        results = {
+            name: DEMOS[name](
+                Common(model=model, seed=seed, out=out and out / name, as_json=as_json)
+            )
+            for name in problems or DEMOS
+        }
+    if as_json:
+        from uncounted.report import export
+
+        merged: dict[str, list] = {"estimates": [], "diagnostics": [], "warnings": []}
+        for name, result in results.items():
+            content = export.as_json(result)
+            for part in ("estimates", "diagnostics"):
+                merged[part] += [{"problem": name, **row} for row in content[part]]
+            merged["warnings"] += [f"{name}: {warning}" for warning in content["warnings"]]
+        print_json(merged)
+    raise typer.Exit(0 if all(result.ok for result in results.values()) else NOT_OK)

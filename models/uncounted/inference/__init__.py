@@ -1,0 +1,1 @@
+"""Sampling, diagnostics, predictive checks and saved fits, for any problem."""

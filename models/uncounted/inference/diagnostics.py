@@ -1,0 +1,97 @@
+"""Whether a fit's draws can be trusted, in numbers and in words."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from uncounted.inference import compat
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst values over all reported quantities and top-level parameters."""
+
+    method: str
+    sampler: str
+    r_hat: float
+    ess_bulk: float
+    ess_tail: float
+    divergences: int
+    seconds: float
+    retried: bool = False
+
+    @property
+    def failures(self) -> list[str]:
+        """What fell short. A value that could not be computed (NaN) falls short too."""
+        failures = []
+        if not self.r_hat <= MAX_R_HAT:
+            failures.append(f"the chains disagree (R-hat {self.r_hat:.3f}, limit {MAX_R_HAT})")
+        if not (self.ess_bulk >= MIN_ESS and self.ess_tail >= MIN_ESS):
+            failures.append(f"too few effective draws ({self._ess:.0f}, need {MIN_ESS})")
+        if self.divergences:
+            plural = "s" if self.divergences > 1 else ""
+            failures.append(f"{self.divergences} divergent step{plural} (none allowed)")
+        return failures
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    @property
+    def verdict(self) -> str:
+        if not self.ok:
+            retry = ", even on a retry with more effort" if self.retried else ""
+            return (
+                f"{self.method} failed its sampling checks{retry}: {'; '.join(self.failures)}. "
+                "Do not quote its results."
+            )
+        retry = " on a retry with more effort" if self.retried else ""
+        return (
+            f"{self.method} passed its sampling checks{retry}: R-hat {self.r_hat:.3f}, "
+            f"{self._ess:,.0f} or more effective draws, no divergences."
+        )
+
+    @property
+    def _ess(self) -> float:
+        return float(np.minimum(self.ess_bulk, self.ess_tail))
+
+    def as_dict(self) -> dict[str, object]:
+        """The fields of the JSON output, with None for a value that could not be computed."""
+        fields = {**vars(self), "ok": self.ok}
+        return {
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for name, value in fields.items()
+        }
+
+
+def convergence(draws: xr.Dataset) -> tuple[float, float, float]:
+    """The largest R-hat and the smallest bulk and tail effective sample sizes."""
+    columns = np.concatenate(
+        [
+            variable.transpose("chain", "draw", ...)
+            .to_numpy()
+            .reshape(draws.sizes["chain"], draws.sizes["draw"], -1)
+            for variable in draws.data_vars.values()
+        ],
+        axis=-1,
+    ).astype(float)
+    # A quantity fixed by definition, such as a life table's radix, has nothing to converge.
+    varying = columns[..., (columns != columns[:1, :1]).any(axis=(0, 1))]
+    if varying.size == 0 or np.isnan(varying).any():
+        return math.nan, math.nan, math.nan
+
+    az = compat.arviz()
+    flat = xr.Dataset({"x": (("chain", "draw", "column"), varying)})
+    # R-hat's folded half is 0/0 for a count that sits evenly on two values; ArviZ then keeps the
+    # other half. A NaN that does come out fails the fit.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (
+            float(np.max(az.rhat(flat)["x"].to_numpy())),
+            float(np.min(az.ess(flat, method="bulk")["x"].to_numpy())),
+            float(np.min(az.ess(flat, method="tail", prob=(0.05, 0.95))["x"].to_numpy())),
+        )

@@ -1,0 +1,22 @@
+"""The sizes of table that a model cannot take, known before anything is compiled."""
+
+from uncounted.recapture.cells import MAX_COMPLETE_LISTS, MAX_STORED_CELLS
+from uncounted.recapture.data import Lists
+
+
+def too_many_lists(model: str, data: Lists) -> str | None:
+    if data.cells.complete:
+        return None
+    return (
+        f"{model} takes at most {MAX_COMPLETE_LISTS} lists, since it sums over every possible "
+        f"pattern; this table has {len(data.names)}. Use dirichlet or latent-class, or merge lists."
+    )
+
+
+def too_many_cells(model: str, data: Lists) -> str | None:
+    if len(data.cells) <= MAX_STORED_CELLS:
+        return None
+    return (
+        f"{model} takes at most {MAX_STORED_CELLS:,} patterns of membership; this table has "
+        f"{len(data.cells):,}. Use dirichlet with its exact sampler, or merge lists."
+    )

@@ -1,0 +1,1 @@
+"""The comparison table and its outputs: terminal, CSV, JSON, HTML and Markdown."""

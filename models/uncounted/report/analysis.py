@@ -1,0 +1,156 @@
+"""Everything that is said about one data set, in a form that each output can lay out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from uncounted.files import PathLike
+from uncounted.inference import loo
+from uncounted.inference.fit import Fit
+from uncounted.inference.spec import ModelSpec
+from uncounted.report import words
+from uncounted.report.estimates import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table of text, rounded for reading. The first ``labels`` columns are not numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    labels: int = 1
+    in_terminal: bool = True
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, drawn only if an output wants it."""
+
+    name: str
+    section: Literal["answer", "assumptions", "fit", "diagnostics"]
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+def drawn_by(module: str) -> Callable[..., Callable[[], "Figure"]]:
+    """Name a module's plotting functions without importing it, or matplotlib, until one is drawn."""
+
+    def deferred(function: str, *args: Any, **kwargs: Any) -> Callable[[], "Figure"]:
+        return lambda: getattr(import_module(module), function)(*args, **kwargs)
+
+    return deferred
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Analysis:
+    """A problem's findings on one data set."""
+
+    title: str
+    facts: str
+    """What was read, so that a misread file shows at once."""
+    answer: str
+    """The estimate and its interval, in a sentence."""
+    remarks: Sequence[str]
+    comparison: Comparison
+    listings: Sequence[Listing]
+    assumptions: Mapping[str, str]
+    pictures: Sequence[Picture]
+    fits: Sequence[Fit]
+    specs: Mapping[str, ModelSpec]
+    loo_note: str = ""
+    """What leave-one-out prediction can and cannot say about this problem."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Further CSV files to write, by name."""
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        return self.comparison.frame()
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.comparison.warnings
+
+    @property
+    def caution(self) -> str:
+        """Shown with the answer when a fit failed its diagnostics; otherwise empty."""
+        failed = words.series(fit.model for fit in self.fits if not fit.diagnostics.ok)
+        return failed and f"Do not quote the results of {failed}: the sampling checks failed."
+
+    @cached_property
+    def ranking(self) -> Listing | None:
+        """The leave-one-out comparison, if at least two of the fits share a likelihood."""
+        if len(self.fits) < 2 or len(table := loo.rank(self.specs, self.fits)) < 2:
+            return None
+        tenths = words.decimals(1)
+        rows = [
+            [method, *map(tenths, numbers), words.whole(unreliable)]
+            for method, *numbers, unreliable in table.itertuples(index=False)
+        ]
+        note = f"Higher is better; a gap under two standard errors is no evidence. {self.loo_note}"
+        if table["unreliable"].any():
+            note += (
+                f" A score is too hopeful where it rests on unreliable observations (Pareto k "
+                f"above {loo.MAX_PARETO_K})."
+            )
+        header = ["method", "elpd", "se", "gap to best", "se of gap", "unreliable"]
+        return Listing("Leave-one-out prediction (LOO)", header, rows, note.strip())
+
+    def write(self, folder: PathLike) -> None:
+        """Write ``report.html``, ``estimates.csv`` and one netCDF file a fit."""
+        from uncounted.report.folder import write_folder
+
+        write_folder(Results(self.title, [(None, self)]), folder)
+
+    def __repr__(self) -> str:
+        from uncounted.report.terminal import as_text
+
+        return as_text(Results(self.title, [(None, self)]))
+
+
+Stratum = Mapping[str, str] | None
+
+
+@dataclass(frozen=True)
+class Results:
+    """One run: an analysis a stratum, and a message for each stratum or fit that gave nothing."""
+
+    title: str
+    analyses: Sequence[tuple[Stratum, Analysis]]
+    failures: Sequence[str] = ()
+    source: str = ""
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures and not any(analysis.caution for _, analysis in self.analyses)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        frames = [(stratum, analysis.estimates) for stratum, analysis in self.analyses]
+        return pd.concat(
+            [frame.assign(stratum=[stratum] * len(frame)) for stratum, frame in frames],
+            ignore_index=True,
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            *self.failures,
+            *(
+                about(stratum, warning)
+                for stratum, analysis in self.analyses
+                for warning in analysis.warnings
+            ),
+        ]
+
+
+def about(stratum: Stratum, message: str) -> str:
+    return f"{words.stratum_name(stratum)}: {message}" if stratum else message

@@ -1,0 +1,176 @@
+"""The look of every figure, and the figures that all problems share."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.stats import rankdata
+
+from uncounted.inference.fit import Fit
+from uncounted.report import words
+from uncounted.report.estimates import Estimate, Kind, tails
+
+WIDTH = 8.0
+INK, GREY, PALE = "#1d2329", "#79838e", "#dde2e7"
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+PALETTE = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#d55e00")
+COLOURS = {"bayesian": PALETTE[0], "classical": PALETTE[5]}
+MARKERS = {"bayesian": "o", "classical": "s"}
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook, without pyplot and its global state."""
+
+    def _repr_png_(self) -> bytes:
+        return to_bytes(self, "png")
+
+
+def canvas(
+    height: float, rows: int = 1, columns: int = 1, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as the report, and its panels in reading order."""
+    figure = _Figure(figsize=(WIDTH, height), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.spines[["left", "bottom"]].set_color(GREY)
+        panel.tick_params(which="both", color=GREY, labelsize=9)
+        panel.set_axisbelow(True)
+    return figure, panels
+
+
+def legend(figure: Figure, handles: Sequence[Any], columns: int = 4) -> None:
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=columns, frameon=False, fontsize=9
+    )
+
+
+def to_bytes(figure: Figure, form: Literal["png", "svg"]) -> bytes:
+    """The same figure always gives the same bytes."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "uncounted", "svg.fonttype": "path"}):
+        metadata = {"Date": None} if form == "svg" else {"Software": None}
+        figure.savefig(buffer, format=form, dpi=100, metadata=metadata)
+    return buffer.getvalue()
+
+
+def plain(text: object, longest: int = 40) -> str:
+    """A user's label, short enough to lay out, with dollar signs kept from starting mathematics."""
+    label = str(text)
+    return (label if len(label) <= longest else f"{label[: longest - 3]}...").replace("$", r"\$")
+
+
+def label_rows(panel: Axes, labels: Sequence[str]) -> None:
+    """Name the rows 0, 1, ... of a panel, from the top."""
+    panel.set_yticks(range(len(labels)), [plain(label) for label in labels])
+    panel.set_ylim(len(labels) - 0.4, -0.6)
+    panel.tick_params(axis="y", length=0)
+    panel.spines["left"].set_visible(False)
+
+
+def count_axis(panel: Axes, which: Literal["x", "y"], low: float, high: float) -> None:
+    """Limits and plain-number ticks, on a log scale if the range is wide."""
+    axis = panel.xaxis if which == "x" else panel.yaxis
+    if low > 0 and high / low > 8:
+        panel.set(**{f"{which}scale": "log", f"{which}lim": (low / 1.1, high * 1.1)})
+        steps = (1, 2, 5) if high / low < 300 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=steps))
+        axis.set_minor_locator(ticker.NullLocator())
+    else:
+        margin = 0.04 * (high - low) or 1
+        panel.set(**{f"{which}lim": (low - margin, high + margin)})
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+
+
+def intervals(
+    panel: Axes,
+    rows: Mapping[str, tuple[Kind, Estimate]],
+    show: words.Format,
+) -> list[Line2D]:
+    """One row an estimate, with its numbers in the margin. Set the panel's limits first.
+
+    Returns the legend's handles. An interval that runs off the panel ends in an arrow.
+    """
+    left, right = panel.get_xlim()
+    for row, (kind, value) in enumerate(rows.values()):
+        colour = COLOURS[kind]
+        if math.isfinite(value.lower):
+            runs_off = not value.upper <= right
+            panel.hlines(
+                row, max(value.lower, left), right if runs_off else value.upper, colour, lw=2
+            )
+            if runs_off:
+                panel.plot(right, row, ">", color=colour, clip_on=False)
+        panel.plot(value.estimate, row, MARKERS[kind], color=colour)
+        panel.annotate(
+            words.with_interval(value, show),
+            (1.025, row),
+            xycoords=("axes fraction", "data"),
+            va="center",
+            fontsize=9,
+        )
+    label_rows(panel, list(rows))
+    panel.grid(axis="x", color=PALE, lw=0.6)
+    kinds = dict.fromkeys(kind for kind, _ in rows.values())
+    names = {"classical": "classical", "bayesian": "Bayesian"}
+    return [Line2D([], [], color=COLOURS[k], marker=MARKERS[k], label=names[k]) for k in kinds]
+
+
+def predictive(
+    observed: xr.DataArray,
+    replicated: Mapping[str, xr.DataArray],
+    axis_label: str,
+    level: float,
+) -> Figure:
+    """Observed counts, one row a label, against each model's predictive interval."""
+    (dim,) = observed.dims
+    rows = np.arange(observed.size)
+    figure, (panel,) = canvas(1.1 + observed.size * (0.16 + 0.06 * len(replicated)))
+    handles: list[Any] = []
+    for position, (name, draws) in enumerate(replicated.items()):
+        lower, upper = draws.quantile(tails(level), ("chain", "draw"))
+        place = rows + 0.6 * ((position + 0.5) / len(replicated) - 0.5)
+        colour = PALETTE[position % len(PALETTE)]
+        handles.append(
+            panel.hlines(place, lower, upper, colour, lw=3, capstyle="round", label=name)
+        )
+    handles.append(panel.vlines(observed, rows - 0.4, rows + 0.4, INK, lw=1.8, label="observed"))
+    label_rows(panel, observed[dim].to_numpy().tolist())
+    panel.set_xscale("symlog", linthresh=1, linscale=0.3)
+    panel.set_xlim(left=-0.2)
+    panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
+    panel.grid(axis="x", color=PALE, lw=0.6)
+    panel.set_xlabel(axis_label)
+    legend(figure, handles)
+    return figure
+
+
+def ranks(fits: Sequence[Fit], quantity: str, **labels: Any) -> Figure:
+    """How each chain's draws of a quantity rank among all draws. Flat means that they agree."""
+    figure, panels = canvas(2.2, columns=len(fits))
+    for panel, fit in zip(panels, fits, strict=True):
+        draws = fit.posterior[quantity].sel(labels).transpose("chain", "draw").to_numpy()
+        # Whole numbers tie, and ties must be broken at random or they pile up in one bin.
+        order = np.random.default_rng(fit.seed).permutation(draws.size)
+        rank = np.empty(draws.size)
+        rank[order] = rankdata(draws.ravel()[order], "ordinal")
+        for chain, chain_ranks in enumerate(rank.reshape(draws.shape)):
+            heights, edges = np.histogram(
+                (chain_ranks - 0.5) / draws.size, 20, (0, 1), density=True
+            )
+            colour = PALETTE[chain % len(PALETTE)]
+            panel.stairs(chain + 0.55 * heights, edges, baseline=chain, fill=True, color=colour)
+            panel.axhline(chain + 0.55, color=INK, lw=0.6, ls="--")
+        panel.set_yticks(np.arange(len(draws)) + 0.3, [f"chain {c}" for c in range(len(draws))])
+        panel.set_xticks([0, 1], ["lowest", "highest"])
+        panel.set_title(fit.model, fontsize=10)
+    return figure

@@ -1,0 +1,7 @@
+"""Files to tables whose errors can point at a row and a column."""
+
+from uncounted.tables.examples import example_path
+from uncounted.tables.reader import Source, read_table
+from uncounted.tables.table import Columns, Table, assign_roles
+
+__all__ = ["Columns", "Source", "Table", "assign_roles", "example_path", "read_table"]
