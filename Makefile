@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint reports notebooks
+.PHONY: demo test validate lint check-install reports notebooks
 
 demo: $(VENV)/.has-test
 	$(BIN)/uncounted demo --model all --out reports/demo
@@ -10,10 +10,19 @@ demo: $(VENV)/.has-test
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest
 
+validate: $(VENV)/.has-test
+	$(BIN)/python -m pytest -m slow -s
+
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The wheel must carry the examples and the report's template, and work away from the checkout.
+check-install: $(VENV)/.has-test
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(BIN)/python -m pip install --quiet --no-deps --target "$$scratch/site" . && cd "$$scratch" && \
+	PYTHONPATH=site "$(abspath $(BIN))/python" -m uncounted demo --model none --out out >/dev/null
 
 reports: $(VENV)/.has-test
 	for script in models/run_*.py; do $(BIN)/python $$script || exit; done

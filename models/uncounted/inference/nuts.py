@@ -79,8 +79,9 @@ def _compile(model: pm.Model, name: str, progress: bool) -> Any:
     key = _fingerprint(model, name)
     if key not in _compiled:
         if progress:
-            print(f"Compiling {name} (10 to 40 s) ...", file=sys.stderr)
-        _compiled[key] = model, nutpie.compile_pymc_model(model)
+            print(f"Compiling {name} (up to a minute or two) ...", file=sys.stderr)
+        with compat.quiet_compilation():
+            _compiled[key] = model, nutpie.compile_pymc_model(model)
         while len(_compiled) > _KEPT_MODELS:
             _compiled.popitem(last=False)
     _compiled.move_to_end(key)

@@ -5,60 +5,71 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
+from scipy import linalg
 
 
 def whitened_normal(
-    name: str, sd: TensorVariable, information: TensorVariable, shift: TensorVariable, dims: str
+    name: str,
+    known_sd: np.ndarray,
+    tau: TensorVariable,
+    information: np.ndarray,
+    shift: np.ndarray,
+    dims: str,
 ) -> TensorVariable:
-    """The vector x ~ Normal(0, sd), where sd is itself uncertain.
+    """A vector of Normal(0, sd) effects: the first have ``known_sd``, and the rest share ``tau``.
 
-    Suppose the log-likelihood is near ``shift @ x - x @ information @ x / 2``. The posterior of x
-    is then near normal, with precision ``information + diag(sd ** -2)``, and the sampler moves x
-    standardised by that normal at the current sd. This is the centred form where the data are
-    strong and the non-centred form where they are weak, direction by direction. A poor
-    approximation slows the sampler, and leaves prior and posterior exact.
+    Suppose the log-likelihood is near ``shift @ x - x @ information @ x / 2``. Given tau, the
+    posterior of x is then near normal, and the sampler moves x standardised by that normal. This
+    is the centred form where the data are strong and the non-centred form where they are weak,
+    direction by direction. A poor approximation slows the sampler and leaves the posterior exact.
     """
-    # A transform sees only its variable's own parameters, so pm.Normal cannot carry the pilot.
+    pooled = np.arange(len(shift)) >= len(known_sd)
+    fixed_sd = np.append(known_sd, np.zeros(pooled.sum()))
+    # One basis makes the precision diagonal at every tau: it is 1 - share + share / tau ** 2.
+    precision = information + np.diag((fixed_sd + pooled) ** -2.0)
+    shares, vectors = linalg.eigh(np.diag(pooled * 1.0), precision)
+
+    sd = pm.Data(f"{name}_known_sd", fixed_sd) + pooled * tau
+    share = pm.Data(f"{name}_share", shares.clip(0, 1))
+    spread = (1 - share + share / tau**2) ** -0.5
+    # A transform sees only its variable's own parameters, so pm.Normal cannot carry these.
     return pm.CustomDist(
         name,
         sd,
-        information,
-        shift,
-        logp=lambda x, sd, *pilot: pm.logp(pm.Normal.dist(0, sd), x).sum(axis=-1),
+        pm.Data(f"{name}_basis", vectors),
+        pm.Data(f"{name}_inverse", vectors.T @ precision),
+        pm.Data(f"{name}_log_det", np.linalg.slogdet(vectors)[1]),
+        pm.Data(f"{name}_pull", vectors.T @ shift) * spread**2,
+        spread,
+        signature="(k),(k,k),(k,k),(),(k),(k)->(k)",
+        logp=lambda x, sd, *_: -((x / sd) ** 2 / 2 + pt.log(sd) + np.log(2 * np.pi) / 2).sum(-1),
         random=_random,
-        support_point=lambda x, size, sd, *pilot: pt.zeros_like(sd),
-        signature="(k),(k,k),(k)->(k)",
+        support_point=lambda x, size, sd, basis, inverse, log_det, centre, spread: basis @ centre,
         transform=_Whitening(),
         dims=dims,
     )
 
 
 def _random(
-    sd: np.ndarray, *pilot: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None
+    sd: np.ndarray, *_: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None
 ) -> np.ndarray:
     return rng.normal(0, sd, (*(size or ()), sd.shape[-1]))
 
 
 class _Whitening(Transform):
+    """x = basis @ (centre + spread z)"""
+
     name = "whitened"
     ndim_supp = 1
 
     def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        sd, root, offset = _approximation(*inputs[-3:])
-        return root.T @ (value / sd) - offset
+        *_, inverse, _, centre, spread = inputs
+        return (inverse @ value - centre) / spread
 
     def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        sd, root, offset = _approximation(*inputs[-3:])
-        return sd * pt.linalg.solve_triangular(root.T, value + offset, lower=False)
+        *_, basis, _, _, centre, spread = inputs
+        return basis @ (centre + spread * value)
 
     def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        sd, root, _ = _approximation(*inputs[-3:])
-        return pt.log(sd).sum() - pt.log(pt.diagonal(root)).sum()
-
-
-def _approximation(
-    sd: TensorVariable, information: TensorVariable, shift: TensorVariable
-) -> tuple[TensorVariable, TensorVariable, TensorVariable]:
-    """In units of the prior sd, which keeps the matrix well conditioned as an sd nears 0."""
-    root = pt.linalg.cholesky(pt.eye(sd.shape[0]) + sd[:, None] * information * sd)
-    return sd, root, pt.linalg.solve_triangular(root, sd * shift, lower=True)
+        *_, log_det, _, spread = inputs
+        return log_det + pt.log(spread).sum()

@@ -58,10 +58,10 @@ def _add_coverage_methods(comparison: Comparison, data: Lists, seed: int | None)
     if data.overlap.coverage < LOW_COVERAGE and len(data.names) > 2:
         comparison.warn(
             [
-                f"Coverage is {percent(data.overlap.coverage)}, below the {LOW_COVERAGE:.0%} needed "
-                "to measure how the lists depend on each other. Read one-step, and dirichlet which "
-                "then builds on it, as a lower bound if people on one list are likelier to be on "
-                "another."
+                f"Coverage is {percent(data.overlap.coverage)}, below the {LOW_COVERAGE:.0%} "
+                "needed to measure how the lists depend on each other. Read one-step, and "
+                "dirichlet which then builds on it, as a lower bound if people on one list are "
+                "likelier to be on another."
             ]
         )
     for method in classical.COVERAGE_METHODS:

@@ -129,11 +129,11 @@ def from_overlaps(sizes: Mapping[str, int], overlaps: Mapping[tuple[str, ...], i
     inclusive = {frozenset(group): size for group, size in given}
     if len(inclusive) < len(given):
         raise InputError("The same set of lists is given twice.")
-    for group, size in given:
-        if not set(group) <= set(names):
-            raise InputError(f"The overlap {group} names a list that has no size.")
+    for lists, size in given:
+        if not set(lists) <= set(names):
+            raise InputError(f"The overlap {lists} names a list that has no size.")
         if not (size >= 0 and float(size).is_integer()):
-            raise InputError(f"The count for {series(group)} must be a whole number, not {size}.")
+            raise InputError(f"The count for {series(lists)} must be a whole number, not {size}.")
     occupied = [group for group, size in inclusive.items() if size]
     for group in occupied:
         for name in sorted(set(names) - group):

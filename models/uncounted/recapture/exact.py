@@ -41,7 +41,9 @@ def _draw(
     wanted = effort.chains * effort.draws
     store_q = len(cells) <= MAX_STORED_CELLS
 
-    tables, odds, tried = [], [], 0
+    tables: list[np.ndarray] = []
+    odds: list[np.ndarray] = []
+    tried = 0
     while (kept := sum(map(len, odds))) < wanted:
         if tried > MAX_TRIES_PER_DRAW * wanted:
             raise FitError(

@@ -49,13 +49,13 @@ def analyse(
         pictures=list(_pictures(data, comparison, fits)),
         fits=fits,
         specs=MODELS,
-        loo_note="LOO scores only the people who were seen, so it cannot tell which total is right.",
+        loo_note="LOO scores only the people seen, so it cannot tell which total is right.",
     )
 
 
 def _answer(data: Lists, comparison: Comparison, methods: Sequence[str]) -> str:
     if not methods:
-        return f"The lists saw {whole(data.seen)}, and no method that ran can say how many they missed."
+        return f"The lists saw {whole(data.seen)}, and no method run can say how many they missed."
     total, missed, share = (
         comparison.get(q, methods[0]) for q in ("total", "missed", "missed_share")
     )
@@ -84,8 +84,8 @@ def _remarks(
         yield "Two lists cannot show whether they are independent, which this answer rests on."
     if lead == "dirichlet" and paper in others:
         yield (
-            f"The closed form, {paper}, gives {_quote(comparison.get('total', paper))}. It takes its "
-            "assumption about the people on no list as exact; dirichlet allows for error in it."
+            f"The closed form, {paper}, gives {_quote(comparison.get('total', paper))}. It takes "
+            "its assumption about the people on no list as exact; dirichlet allows for error in it."
         )
     totals = {method: comparison.get("total", method) for method in others}
     apart = [
@@ -150,7 +150,7 @@ def _pairs(data: Lists, comparison: Comparison, method: str) -> Listing:
         "Total from two lists at a time",
         ["pair", "on both", "petersen", "chapman", "dependence"],
         rows,
-        f"Dependence (by {method}) is 0 for independent lists. Above 0, the pair's total is too low.",
+        f"Dependence (by {method}) is 0 for independent lists; above 0, a pair's total is too low.",
         in_terminal=len(rows) <= MAX_TERMINAL_PAIRS,
     )
 
@@ -172,15 +172,15 @@ def _assumptions(
     )
     yield "one-step", "The same, stopped early for stability. It corrects for dependence in part."
     if selection.total.exists:
-        terms = words.series((" & ".join(term) for term in selection.interactions), 10) or "none"
+        terms = "; ".join(" & ".join(term) for term in selection.interactions) or "none"
         yield (
             "loglinear-aic",
             f"The only dependences are those that AIC chose ({terms}). The interval does not allow "
             "for having chosen them.",
         )
     stated = {
-        "dirichlet": f"The {formula} formula holds",
-        "loglinear": "Every pair may be dependent, by similar amounts, and no larger set is",
+        "dirichlet": f"The {formula} formula is right",
+        "loglinear": "Only pairs of lists are dependent, and by similar amounts. That is right",
     }
     for fit in fits:
         if fit.model == "latent-class":
@@ -193,7 +193,7 @@ def _assumptions(
         factor = math.exp(min(1.96 * fit.priors["sensitivity"], 700))
         yield (
             fit.model,
-            f"{stated[fit.model]}, up to a factor on the odds of being missed that lies between "
+            f"{stated[fit.model]} up to a factor on the odds of being missed that lies between "
             f"{1 / factor:.2g} and {factor:.2g} with 95% probability. The data cannot narrow that "
             f"factor. {fit.model}-strict fixes it at 1.",
         )
@@ -218,8 +218,7 @@ def _pictures(data: Lists, comparison: Comparison, fits: Sequence[Fit]) -> Itera
             "sensitivity",
             "assumptions",
             f"The total and its {interval} if the odds of being missed are some factor times what "
-            "the model assumes. The data are equally likely all along this axis; the grey band "
-            "holds 95% of the prior.",
+            "the model assumes. The data are equally likely all along this axis.",
             _plot("sensitivity", data, *loosened, level=level),
         )
     if checked := [fit for fit in fits if "posterior_predictive" in fit.idata.children]:

@@ -74,7 +74,7 @@ def loglinear(
     mains, pairs = np.hsplit(cells.loglinear_design(), [t])
     columns = np.column_stack([mains, pairs.sum(axis=1), pairs])
     known_sd = np.append(np.full(t, main_sd), mu_scale / (t - 1))
-    information, shift = _pilot(columns, cells.counts, np.append(known_sd, [tau_sd] * n_pairs))
+    pilot = _pilot(columns, cells.counts, np.append(known_sd, [tau_sd] * n_pairs))
 
     coords = {
         "pattern": cells.labels,
@@ -84,11 +84,9 @@ def loglinear(
     }
     with pm.Model(coords=coords) as model:
         design = pm.Data("design", columns, dims=("pattern", "effect"))
-        pilot = pm.Data("information", information), pm.Data("shift", shift)
 
         tau = pm.HalfNormal("tau", pm.Data("tau_sd", float(tau_sd)))
-        sd = pt.concatenate([pm.Data("known_sd", known_sd), tau * np.ones(n_pairs)])
-        effects = whitened_normal("effects", sd, *pilot, dims="effect")
+        effects = whitened_normal("effects", known_sd, tau, *pilot, dims="effect")
         pm.Deterministic("main", effects[:t], dims="list")
         mu = pm.Deterministic("mu", effects[t])
         pm.Deterministic("interaction", mu + effects[t + 1 :], dims="pair")

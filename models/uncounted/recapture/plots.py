@@ -65,7 +65,8 @@ def totals(data: Lists, table: pd.DataFrame, *fits: Fit) -> Figure:
     figures.count_axis(panel, "x", data.seen, high)
     handles = figures.intervals(panel, rows, words.whole)
 
-    edges = np.geomspace(*np.maximum(panel.get_xlim(), 0.5), 400)
+    left, right = panel.get_xlim()
+    edges = np.geomspace(max(left, 0.5), right, 400)
     for fit in fits:
         for method, name in ((fit.model, "total"), (f"{fit.model}-strict", "total_strict")):
             if name in fit.posterior and method in rows:
@@ -85,9 +86,8 @@ def sensitivity(data: Lists, *fits: Fit, level: float = DEFAULT_LEVEL) -> Figure
     spread = 1.96 * max(fit.priors["sensitivity"] for fit in fits)
     reach = min(max(1.2 * spread, np.log(4)), np.log(1000))
     factors = np.exp(np.linspace(-reach, reach, 41))
-    figure, (panel,) = figures.canvas(3.4)
-    handles, highest = [], 0.0
-    for fit, colour in zip(fits, PALETTE, strict=False):
+    figure, panels = figures.canvas(3.2, columns=len(fits))
+    for panel, fit in zip(panels, fits, strict=True):
         odds = fit.posterior["odds_strict"].to_numpy().ravel()
         missed = (
             quantities.draw_missed(data.seen, factor * odds, np.random.default_rng(fit.seed))
@@ -96,16 +96,19 @@ def sensitivity(data: Lists, *fits: Fit, level: float = DEFAULT_LEVEL) -> Figure
         lower, median, upper = np.transpose(
             [data.seen + np.quantile(m, np.insert(tails(level), 1, 0.5)) for m in missed]
         )
-        panel.fill_between(factors, lower, upper, color=colour, alpha=0.2, lw=0)
-        handles += panel.plot(factors, median, color=colour, label=fit.model)
-        highest = max(highest, upper.max())
-    panel.axvspan(*np.exp([-spread, spread]), color=PALE, alpha=0.45, lw=0, zorder=0)
-    panel.axvline(1, color=GREY, lw=0.8)
-    handles.append(panel.axhline(data.seen, color=GREY, ls="--", lw=1, label=f"{data.seen:,} seen"))
-    panel.set_xscale("log", base=2)
-    panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.3g}"))
-    panel.set(xlim=factors[[0, -1]], xlabel="Factor on the odds of being missed", ylabel="Total")
-    figures.count_axis(panel, "y", data.seen, highest)
+        likely = np.exp(np.array([-1.96, 1.96]) * fit.priors["sensitivity"])
+        handles = [
+            *panel.plot(factors, median, color=PALETTE[0], label="total"),
+            panel.axhline(data.seen, color=GREY, ls="--", lw=1, label=f"{data.seen:,} seen"),
+            panel.axvspan(*likely, color=PALE, alpha=0.5, lw=0, zorder=0, label="95% of the prior"),
+        ]
+        panel.fill_between(factors, lower, upper, color=PALETTE[0], alpha=0.2, lw=0)
+        panel.axvline(1, color=GREY, lw=0.8)
+        panel.set_xscale("log", base=2)
+        panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.3g}"))
+        panel.set(xlim=factors[[0, -1]], xlabel="Factor on the odds of being missed")
+        panel.set_title(fit.model, fontsize=10)
+        figures.count_axis(panel, "y", data.seen, upper.max())
     figures.legend(figure, handles)
     return figure
 

@@ -42,7 +42,7 @@ class Picture:
 
 
 def drawn_by(module: str) -> Callable[..., Callable[[], "Figure"]]:
-    """Name a module's plotting functions without importing it, or matplotlib, until one is drawn."""
+    """Name a module's plotting functions, and import it and matplotlib only if one is drawn."""
 
     def deferred(function: str, *args: Any, **kwargs: Any) -> Callable[[], "Figure"]:
         return lambda: getattr(import_module(module), function)(*args, **kwargs)

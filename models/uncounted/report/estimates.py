@@ -98,6 +98,7 @@ def summarise(draws: xr.DataArray, level: float) -> Iterator[tuple[Index, Estima
     """Summaries of draws that have at most one dimension beside chain and draw."""
     ordered = draws.transpose("chain", "draw", ...)
     values = ordered.to_numpy().reshape(draws.sizes["chain"] * draws.sizes["draw"], -1)
+    values = np.ascontiguousarray(values)  # The last digit of a sum depends on the layout.
     labels = ordered[ordered.dims[2]].to_numpy().tolist() if ordered.ndim > 2 else [None]
     median, lower, upper = np.quantile(values, [0.5, *tails(level)], axis=0)
     for label, *numbers in zip(labels, median, values.std(0, ddof=1), lower, upper, strict=True):

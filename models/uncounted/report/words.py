@@ -13,7 +13,8 @@ ABSENT = "none"
 def whole(value: float) -> str:
     if not math.isfinite(value):
         return ABSENT
-    return f"{value:.2g}" if abs(value) >= 1e13 else f"{round(value):,}"
+    # Halves go up, so that a total of 725.5 and its 84.5 missed still differ by the 641 seen.
+    return f"{value:.2g}" if abs(value) >= 1e13 else f"{math.floor(value + 0.500001):,}"
 
 
 def percent(share: float) -> str:

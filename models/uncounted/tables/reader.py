@@ -5,6 +5,7 @@ import csv
 import io
 from collections import Counter
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from uncounted.errors import InputError
 from uncounted.files import PathLike
 from uncounted.tables.table import Table
 
-Source = PathLike | pd.DataFrame | Table
+Source: TypeAlias = PathLike | pd.DataFrame | Table
 
 _DELIMITERS = ",;\t|"
 _BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"<stata_dta>", b"$FL")

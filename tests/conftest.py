@@ -1,0 +1,63 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from uncounted.cli import app
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of real tables and other packages' results, which the project does not carry."""
+    folder = os.environ.get("UNCOUNTED_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("UNCOUNTED_REFERENCE_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def cli():
+    """Run the command line in this process. A traceback fails the test."""
+
+    def run(*arguments):
+        return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture
+def cli_json(cli):
+    def run(*arguments, status=0):
+        result = cli(*arguments, "--json")
+        assert result.exit_code == status, result.stderr
+        return json.loads(result.stdout, parse_constant=pytest.fail)
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to_file(content, name="input.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return to_file
+
+
+@pytest.fixture(scope="session")
+def evaluate():
+    """Evaluate a model's expressions at a point of its sampling space, without compiling."""
+
+    def at(model, expressions, point):
+        function = model.compile_fn(
+            model.replace_rvs_by_values(expressions),
+            inputs=model.value_vars,
+            on_unused_input="ignore",
+            mode="FAST_COMPILE",
+        )
+        return function(point)
+
+    return at

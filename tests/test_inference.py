@@ -1,0 +1,156 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import uncounted
+from uncounted import InputError, UncountedWarning, recapture
+from uncounted.files import replacing
+from uncounted.inference import compat, sampling
+from uncounted.inference.diagnostics import Diagnostics, convergence
+from uncounted.inference.fit import FORMAT_VERSION
+from uncounted.recapture import exact
+from uncounted.recapture.catalog import MODELS
+
+SAVED = Path(__file__).parent / "saved"
+GOOD = Diagnostics("m", "nuts", 1.01, 400, 400, 0, 1.0)
+
+
+def chains(values):
+    return xr.Dataset({"x": (("chain", "draw"), values), "fixed": (("chain", "draw"), 0 * values)})
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return recapture.fit(recapture.example(), seed=7, draws=250, prior_predictive=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"r_hat": 1.011}, "chains disagree"),
+        ({"r_hat": np.nan}, "chains disagree"),
+        ({"ess_bulk": 399}, "too few"),
+        ({"ess_tail": 399}, "too few"),
+        ({"divergences": 1}, "1 divergent step "),
+    ],
+)
+def test_each_limit_fails_a_fit(change, words):
+    bad = replace(GOOD, **change)
+    assert GOOD.ok
+    assert not bad.ok
+    assert words in bad.verdict
+
+
+def test_convergence_tells_good_chains_from_bad():
+    noise = np.random.default_rng(0).normal(size=(4, 1000))
+    r_hat, bulk, tail = convergence(chains(noise))
+    assert r_hat < 1.005
+    assert min(bulk, tail) > 3000
+    assert convergence(chains(noise + np.array([[0], [0], [0], [1]])))[0] > 1.05
+    assert convergence(chains(noise.cumsum(axis=1)))[1] < 50
+    assert np.isnan(convergence(chains(np.where(noise > 3, np.nan, noise)))).all()
+
+
+@pytest.mark.parametrize(("bad_attempts", "ok"), [(0, True), (1, True), (2, False)])
+def test_a_failed_fit_is_retried_once_with_more_effort(bad_attempts, ok):
+    efforts = []
+
+    def sampler(job, effort, rng):
+        efforts.append(effort)
+        draws = exact.posterior(job, effort, rng)
+        diverging = xr.full_like(draws.values["xi"], len(efforts) <= bad_attempts, dtype=bool)
+        return replace(draws, stats=diverging.to_dataset(name="diverging"))
+
+    spec = replace(MODELS["dirichlet"], samplers={"exact": sampler})
+    fit = sampling.run(spec, recapture.example(), draws=500)
+    assert (fit.diagnostics.ok, fit.diagnostics.retried) == (ok, bad_attempts > 0)
+    assert [effort.draws for effort in efforts] == [500, 1500][: bad_attempts + 1]
+    assert bool(fit.warnings) != ok
+
+
+def test_a_failed_fit_warns_wherever_it_is_used(tmp_path):
+    data = recapture.example()
+    with pytest.warns(UncountedWarning, match="Do not quote"):
+        fit = recapture.fit(data, draws=10)
+    with pytest.warns(UncountedWarning, match="Do not quote"):
+        recapture.compare(data, fit)
+    fit.save(tmp_path / "fit.nc")
+    with pytest.warns(UncountedWarning, match="Do not quote"):
+        uncounted.load(tmp_path / "fit.nc")
+
+
+def test_the_seed_decides_the_draws(fit):
+    again, other = (recapture.fit(fit.data, seed=seed, draws=250) for seed in (7, 8))
+    assert again.posterior.equals(fit.posterior)
+    assert not other.posterior.equals(fit.posterior)
+
+
+def test_different_data_under_one_seed_have_independent_draws():
+    first, second = (
+        recapture.fit(recapture.simulate.lists(500, seed=seed)).posterior["total"]
+        for seed in (0, 1)
+    )
+    assert abs(xr.corr(first, second)) < 0.05
+
+
+def test_models_differing_in_more_than_data_are_compiled_apart():
+    from uncounted.inference.nuts import _fingerprint
+
+    def key(total, capture):
+        data = recapture.simulate.lists(total, capture, seed=0)
+        return _fingerprint(recapture.models.dirichlet(data), "dirichlet")
+
+    high = key(500, [0.7] * 3)
+    assert key(900, [0.6] * 3) == high
+    assert key(500, [0.2] * 3) != high  # The same shapes, under the one-step formula.
+    assert key(500, [0.7] * 4) != high
+
+
+def test_a_saved_fit_comes_back_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    loaded = uncounted.load(tmp_path / "fit.nc")
+    assert loaded.idata.identical(fit.idata)
+    for name in ("problem", "model", "priors", "seed", "effort", "diagnostics", "versions"):
+        assert getattr(loaded, name) == getattr(fit, name)
+    assert recapture.compare(loaded.data, loaded).equals(recapture.compare(fit.data, fit))
+    loaded.save(tmp_path / "fit.nc")
+    assert uncounted.load(tmp_path / "fit.nc").idata.identical(fit.idata)
+    assert "total" in compat.arviz().summary(loaded.to_arviz(), var_names=["total"]).index
+
+
+@pytest.mark.parametrize("pymc", [5, 6])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_released_format_opens(version, pymc):
+    fit = uncounted.load(SAVED / f"format{version}_recapture_pymc{pymc}.nc")
+    assert fit.versions["pymc"].startswith(f"{pymc}.")
+    assert (fit.model, fit.seed, fit.priors["sensitivity"]) == ("loglinear", 3, 0.25)
+    assert fit.data.seen == 641
+    assert {"posterior", "sample_stats", "posterior_predictive"} <= set(fit.idata.children)
+    assert "by loglinear" in recapture.analyse(fit.data, fit).answer
+
+
+def test_files_that_are_not_fits_are_refused(fit, write, tmp_path):
+    with pytest.raises(InputError, match="no such file"):
+        uncounted.load(tmp_path / "absent.nc")
+    with pytest.raises(InputError, match="not a saved fit"):
+        uncounted.load(write("a,b\n"))
+    tree = fit.idata.copy()
+    tree.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
+    with pytest.raises(InputError, match="not a fit saved by uncounted"):
+        uncounted.load(tmp_path / "plain.nc")
+    tree.attrs = {"uncounted_fit": "{}", "uncounted_format_version": FORMAT_VERSION + 1}
+    tree.to_netcdf(tmp_path / "future.nc", engine="h5netcdf")
+    with pytest.raises(InputError, match="Upgrade"):
+        uncounted.load(tmp_path / "future.nc")
+
+
+def test_an_interrupted_write_leaves_the_old_file(write, tmp_path):
+    path = write("old")
+    with pytest.raises(KeyboardInterrupt), replacing(path) as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
