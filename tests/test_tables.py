@@ -60,9 +60,9 @@ def test_only_plain_finite_numbers_are_numbers(cell):
 
 def test_strata_keep_their_row_numbers_and_blank_labels(write):
     strata = read_table(write("Sex,n\nf,1\n,2\nf,x\n")).split(["sex"])
-    assert [label for label, _ in strata] == [{"Sex": "f"}, {"Sex": ""}]
+    assert [part.stratum for part in strata] == [{"Sex": "f"}, {"Sex": ""}]
     with pytest.raises(InputError, match="row 4"):
-        strata[0][1].counts("n")
+        strata[0].counts("n")
 
 
 def test_a_doubtful_role_is_not_guessed(write):

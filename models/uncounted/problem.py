@@ -8,7 +8,7 @@ from uncounted.errors import FitError, InputError
 from uncounted.inference import sampling
 from uncounted.inference.settings import choose_seed
 from uncounted.inference.spec import Data, ModelSpec, check_prior_names, choose_model
-from uncounted.report.analysis import Analysis, Results, Stratum, about
+from uncounted.report.analysis import Analysis, Results, about
 from uncounted.report.estimates import DEFAULT_LEVEL, check_level
 from uncounted.tables import Table
 
@@ -44,11 +44,10 @@ class Request:
 def solve(problem: Problem[Data], table: Table, request: Request, source: str) -> Results:
     """Analyse each stratum. One that fails is reported, and costs the others nothing."""
     specs = _choose_models(problem, request)
-    strata: Sequence[tuple[Stratum, Table]] = (
-        table.split(request.by) if request.by else [(None, table)]
-    )
+    strata = table.split(request.by) if request.by else [table]
     analyses, failures = [], []
-    for stratum, part in strata:
+    for part in strata:
+        stratum = part.stratum or None
         try:
             analysis, lost = _solve_one(problem, problem.read(part), specs, request)
         except InputError as error:

@@ -56,6 +56,7 @@ def run(
         "sample_stats": result.stats,
         "observed_data": spec.observed(job),
         "posterior_predictive": spec.replicate(job, result.values, predictive),
+        "log_likelihood": spec.log_likelihood(job, result.values) if spec.log_likelihood else None,
         INPUT_GROUP: dataset,
     }
     notes = list(result.notes)
@@ -102,9 +103,13 @@ def _attempt(
     r_hat, ess_bulk, ess_tail = convergence(result.values[parameters].assign(quantities))
     divergences = 0 if result.stats is None else int(result.stats["diverging"].sum())
     return (
-        replace(result, values=result.values.assign(quantities)),
+        replace(result, values=_kept(spec, result.values, quantities)),
         Diagnostics(spec.name, sampler, r_hat, ess_bulk, ess_tail, divergences, seconds),
     )
+
+
+def _kept(spec: ModelSpec[Data], values: xr.Dataset, quantities: xr.Dataset) -> xr.Dataset:
+    return values.drop_vars(spec.transient, errors="ignore").assign(quantities)
 
 
 def _prior_groups(
@@ -116,5 +121,5 @@ def _prior_groups(
         from uncounted.inference import nuts
 
         values = nuts.sample_prior(spec.build(job), PRIOR_DRAWS, rng)
-    values = values.assign(spec.quantities(job, values, rng))
+    values = _kept(spec, values, spec.quantities(job, values, rng))
     return {"prior": values, "prior_predictive": spec.replicate(job, values, rng)}

@@ -93,6 +93,10 @@ class ModelSpec(Generic[Data]):
     """Warnings about a finished fit, such as a failed predictive check."""
     pointwise: Callable[[Job[Data], xr.Dataset], "Pointwise | None"]
     """Leave-one-out scores from the posterior, or None where they are not defined."""
+    log_likelihood: Callable[[Job[Data], xr.Dataset], xr.Dataset] | None = None
+    """ArviZ's group, for a model whose observations each have one entry in it."""
+    transient: tuple[str, ...] = ()
+    """Bulky variables that ``quantities`` needs, and that the fit does not keep."""
     refusal: Callable[[Job[Data], str], str | None] = lambda job, sampler: None
     """Why the model cannot take these data with this sampler, if it cannot."""
     samplers: Mapping[str, Sampler[Data]] = field(default_factory=dict)
@@ -108,10 +112,7 @@ class ModelSpec(Generic[Data]):
         priors: Mapping[str, Any] | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> Job[Data]:
-        priors = priors or {}
-        check_prior_names(priors, self.priors)
-        values = {n: p.check(n, priors.get(n, p.default)) for n, p in self.priors.items()}
-        return Job(data, values, dict(options or {}))
+        return Job(data, resolve_priors(self.priors, priors or {}), dict(options or {}))
 
     def choose_sampler(self, sampler: str | None) -> str:
         if sampler is None or sampler == "auto":
@@ -129,6 +130,12 @@ def choose_model(specs: Mapping[str, ModelSpec[Data]], name: str) -> ModelSpec[D
     if name not in specs:
         raise InputError(f"Unknown model '{name}'. The models: {', '.join(specs)}.")
     return specs[name]
+
+
+def resolve_priors(known: Mapping[str, Prior], given: Mapping[str, Any]) -> dict[str, float]:
+    """A checked value for every prior: the one given, or else its default."""
+    check_prior_names(given, known)
+    return {name: p.check(name, given.get(name, p.default)) for name, p in known.items()}
 
 
 def check_prior_names(names: Iterable[str], known: Iterable[str]) -> None:

@@ -1,11 +1,38 @@
 """Hierarchical effects in coordinates that NUTS can sample without a funnel."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 from scipy import linalg
+
+
+class Frame(NamedTuple):
+    """Coordinates in which a near-normal posterior has independent parts, whatever tau is.
+
+    x = basis @ (pull * spread ** 2 + spread * z), with z near Normal(0, I) and `spread_at` tau.
+    """
+
+    basis: np.ndarray
+    share: np.ndarray
+    pull: np.ndarray
+    log_det: np.ndarray
+
+
+def diagonalise(known_sd: np.ndarray, information: np.ndarray, shift: np.ndarray) -> Frame:
+    """For effects with prior Normal(0, sd), of which the first have ``known_sd`` and the rest tau,
+    and a log-likelihood near ``shift @ x - x @ information @ x / 2``."""
+    pooled = np.arange(len(shift)) >= len(known_sd)
+    sd_at_one = np.append(known_sd, np.ones(pooled.sum()))
+    share, basis = linalg.eigh(np.diag(pooled * 1.0), information + np.diag(sd_at_one**-2.0))
+    return Frame(basis, share.clip(0, 1), basis.T @ shift, np.linalg.slogdet(basis)[1])
+
+
+def spread_at(tau: TensorVariable, share: TensorVariable) -> TensorVariable:
+    return (1 - share + share / tau**2) ** -0.5
 
 
 def whitened_normal(
@@ -18,28 +45,22 @@ def whitened_normal(
 ) -> TensorVariable:
     """A vector of Normal(0, sd) effects: the first have ``known_sd``, and the rest share ``tau``.
 
-    Suppose the log-likelihood is near ``shift @ x - x @ information @ x / 2``. Given tau, the
-    posterior of x is then near normal, and the sampler moves x standardised by that normal. This
-    is the centred form where the data are strong and the non-centred form where they are weak,
-    direction by direction. A poor approximation slows the sampler and leaves the posterior exact.
+    The sampler moves the z of their `Frame`. This is the centred form where the data are strong
+    and the non-centred form where they are weak, direction by direction. A poor ``information``
+    and ``shift`` slow the sampler, and leave the posterior exact.
     """
+    frame = diagonalise(known_sd, information, shift)
     pooled = np.arange(len(shift)) >= len(known_sd)
-    fixed_sd = np.append(known_sd, np.zeros(pooled.sum()))
-    # One basis makes the precision diagonal at every tau: it is 1 - share + share / tau ** 2.
-    precision = information + np.diag((fixed_sd + pooled) ** -2.0)
-    shares, vectors = linalg.eigh(np.diag(pooled * 1.0), precision)
-
-    sd = pm.Data(f"{name}_known_sd", fixed_sd) + pooled * tau
-    share = pm.Data(f"{name}_share", shares.clip(0, 1))
-    spread = (1 - share + share / tau**2) ** -0.5
+    sd = pm.Data(f"{name}_known_sd", np.append(known_sd, np.zeros(pooled.sum()))) + pooled * tau
+    spread = spread_at(tau, pm.Data(f"{name}_share", frame.share))
     # A transform sees only its variable's own parameters, so pm.Normal cannot carry these.
     return pm.CustomDist(
         name,
         sd,
-        pm.Data(f"{name}_basis", vectors),
-        pm.Data(f"{name}_inverse", vectors.T @ precision),
-        pm.Data(f"{name}_log_det", np.linalg.slogdet(vectors)[1]),
-        pm.Data(f"{name}_pull", vectors.T @ shift) * spread**2,
+        pm.Data(f"{name}_basis", frame.basis),
+        pm.Data(f"{name}_inverse", np.linalg.inv(frame.basis)),
+        pm.Data(f"{name}_log_det", frame.log_det),
+        pm.Data(f"{name}_pull", frame.pull) * spread**2,
         spread,
         signature="(k),(k,k),(k,k),(),(k),(k)->(k)",
         logp=lambda x, sd, *_: -((x / sd) ** 2 / 2 + pt.log(sd) + np.log(2 * np.pi) / 2).sum(-1),

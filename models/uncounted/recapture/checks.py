@@ -10,6 +10,7 @@ from uncounted.inference.spec import Job
 from uncounted.recapture.data import Lists
 
 MISFIT_P = 0.01
+MAX_PRIOR_PULL = 1.2
 
 
 def replicate(job: Job[Lists], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
@@ -35,11 +36,29 @@ def predictive_p(idata: xr.DataTree) -> float:
     return float((replicated >= real).mean())
 
 
+def prior_pull(job: Job[Lists]) -> float:
+    """The formula's odds with the prior's pseudo-counts in the table, over its odds without.
+
+    Spread over all patterns, the imagined person is on half the lists, and so adds an overlap to a
+    quarter of the pairs. With many small lists that can outweigh the real overlaps.
+    """
+    cells, formula = job.data.cells, job.data.overlap.trusted_formula
+    odds = job.data.overlap.odds(formula)
+    if odds * job.data.seen < 1:
+        return 1.0  # Hardly anyone is missed, so a ratio would mean nothing.
+    return float(cells.overlap(cells.counts + job.priors["pseudo_count"] / len(cells)).odds(formula) / odds)
+
+
 def review(model: str, job: Job[Lists], idata: xr.DataTree) -> Iterator[str]:
     if "posterior_predictive" in idata.children and (p := predictive_p(idata)) < MISFIT_P:
         yield (
             f"{model} does not fit the observed table (posterior predictive p = {p:.3f}), so its "
             "total is not to be trusted."
+        )
+    if model == "dirichlet" and not 1 / MAX_PRIOR_PULL < (pull := prior_pull(job)) < MAX_PRIOR_PULL:
+        yield (
+            f"The overlaps are so few that dirichlet's prior multiplies the number missed by {pull:.2g}. "
+            "Compare the closed form, and a run with --prior pseudo_count=0.1."
         )
     if model != "dirichlet" and len(job.data.names) == 2:
         yield (

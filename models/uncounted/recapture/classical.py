@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from uncounted.errors import InputError
 from uncounted.inference.settings import choose_seed, generator
 from uncounted.recapture.cells import LOW_COVERAGE, Overlap
 from uncounted.recapture.data import Lists
@@ -79,6 +80,7 @@ def sample_coverage(
 
 def petersen(first: float, second: float, both: float, level: float = DEFAULT_LEVEL) -> Estimate:
     """n_i n_j / B for two lists, with Sekar and Deming's variance. Needs some overlap."""
+    first, second, both = _checked(first, second, both)
     if both == 0:
         return Estimate()
     variance = first * second * (first - both) * (second - both) / both**3
@@ -87,6 +89,7 @@ def petersen(first: float, second: float, both: float, level: float = DEFAULT_LE
 
 def chapman(first: float, second: float, both: float, level: float = DEFAULT_LEVEL) -> Estimate:
     """Petersen's estimate corrected for small samples, with Seber's variance."""
+    first, second, both = _checked(first, second, both)
     product = (first + 1) * (second + 1)
     variance = product * (first - both) * (second - both) / ((both + 1) ** 2 * (both + 2))
     return log_interval(product / (both + 1) - 1, math.sqrt(variance), first + second - both, level)
@@ -99,6 +102,13 @@ def log_interval(total: float, se: float, seen: float, level: float = DEFAULT_LE
         return Estimate(total)
     factor = math.exp(ndtri(tails(level)[1]) * math.sqrt(math.log1p((se / missed) ** 2)))
     return Estimate(total, se, seen + missed / factor, seen + missed * factor)
+
+
+def _checked(first: float, second: float, both: float) -> tuple[float, float, float]:
+    """As floats, since the variances overflow NumPy's integers."""
+    if not 0 <= both <= min(first, second):
+        raise InputError(f"Lists of {first} and {second} cannot have {both} in common.")
+    return float(first), float(second), float(both)
 
 
 def _why_no_answer(overlap: Overlap, method: str) -> str | None:
@@ -132,12 +142,7 @@ def _doubts(overlap: Overlap, method: str, total: Estimate, undefined: float) ->
     notes = []
     if math.isnan(total.lower):
         notes.append(f"{method} has no interval, because it estimates that no one was missed.")
-    if total.se > total.estimate / 3:
-        notes.append(
-            f"Do not trust {method} here: its standard error ({whole(total.se)}) is more than a "
-            f"third of its estimate ({whole(total.estimate)})."
-        )
-    elif method == "sample-coverage" and overlap.coverage < LOW_COVERAGE:
+    if method == "sample-coverage" and overlap.coverage < LOW_COVERAGE:
         notes.append(f"Do not trust {method} here: it needs a coverage of {LOW_COVERAGE:.0%}.")
     if undefined > 0.025:
         notes.append(

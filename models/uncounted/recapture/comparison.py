@@ -3,6 +3,7 @@
 import math
 
 import pandas as pd
+from scipy.special import ndtri
 
 from uncounted.errors import warn
 from uncounted.inference.fit import Fit, check_fitted_to
@@ -11,7 +12,7 @@ from uncounted.recapture.cells import LOW_COVERAGE
 from uncounted.recapture.data import Lists
 from uncounted.recapture.quantities import REPORTED, STRICT
 from uncounted.recapture.selection import Selection
-from uncounted.report.estimates import DEFAULT_LEVEL, Comparison, Estimate
+from uncounted.report.estimates import DEFAULT_LEVEL, Comparison, Estimate, tails
 from uncounted.report.words import percent, series
 
 
@@ -51,7 +52,29 @@ def gather(
             if f"total{STRICT}" in fit.posterior:
                 strict = fit.posterior.get(quantity + STRICT, fit.posterior[quantity])
                 comparison.add_posterior(quantity, f"{fit.model}-strict", strict)
+    _warn_of_imprecision(comparison)
     return comparison, selection
+
+
+def _warn_of_imprecision(comparison: Comparison) -> None:
+    """The paper's rule, for every total. A posterior's heavy tail can make its sd meaningless, so
+    the standard error that its interval implies stands in."""
+    vague = [
+        method
+        for method, (kind, total) in comparison.methods("total").items()
+        if (total.se if kind == "classical" else _spread(total, comparison.level)) > total.estimate / 3
+    ]
+    if vague:
+        comparison.warn(
+            [
+                f"Quote no single figure from {series(vague, 9)}: the uncertainty (one standard "
+                "error) is more than a third of the estimate."
+            ]
+        )
+
+
+def _spread(total: Estimate, level: float) -> float:
+    return (total.upper - total.lower) / (2 * ndtri(tails(level)[1]))
 
 
 def _add_coverage_methods(comparison: Comparison, data: Lists, seed: int | None) -> None:
@@ -69,6 +92,13 @@ def _add_coverage_methods(comparison: Comparison, data: Lists, seed: int | None)
         _add_total(comparison, data, method, result.total)
         if method == "sample-coverage":
             comparison.add("coverage", method, result.coverage)
+            if result.coverage.lower < LOW_COVERAGE < result.coverage.upper:
+                comparison.warn(
+                    [
+                        f"Coverage could lie on either side of {LOW_COVERAGE:.0%}, where the answer "
+                        "switches between sample-coverage and one-step. Compare the two."
+                    ]
+                )
         for pair, dependence in zip(data.pairs, result.dependence, strict=True):
             comparison.add("dependence", method, dependence, pair)
         comparison.warn(result.notes)

@@ -1,7 +1,7 @@
 """The input: how many people have each pattern of list membership."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -23,7 +23,7 @@ _NAME_THE_LISTS = "name each list with --column list=NAME"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lists:
-    """People by pattern of membership. Make one with `read`, `from_overlaps` or `tabulate`.
+    """People by pattern of membership. Make one with `read` or `from_overlaps`.
 
     ``histories`` has one row of 0s and 1s for each pattern that occurs, and ``counts`` its people.
     """
@@ -101,6 +101,19 @@ def read(source: Source, columns: Columns | None = None) -> Lists:
         stated = ~(unseen & table.blank(count_column))
         counts[~stated] = 0
         counts[stated] = table.rows(stated).counts(count_column)
+    others = {
+        column: pd.to_numeric(table.text(column), errors="coerce")
+        for column in table.columns
+        if column not in (*names, count_column)
+    }
+    notes = []
+    for column, values in others.items():
+        elsewhere = unseen & (counts > 0) & (values == 1)
+        if np.isin(values, (0, 1)).all() and elsewhere.any():
+            notes.append(
+                f"Left out {counts[elsewhere].sum():,} who are on {column} and on no chosen list."
+            )
+            counts[elsewhere] = 0
     if (wrong := unseen & (counts > 0)).any():
         table.fail(
             int(np.argmax(wrong)),
@@ -108,6 +121,13 @@ def read(source: Source, columns: Columns | None = None) -> Lists:
             "so remove the rows that are 0 on every list.",
         )
     data = tabulate(names, histories, counts)
+    numeric = [column for column, values in others.items() if (values > 1).any()]
+    if count_column is None and numeric and data.counts.max() == 1:
+        notes.append(
+            "Each row was read as one person, yet no two rows have the same lists. If "
+            f"{' or '.join(numeric)} holds counts, the results are wrong: pass --column count=NAME."
+        )
+    data = replace(data, notes=(*notes, *data.notes))
     warn(data.notes)
     return data
 

@@ -6,6 +6,7 @@ import xarray as xr
 from uncounted.errors import FitError
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job
+from uncounted.recapture import limits
 from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.data import Lists
 from uncounted.report.words import percent
@@ -17,6 +18,8 @@ DOUBTFUL_SHARE = 0.025
 
 def posterior(job: Job[Lists], effort: Effort, rng: np.random.Generator) -> Draws:
     """q ~ Dirichlet(counts + pseudo_count / K), without the draws that are outside the model."""
+    if reason := limits.unsolvable(job.data):
+        raise FitError(reason)
     values, dropped = _draw(job, job.data.cells.counts, effort, rng)
     notes = []
     if dropped:

@@ -9,7 +9,7 @@ from uncounted.recapture.comparison import gather
 from uncounted.recapture.data import Lists
 from uncounted.recapture.selection import Selection
 from uncounted.report import words
-from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by
+from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by, rank_picture
 from uncounted.report.estimates import DEFAULT_LEVEL, Comparison, Estimate
 from uncounted.report.words import percent, whole, with_interval
 
@@ -59,15 +59,10 @@ def _answer(data: Lists, comparison: Comparison, methods: Sequence[str]) -> str:
     total, missed, share = (
         comparison.get(q, methods[0]) for q in ("total", "missed", "missed_share")
     )
-    ends = words.interval(total, whole, " to ")
-    precision = (
-        "no interval"
-        if ends == words.ABSENT
-        else f"{words.level_name(comparison.level)} interval {ends}"
-    )
     return (
-        f"The total is about {whole(total.estimate)} ({precision}, by {methods[0]}): the lists saw "
-        f"{whole(data.seen)} and missed about {whole(missed.estimate)} ({percent(share.estimate)})."
+        f"The total is about {words.stated(total, whole, comparison.level, methods[0])}: the lists "
+        f"saw {whole(data.seen)} and missed about {whole(missed.estimate)} "
+        f"({percent(share.estimate)})."
     )
 
 
@@ -77,21 +72,29 @@ def _remarks(
     if not methods:
         return
     lead, *others = methods
-    answer = comparison.get("total", lead)
-    if data.overlap.trusted_formula == "one-step" and lead in ("dirichlet", "one-step"):
-        yield "The lists overlap little, so take this as a lower bound."
+    answer, overlap = comparison.get("total", lead), data.overlap
+    if overlap.trusted_formula == "one-step" and lead in ("dirichlet", "one-step"):
+        positive = overlap.total("one-step") > overlap.total("independent")
+        yield (
+            "The lists overlap little, so this corrects only in part for their dependence, which "
+            f"looks {'positive' if positive else 'negative'}: the total may well be "
+            f"{'higher' if positive else 'lower'}."
+        )
     if len(data.names) == 2:
         yield "Two lists cannot show whether they are independent, which this answer rests on."
     if lead == "dirichlet" and paper in others:
         yield (
             f"The closed form, {paper}, gives {_quote(comparison.get('total', paper))}. It takes "
-            "its assumption about the people on no list as exact; dirichlet allows for error in it."
+            "its assumption about the people on no list as exact."
         )
+    if paper not in methods:
+        others.append("independent")  # With the paper's answer gone, the simplest is a rival too.
     totals = {method: comparison.get("total", method) for method in others}
     apart = [
         f"{method} gives {_quote(total)}"
         for method, total in totals.items()
-        if round(total.estimate) < answer.lower - 1 or round(total.estimate) > answer.upper + 1
+        # A total with no standard error is an artefact of an empty cell.
+        if total.se >= 0 and (total.estimate < answer.lower - 1 or total.estimate > answer.upper + 1)
     ]
     if apart:
         yield (
@@ -239,10 +242,4 @@ def _pictures(data: Lists, comparison: Comparison, fits: Sequence[Fit]) -> Itera
             _plot("prior_and_posterior", *with_prior),
         )
     if fits:
-        yield Picture(
-            "ranks",
-            "diagnostics",
-            "Where each chain's draws of the total rank among all draws. Level bars mean that the "
-            "chains agree.",
-            drawn_by("uncounted.report.figures")("ranks", fits, "total"),
-        )
+        yield rank_picture(fits, "the total", "total")

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from scipy import optimize
 from scipy.special import log_softmax
 
-from uncounted.errors import InputError
+from uncounted.errors import FitError, InputError
 from uncounted.inference.whitening import whitened_normal
 from uncounted.recapture import limits, priors
 from uncounted.recapture.cells import Overlap
@@ -36,6 +36,8 @@ def dirichlet(
     0.55, or Petersen's with two lists. A q for which g gives no positive odds is outside the model.
     """
     _refuse(limits.too_many_cells("dirichlet with NUTS", data))
+    if reason := limits.unsolvable(data):
+        raise FitError(reason)
     cells, formula = data.cells, data.overlap.trusted_formula
     with pm.Model(coords={"pattern": cells.labels}) as model:
         design = pm.Data("design", cells.design.toarray())

@@ -15,7 +15,7 @@ from uncounted.inference.fit import Fit
 from uncounted.recapture import quantities
 from uncounted.recapture.data import Lists
 from uncounted.report import figures, words
-from uncounted.report.estimates import DEFAULT_LEVEL, Estimate, tails
+from uncounted.report.estimates import DEFAULT_LEVEL, tails
 from uncounted.report.figures import GREY, INK, PALE, PALETTE
 
 MAX_PATTERNS = 20
@@ -53,15 +53,12 @@ def totals(data: Lists, table: pd.DataFrame, *fits: Fit) -> Figure:
     chosen = table[table["quantity"] == "total"].dropna(subset="estimate")
     if len(data.names) > 2:
         chosen = chosen[chosen["index"].isna()]
-    rows = {
-        row.method: (row.kind, Estimate(row.estimate, row.se, row.lower, row.upper))
-        for row in chosen.itertuples()
-    }
+    rows = figures.rows_by_method(chosen)
     figure, (panel,) = figures.canvas(1.2 + 0.38 * len(rows))
     # An unstable estimator's limit can be so far out that it would flatten all the other rows.
     points = [data.seen, *chosen["estimate"]]
     limits = chosen["upper"].dropna()
-    high = max(*points, *limits[limits <= 5 * max(points)])
+    high = max(data.seen + 5, *points, *limits[limits <= 5 * max(points)])
     figures.count_axis(panel, "x", data.seen, high)
     handles = figures.intervals(panel, rows, words.whole)
 
@@ -159,7 +156,7 @@ def prior_and_posterior(*fits: Fit) -> Figure:
 
 def _density(draws: np.ndarray, edges: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
     """A smoothed histogram of whole numbers, scaled to a peak of 1."""
-    spread_out = draws + np.linspace(0, 1, len(draws))
+    spread_out = draws + np.linspace(-0.5, 0.5, len(draws))
     heights = np.histogram(spread_out, edges)[0].astype(float)
     quartiles = np.searchsorted(edges, np.quantile(draws, [0.25, 0.75]))
     heights = gaussian_filter1d(heights, max(np.ptp(quartiles) / 8, 1))

@@ -11,7 +11,7 @@ from scipy.special import chdtri, gammaln, xlogy
 
 from uncounted.recapture.cells import MAX_COMPLETE_LISTS, Cells
 from uncounted.recapture.data import Lists
-from uncounted.report.estimates import DEFAULT_LEVEL, Estimate
+from uncounted.report.estimates import DEFAULT_LEVEL, Estimate, check_level
 
 MAX_EXHAUSTIVE_LISTS = 4
 
@@ -46,6 +46,7 @@ class _Poisson:
 
 def loglinear_aic(data: Lists, level: float = DEFAULT_LEVEL) -> Selection:
     """The best model's estimate, with the profile interval of N's multinomial likelihood."""
+    check_level(level)
     cells = data.cells
     if cells.n_lists > MAX_COMPLETE_LISTS:
         note = f"{_NAME} has no answer: it takes at most {MAX_COMPLETE_LISTS} lists."

@@ -50,6 +50,16 @@ def drawn_by(module: str) -> Callable[..., Callable[[], "Figure"]]:
     return deferred
 
 
+def rank_picture(fits: Sequence[Fit], name: str, quantity: str, **labels: Any) -> Picture:
+    return Picture(
+        "ranks",
+        "diagnostics",
+        f"Where each chain's draws of {name} rank among all draws. Level bars mean that the chains "
+        "agree.",
+        drawn_by("uncounted.report.figures")("ranks", fits, quantity, **labels),
+    )
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Analysis:
     """A problem's findings on one data set."""

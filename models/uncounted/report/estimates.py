@@ -50,13 +50,20 @@ class Comparison:
     def __post_init__(self) -> None:
         check_level(self.level)
 
-    def add(self, quantity: str, method: str, value: Estimate, index: Index = None) -> None:
-        self.rows[quantity, method, index] = "classical", value
+    def add(
+        self,
+        quantity: str,
+        method: str,
+        value: Estimate,
+        index: Index = None,
+        kind: Kind = "classical",
+    ) -> None:
+        self.rows[quantity, method, index] = kind, value
 
     def add_posterior(self, quantity: str, method: str, draws: xr.DataArray) -> None:
         """The median, standard deviation and equal-tailed interval, for each label of the draws."""
         for index, value in summarise(draws, self.level):
-            self.rows[quantity, method, index] = "bayesian", value
+            self.add(quantity, method, value, index, "bayesian")
 
     def warn(self, messages: Iterable[str]) -> None:
         self.warnings.extend(m for m in messages if m not in self.warnings)
@@ -91,6 +98,7 @@ def check_level(level: float) -> None:
 
 
 def tails(level: float) -> tuple[float, float]:
+    check_level(level)
     return (1 - level) / 2, (1 + level) / 2
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -89,6 +90,14 @@ def count_axis(panel: Axes, which: Literal["x", "y"], low: float, high: float) -
         panel.set(**{f"{which}lim": (low - margin, high + margin)})
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+
+
+def rows_by_method(table: pd.DataFrame) -> dict[str, tuple[Kind, Estimate]]:
+    """Rows of the table of estimates, as `intervals` takes them."""
+    return {
+        row.method: (row.kind, Estimate(row.estimate, row.se, row.lower, row.upper))
+        for row in table.itertuples()
+    }
 
 
 def intervals(

@@ -49,6 +49,13 @@ def with_interval(value: Estimate, show: Format, between: str = "-") -> str:
     return show(value.estimate) + ("" if ends == ABSENT else f" ({ends})")
 
 
+def stated(value: Estimate, show: Format, level: float, method: str, unit: str = "") -> str:
+    """For the answer's sentence: ``660 (95% interval 646 to 696, by dirichlet)``."""
+    ends = interval(value, show, " to ")
+    precision = "no interval" if ends == ABSENT else f"{level_name(level)} interval {ends}"
+    return f"{show(value.estimate)}{unit} ({precision}, by {method})"
+
+
 def series(items: Iterable[str], most: int = 6) -> str:
     """``a, b and c``, cut short if it is long."""
     names = list(items)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
@@ -26,6 +26,8 @@ class Table:
 
     frame: pd.DataFrame
     name: str
+    stratum: Mapping[str, str] = field(default_factory=dict)
+    """The values of the columns that `split` took away."""
 
     @property
     def columns(self) -> list[str]:
@@ -106,13 +108,13 @@ class Table:
             place += f", column '{column}'"
         raise InputError(f"{place}: {message}")
 
-    def split(self, by: Iterable[str]) -> list[tuple[dict[str, str], "Table"]]:
+    def split(self, by: Iterable[str]) -> list["Table"]:
         """One table a stratum, in order of first appearance and without the splitting columns."""
         columns = list(dict.fromkeys(self.column(name) for name in by))
         keys = pd.DataFrame({column: self.text(column) for column in columns})
         rest = self.frame.drop(columns=columns)
         return [
-            (dict(zip(columns, values, strict=True)), replace(self, frame=rest.iloc[group.index]))
+            Table(rest.iloc[group.index], self.name, dict(zip(columns, values, strict=True)))
             for values, group in keys.groupby(columns, sort=False)
         ]
 
