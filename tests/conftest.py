@@ -49,15 +49,15 @@ def write(tmp_path):
 
 @pytest.fixture(scope="session")
 def evaluate():
-    """Evaluate a model's expressions at a point of its sampling space, without compiling."""
+    """Evaluate a model's expressions at points of its sampling space, without compiling."""
 
-    def at(model, expressions, point):
+    def at(model, expressions, *points):
         function = model.compile_fn(
             model.replace_rvs_by_values(expressions),
             inputs=model.value_vars,
             on_unused_input="ignore",
             mode="FAST_COMPILE",
         )
-        return function(point)
+        return function(*points) if len(points) == 1 else [function(point) for point in points]
 
     return at

@@ -52,7 +52,9 @@ def test_rivals_are_real_estimates():
 
 
 def test_every_vague_total_is_marked():
-    assert "loglinear-aic, dirichlet and dirichlet-strict: the" in said(counts("11=1 10=200 01=300"))
+    assert "loglinear-aic, dirichlet and dirichlet-strict: the" in said(
+        counts("11=1 10=200 01=300")
+    )
 
 
 def test_an_unnamed_count_column_is_suspected(bushehr):

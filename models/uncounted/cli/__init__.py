@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from uncounted import __version__
-from uncounted.cli import demo, recapture
+from uncounted.cli import demo, mortality, recapture
 from uncounted.cli.options import with_common_options
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
     "checks or a stratum failed.",
 )
 app.command("recapture", no_args_is_help=True)(with_common_options(recapture.command))
+app.command("mortality", no_args_is_help=True)(with_common_options(mortality.command))
 app.command("demo")(demo.command)
 
 

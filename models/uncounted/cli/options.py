@@ -40,7 +40,7 @@ class Common:
     level: Annotated[float, Option(help="The level of every interval.")] = 0.95
     seed: Seed = None
     draws: Annotated[int | None, Option(help="Draws a chain.  [default: by model]")] = None
-    tune: Annotated[int | None, Option(help="Warm-up steps a chain.  [default: 1000]")] = None
+    tune: Annotated[int | None, Option(help="Warm-up steps a chain.  [default: by model]")] = None
     chains: Annotated[int | None, Option(help="Number of chains.  [default: 4]")] = None
     sampler: Annotated[
         str, Option(metavar="NAME", help="'auto' is the model's fastest; 'nuts' suits them all.")

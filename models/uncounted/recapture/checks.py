@@ -46,7 +46,9 @@ def prior_pull(job: Job[Lists]) -> float:
     odds = job.data.overlap.odds(formula)
     if odds * job.data.seen < 1:
         return 1.0  # Hardly anyone is missed, so a ratio would mean nothing.
-    return float(cells.overlap(cells.counts + job.priors["pseudo_count"] / len(cells)).odds(formula) / odds)
+    return float(
+        cells.overlap(cells.counts + job.priors["pseudo_count"] / len(cells)).odds(formula) / odds
+    )
 
 
 def review(model: str, job: Job[Lists], idata: xr.DataTree) -> Iterator[str]:

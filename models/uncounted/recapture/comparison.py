@@ -62,7 +62,8 @@ def _warn_of_imprecision(comparison: Comparison) -> None:
     vague = [
         method
         for method, (kind, total) in comparison.methods("total").items()
-        if (total.se if kind == "classical" else _spread(total, comparison.level)) > total.estimate / 3
+        if (total.se if kind == "classical" else _spread(total, comparison.level))
+        > total.estimate / 3
     ]
     if vague:
         comparison.warn(

@@ -94,7 +94,8 @@ def _remarks(
         f"{method} gives {_quote(total)}"
         for method, total in totals.items()
         # A total with no standard error is an artefact of an empty cell.
-        if total.se >= 0 and (total.estimate < answer.lower - 1 or total.estimate > answer.upper + 1)
+        if total.se >= 0
+        and (total.estimate < answer.lower - 1 or total.estimate > answer.upper + 1)
     ]
     if apart:
         yield (

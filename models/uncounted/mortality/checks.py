@@ -1,0 +1,102 @@
+"""How well a fit predicts the deaths that were observed, and what its prior allows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from uncounted.inference.loo import Pointwise, psis
+from uncounted.inference.settings import Effort
+from uncounted.inference.spec import Draws, Job
+from uncounted.mortality import curves
+from uncounted.mortality.data import Schedule
+from uncounted.mortality.likelihood import Likelihood
+
+MISFIT_P = 0.01
+
+_DRAW = ("chain", "draw")
+
+
+def likelihood_of(job: Job[Schedule]) -> Likelihood:
+    return Likelihood.of(job.data, job.priors, job.options["overdispersed"])
+
+
+def observed(job: Job[Schedule]) -> xr.Dataset:
+    return _by_group(job.data, likelihood_of(job).values, None)
+
+
+def replicate(job: Job[Schedule], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    return _by_group(
+        job.data, likelihood_of(job).simulate(*_rate_and_noise(job, draws), rng), draws
+    )
+
+
+def log_likelihood(job: Job[Schedule], draws: xr.Dataset) -> xr.Dataset:
+    return _by_group(job.data, likelihood_of(job).log_density(*_rate_and_noise(job, draws)), draws)
+
+
+def pointwise(job: Job[Schedule], posterior: xr.Dataset) -> Pointwise:
+    """Leave out one age, or age group, at a time."""
+    (values,) = log_likelihood(job, posterior).data_vars.values()
+    return psis(values)
+
+
+def review(model: str, job: Job[Schedule], idata: xr.DataTree) -> Iterator[str]:
+    """Warn if replicated deaths seldom lie as far from the curve as the observed ones do.
+
+    The distance is Freeman and Tukey's, with each age weighted by the model's own variance.
+    """
+    if not job.data.has_counts:
+        return
+    likelihood = likelihood_of(job)
+    rate, noise = _rate_and_noise(job, idata["posterior"].to_dataset())
+    expected = (likelihood.exposure * rate)[..., likelihood.exposure > 0]
+    inflation = 1 if noise is None else 1 + expected * noise**2
+    real, replicated = (
+        (np.sqrt(idata[group]["deaths"].to_numpy()) - np.sqrt(expected)) ** 2 / inflation
+        for group in ("observed_data", "posterior_predictive")
+    )
+    if (p := (replicated.sum(axis=-1) >= real.sum(axis=-1)).mean()) < MISFIT_P:
+        worst = idata["observed_data"]["group"][real.mean(axis=(0, 1)).argmax()].item()
+        advice = "" if job.options["overdispersed"] else ", or try --overdispersed"
+        yield (
+            f"The deaths scatter about {model} more than it allows (posterior predictive p = "
+            f"{p:.3f}), most at age {worst}, so its intervals for q may be too narrow. Check the "
+            f"data there{advice}."
+        )
+
+
+def prior(model: str, job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> Draws:
+    """Forward draws, which PyMC cannot make through the sum over change points."""
+    curve, likelihood = curves.BY_MODEL[model](job.data, job.priors), likelihood_of(job)
+    shape = (effort.chains, effort.draws)
+    draws = xr.Dataset(
+        coords={
+            "chain": range(shape[0]),
+            "draw": range(shape[1]),
+            "k": curve.labels,
+            "coefficient": curve.names,
+        }
+    )
+    for name, scale in (("tau", curve.tau_sd), (likelihood.noise, likelihood.noise_sd)):
+        if scale is not None:
+            draws[name] = _DRAW, np.abs(rng.normal(0, scale, shape))
+    tau = draws["tau"].to_numpy()[..., None] if "tau" in draws else np.ones((*shape, 1))
+    coefficients = rng.normal(curve.mean, np.where(curve.sd_at(0) > 0, curve.sd_at(0), tau))
+    by_k = xr.DataArray(coefficients, dims=(*_DRAW, "coefficient")).broadcast_like(draws["k"])
+    chances = xr.full_like(by_k.isel(coefficient=0), 1 / len(curve.labels))
+    return Draws(draws.assign(coefficients_by_k=by_k, change_point_probability=chances))
+
+
+def _rate_and_noise(job: Job[Schedule], draws: xr.Dataset) -> tuple[np.ndarray, np.ndarray | None]:
+    rate = draws["m"].transpose(*_DRAW, "age").to_numpy()[..., :-1] @ job.data.weights.T
+    name = likelihood_of(job).noise
+    return rate, None if name is None else draws[name].transpose(*_DRAW).to_numpy()[..., None]
+
+
+def _by_group(data: Schedule, values: np.ndarray, draws: xr.Dataset | None) -> xr.Dataset:
+    """Labelled by each group's first age, without the groups that have no data."""
+    known = np.isfinite(data.logits)
+    coords = {} if draws is None else {dim: draws[dim] for dim in _DRAW}
+    labelled = xr.DataArray(values[..., known], coords | {"group": data.starts[:-1][known]})
+    return labelled.to_dataset(name="deaths" if data.has_counts else "logit_q")

@@ -1,0 +1,146 @@
+"""The input: death rates by age group, with the counts behind them where they are known."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import make_interp_spline
+from scipy.special import logit
+
+from uncounted.mortality import arithmetic
+from uncounted.report.words import whole
+
+ZERO_DEATHS, MAX_Q = 0.5, 0.8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """Mortality by age. Make one with `read`.
+
+    ``starts`` holds each group's first age. The last group is the open interval, and has no data
+    if the table ended without one. ``rate`` is NaN where it is unknown, and ``deaths`` and
+    ``exposure`` are NaN throughout for a table of rates alone. ``a`` is by closed single age.
+    """
+
+    starts: np.ndarray
+    rate: np.ndarray
+    deaths: np.ndarray
+    exposure: np.ndarray
+    a: np.ndarray
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for values in (self.starts, self.rate, self.deaths, self.exposure, self.a):
+            values.setflags(write=False)
+
+    @property
+    def has_counts(self) -> bool:
+        return not np.isnan(self.deaths).all()
+
+    @property
+    def open_age(self) -> int:
+        return int(self.starts[-1])
+
+    @property
+    def ages(self) -> np.ndarray:
+        """The closed single ages."""
+        return np.arange(self.starts[0], self.open_age)
+
+    @property
+    def widths(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    @property
+    def grouped(self) -> bool:
+        return bool((self.widths > 1).any())
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        """The mean single age of each closed group."""
+        return self.starts[:-1] + (self.widths - 1) / 2
+
+    @property
+    def group_a(self) -> np.ndarray:
+        """The a that turns a closed group's rate into a q for one year."""
+        return np.where(self.widths == 1, self.a[self.starts[:-1] - self.starts[0]], 0.5)
+
+    @cached_property
+    def logits(self) -> np.ndarray:
+        """logit q by closed group, as the paper takes it; NaN where there is none.
+
+        With counts, no deaths count as half a death and q is capped at 0.8.
+        """
+        if not self.has_counts:
+            q = arithmetic.probability(self.rate[:-1], self.group_a)
+            return logit(np.where((q > 0) & (q < 1), q, np.nan))
+        deaths, exposure = self.deaths[:-1], self.exposure[:-1]
+        m = np.where(deaths > 0, deaths, ZERO_DEATHS) / np.where(exposure > 0, exposure, np.nan)
+        return logit(np.minimum(arithmetic.probability(m, self.group_a), MAX_Q))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Each single age's share of its group's exposure, with one row a closed group.
+
+        A population thins out within a group, so an even split would overweight the older ages.
+        With counts, log exposure is interpolated between groups; with rates alone, the shares are
+        the life table's own.
+        """
+        member = np.repeat(np.eye(len(self.widths)), self.widths, axis=1)
+        if not self.grouped:
+            return member
+        if self.has_counts:
+            known = self.exposure[:-1] > 0
+            log_density = np.log(self.exposure[:-1][known] / self.widths[known])
+            density = np.exp(make_interp_spline(self.midpoints[known], log_density, k=2)(self.ages))
+        else:
+            q = arithmetic.expand(np.nan_to_num(self.rate[:-1]), self.starts, self.a)
+            density = arithmetic.survivors_within(q, self.starts) * (1 - (1 - self.a) * q)
+        return member * density / (member @ density)[:, None]
+
+    def group_logits(self, q: np.ndarray) -> np.ndarray:
+        """What a curve of closed single-age q implies for `logits`."""
+        m = arithmetic.rate(q, self.a) @ self.weights.T
+        return logit(arithmetic.probability(m, self.group_a))
+
+    def to_dataset(self) -> xr.Dataset:
+        by_group = {name: ("group", getattr(self, name)) for name in ("rate", "deaths", "exposure")}
+        return xr.Dataset(
+            {**by_group, "a": ("age", self.a)},
+            coords={"group": self.starts, "age": self.ages},
+            attrs={"notes": json.dumps(self.notes)},
+        )
+
+    def __repr__(self) -> str:
+        closing = "+" if self.rate[-1] >= 0 else ""
+        ages = f"{self.starts[0]} to {self.open_age - (not closing)}{closing}"
+        span = f"{len(self.widths) + bool(closing)} age groups" if self.grouped else "single ages"
+        if not self.has_counts:
+            return f"Death rates without counts, at {span} from {ages}"
+        deaths, exposure = whole(self.deaths.sum()), whole(self.exposure.sum())
+        return f"{deaths} deaths in {exposure} person-years, at {span} from {ages}"
+
+
+def from_counts(
+    starts: np.ndarray,
+    deaths: np.ndarray,
+    exposure: np.ndarray,
+    a: np.ndarray,
+    notes: tuple[str, ...] = (),
+) -> Schedule:
+    rate = deaths / np.where(exposure > 0, exposure, np.nan)
+    return Schedule(starts, rate, deaths.astype(float), exposure.astype(float), a, notes)
+
+
+def from_dataset(dataset: xr.Dataset) -> Schedule:
+    starts, rate, deaths, exposure, a = (
+        dataset[name].to_numpy() for name in ("group", "rate", "deaths", "exposure", "a")
+    )
+    return Schedule(starts, rate, deaths, exposure, a, tuple(json.loads(dataset.attrs["notes"])))
+
+
+def age_labels(starts: np.ndarray) -> list[str]:
+    """``0``, ``1-4``, ... and the open interval's ``100+``."""
+    closed = zip(starts[:-1], starts[1:] - 1, strict=True)
+    return [f"{a}" if a == b else f"{a}-{b}" for a, b in closed] + [f"{starts[-1]}+"]

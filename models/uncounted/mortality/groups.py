@@ -1,0 +1,108 @@
+"""From the ages in a file's rows to unbroken age groups and an open interval."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from uncounted.errors import InputError
+from uncounted.inference.settings import check_whole
+from uncounted.tables import Table
+from uncounted.tables.ages import read_ages
+
+POOLED_FROM = 100
+MIN_GROUPS = 5
+MIN_EXTRAPOLATED_AGE = 60
+
+
+@dataclass(frozen=True)
+class Groups:
+    starts: np.ndarray
+    """First ages, ending with the open interval's, which may have no rows."""
+    row_start: np.ndarray
+    notes: list[str]
+
+    @property
+    def of_row(self) -> np.ndarray:
+        return np.searchsorted(self.starts, self.row_start, side="right") - 1
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.of_row, weights=values, minlength=len(self.starts))
+
+
+def arrange(
+    table: Table, column: str, open_age: int | None, pool: bool, last_is_open: bool = False
+) -> Groups:
+    """``pool`` says whether ages from 100 up may be merged, which takes counts."""
+    start, end = read_ages(table, column)
+    starts, notes = np.unique(start), []
+    plain, last = np.isnan(end), start == starts[-1]
+    steps = np.diff(starts[starts != 1])
+    if (plain | last).all() and len(steps) > 2 and steps[0] in (5, 10) and (steps[1:] >= 5).all():
+        following = np.append(starts[1:], np.inf)[np.searchsorted(starts, start)]
+        end = np.where(plain, following, end)
+        _check_steps(table, column, start, starts)
+        if (plain & last).any() and open_age is None:
+            notes.append(f"The ages were read as lower limits of groups, up to {starts[-1]}+.")
+    end = np.where(np.isnan(end), start + 1, end)
+    if last_is_open or np.isinf(end[last]).any():
+        end[last] = np.inf
+    _check_unbroken(table, column, start, end)
+
+    top = end.max()
+    if open_age is not None:
+        check_whole("The open age", open_age, 1)
+        if open_age not in starts:
+            raise InputError(f"{table.name} has no row that starts at the open age, {open_age}.")
+    elif pool and starts[-1] >= POOLED_FROM:
+        open_age = int(starts[starts >= POOLED_FROM][0])
+        if top == open_age + 1:
+            notes.append(f"The last age, {open_age}, was taken as {open_age}+.")
+    elif np.isinf(top):
+        open_age = int(starts[-1])
+    else:
+        open_age = int(top)
+        if open_age < MIN_EXTRAPOLATED_AGE:
+            raise InputError(
+                f"{table.name} ends at age {open_age - 1}, too young to extrapolate a life table "
+                f"from. If the last row holds all older ages, write it as {starts[-1]}+."
+            )
+        notes.append(
+            f"The table ends at age {open_age - 1} with no open interval, so a Kannisto curve "
+            f"supplies the older ages. If the last row holds them, the results are wrong: write it "
+            f"as {starts[-1]}+, or pass --open-age {starts[-1]}."
+        )
+    starts = np.append(starts[starts < open_age], open_age)
+    if len(starts) <= MIN_GROUPS:
+        raise InputError(
+            f"{table.name} has {len(starts) - 1} ages or age groups below the open interval, and a "
+            f"curve needs at least {MIN_GROUPS}."
+        )
+    return Groups(starts, start, notes)
+
+
+def _check_steps(table: Table, column: str, start: np.ndarray, starts: np.ndarray) -> None:
+    """Lower limits hide a missing row as a wider group, so they must be evenly spaced."""
+    limits = starts[starts >= 5]
+    steps = np.diff(limits)
+    if (uneven := steps > steps.min()).any():
+        before = limits[np.argmax(uneven)]
+        table.fail(
+            int(np.argmax(start == limits[np.argmax(uneven) + 1])),
+            f"the age group from {before + steps.min()} is missing before this row. If the groups "
+            "differ in width, write them out, as in 15-24.",
+            column,
+        )
+
+
+def _check_unbroken(table: Table, column: str, start: np.ndarray, end: np.ndarray) -> None:
+    _, rows = np.unique(np.column_stack([start, end]), axis=0, return_index=True)
+    labels = table.text(column)
+    for before, row in pairwise(rows):
+        if start[row] < end[before]:
+            other = f"'{labels[before]}' in row {table.frame.index[before]}"
+            table.fail(row, f"the age '{labels[row]}' overlaps {other}.", column)
+        if start[row] > end[before]:
+            table.fail(
+                row, f"age {end[before]:.0f} is missing before this row's '{labels[row]}'.", column
+            )

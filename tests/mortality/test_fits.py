@@ -1,0 +1,164 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import uncounted
+from uncounted import mortality
+from uncounted.inference import compat
+from uncounted.inference.spec import resolve_priors
+from uncounted.mortality import arithmetic, classical, comparison, curves, pilot, priors
+from uncounted.mortality.likelihood import Likelihood
+from uncounted.tables import example_path
+
+slow = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def town(denmark):
+    return mortality.simulate.deaths(denmark, 500, seed=0)
+
+
+def e_at(fit, age):
+    return fit.posterior["e"].sel(age=age)
+
+
+def test_with_many_deaths_the_posterior_of_e_is_chiangs(denmark, fitted):
+    fit, raw = fitted(denmark), classical.observed(denmark).table
+    assert fit.diagnostics.ok
+    for age in (0, 65):
+        assert e_at(fit, age).median() == pytest.approx(raw.loc[age, "e"], abs=0.01)
+        assert e_at(fit, age).std() == pytest.approx(raw.loc[age, "e_se"], rel=0.1)
+
+
+def test_a_town_gets_rates_closer_to_the_truth_than_the_papers(denmark, town, fitted):
+    fit, truth = fitted(town), classical.observed(denmark).table
+    assert fit.diagnostics.ok
+    assert fit.notes == ()
+    table = mortality.life_table(fit).set_index("age")
+    paper = classical.segmented(town).table
+    ours, theirs = (np.abs(np.log(t["q"] / truth["q"])).mean() for t in (table, paper))
+    assert ours < theirs / 2
+    assert table.loc[0, "e_lower"] < truth.loc[0, "e"] < table.loc[0, "e_upper"]
+
+
+def test_misfit_is_reported_with_its_age(denmark, fitted):
+    (note,) = fitted(denmark).notes
+    assert "most at age 98" in note
+
+
+def test_the_change_point_is_drawn_from_its_probabilities(denmark, fitted):
+    posterior = fitted(denmark).posterior
+    chances = posterior["change_point_probability"].mean(("chain", "draw"))
+    shares = (posterior["change_point"] == chances["k"]).mean(("chain", "draw"))
+    assert shares.values == pytest.approx(chances.values, abs=0.025)
+
+    settings = resolve_priors(priors.CHANGE_POINT, {})
+    curve, likelihood = (
+        curves.change_point(denmark, settings),
+        Likelihood.of(denmark, settings, False),
+    )
+    one_k = (curves.Curves(**vars(curve) | {"design": d[None]}) for d in curve.design)
+    evidence = np.array([pilot.log_evidence(denmark, c, likelihood) for c in one_k])
+    laplace = np.exp(evidence - evidence.max())
+    assert laplace / laplace.sum() == pytest.approx(chances.values, abs=0.02)
+
+
+def test_the_bayes_factor_equals_savage_and_dickeys(town, fitted):
+    """With no rise there is no change point, so the factor is a ratio of densities at rise = 0."""
+    rise = fitted(town).posterior["coefficients"].sel(coefficient="rise").values.ravel()
+    ratio = stats.norm.pdf(0, 1, 0.7) / stats.gaussian_kde(rise)(0).item()
+    assert comparison.log10_bayes_factor(fitted(town)) == pytest.approx(np.log10(ratio), abs=0.1)
+
+
+def test_an_open_interval_with_no_deaths_has_an_uncertain_rate(frame):
+    small = frame.assign(deaths=frame.deaths / 100, exposure=frame.exposure / 100)
+    small.loc[99, "deaths"] = 0
+    small.loc[97:98, ["deaths", "exposure"]] = 0
+    fit = mortality.fit(mortality.read(small), progress=False)
+    assert fit.diagnostics.ok
+    lower, upper = e_at(fit, 99).quantile([0.025, 0.975])
+    assert 1.2 < lower < upper - 0.5 < 5
+
+
+def test_report_and_files(denmark, fitted, tmp_path):
+    fit = fitted(denmark)
+    analysis = mortality.analyse(denmark, fit, abridged=True)
+    analysis.write(tmp_path)
+    assert (tmp_path / "report.html").read_text().count("<img") == 6
+
+    table, short = (pd.read_csv(tmp_path / f"{n}life_table.csv") for n in ("", "abridged_"))
+    assert table["ages"].iloc[[0, -1]].tolist() == ["0", "99+"]
+    assert short["ages"].tolist()[:3] == ["0", "1-4", "5-9"]
+    assert short["e"].tolist() == pytest.approx(
+        table.set_index("age").loc[short["age"], "e"].tolist()
+    )
+    assert short["d"].sum() == pytest.approx(100_000, rel=0.001)
+    rows = analysis.estimates.query("method == 'change-point'")
+    for name in arithmetic.COLUMNS:
+        expected = rows.loc[rows["quantity"] == name, ["estimate", "lower", "upper"]]
+        np.testing.assert_allclose(table[[name, f"{name}_lower", f"{name}_upper"]], expected)
+
+    loaded = uncounted.load(tmp_path / "change-point.nc")
+    assert loaded.idata.identical(fit.idata)
+    assert mortality.compare(denmark, loaded).equals(analysis.estimates)
+
+
+def test_loo_equals_arviz_on_the_saved_groups(town, fitted):
+    theirs = compat.arviz().loo(fitted(town).to_arviz())
+    elpd = theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo
+    assert mortality.loo(fitted(town))["elpd"].item() == pytest.approx(elpd, abs=0.2)
+
+
+def test_command_line_by_sex(cli, tmp_path):
+    path = example_path("denmark_deaths.csv")
+    options = ["--by", "sex", "--model", "none", "--a0", "coale-demeny", "--abridged"]
+    result = cli("mortality", path, *options, "--out", tmp_path)
+    assert result.exit_code == 0
+    assert "Abridged life table" in result.stdout
+    assert "differs by sex" not in result.stdout
+    table = pd.read_csv(tmp_path / "life_table.csv").query("age == 0")
+    assert table["stratum"].tolist() == ["sex=female", "sex=male"]
+    assert table["e"].tolist() == pytest.approx([81.4, 77.2], abs=0.1)
+
+
+@slow
+def test_age_groups_give_back_the_single_ages(denmark, in_groups, fitted):
+    grouped, single = fitted(in_groups), fitted(denmark)
+    assert grouped.diagnostics.ok
+    assert e_at(grouped, 0).median() == pytest.approx(e_at(single, 0).median(), abs=0.03)
+    ours, theirs = (mortality.life_table(f)["q"][40:90] for f in (grouped, single))
+    np.testing.assert_allclose(ours, theirs, rtol=0.03)
+
+
+@slow
+def test_overdispersion_is_recovered(denmark, fitted):
+    fit = fitted(
+        mortality.simulate.deaths(denmark, 1e5, dispersion=0.1, seed=0), overdispersed=True
+    )
+    assert fit.diagnostics.ok
+    assert fit.notes == ()
+    lower, upper = fit.posterior["dispersion"].quantile([0.005, 0.995])
+    assert 0.05 < lower < 0.1 < upper < 0.16
+
+
+@slow
+def test_rates_alone(denmark, fitted):
+    rates = pd.DataFrame({"age": range(100), "mx": denmark.rate})
+    fit = fitted(mortality.read(rates, open_age=99))
+    assert fit.diagnostics.ok
+    assert e_at(fit, 0).median() == pytest.approx(e_at(fitted(denmark), 0).median(), abs=0.1)
+
+
+@slow
+@pytest.mark.parametrize("first", [20, 60])
+@pytest.mark.parametrize("model", ["change-point", "segmented-bayes"])
+def test_tables_that_start_late(frame, model, first):
+    data = mortality.read(frame[first:])
+    fit = mortality.fit(data, model, prior_predictive=True, progress=False)
+    assert fit.diagnostics.ok
+    analysis = mortality.analyse(data, fit)
+    raw, ours = (analysis.comparison.get("e", m, first).estimate for m in ("observed", model))
+    assert ours == pytest.approx(raw, abs=0.03)
+    assert analysis.comparison.get("change_point", model).exists == (first == 20)
+    assert all(picture.draw().axes for picture in analysis.pictures)
