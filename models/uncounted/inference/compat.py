@@ -1,8 +1,6 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -17,14 +15,6 @@ def arviz() -> ModuleType:
         import arviz
 
     return arviz
-
-
-@contextmanager
-def quiet_compilation() -> Iterator[None]:
-    """PyMC 5 warns that its C backend has no BLAS. nutpie samples through Numba, which has one."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        yield
 
 
 def group(result: Any, name: str) -> xr.Dataset:

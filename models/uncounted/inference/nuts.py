@@ -19,6 +19,7 @@ compat.arviz()  # Before nutpie and PyMC 5 import it with its notice.
 
 import nutpie  # noqa: E402
 import pymc as pm  # noqa: E402
+import pytensor  # noqa: E402
 from pytensor.graph.basic import Constant  # noqa: E402
 from pytensor.graph.traversal import ancestors  # noqa: E402
 
@@ -80,7 +81,9 @@ def _compile(model: pm.Model, name: str, progress: bool) -> Any:
     if key not in _compiled:
         if progress:
             print(f"Compiling {name} (up to a minute or two) ...", file=sys.stderr)
-        with compat.quiet_compilation():
+        # nutpie names its own backend for what is sampled. This mode applies to the starting
+        # point alone, which runs a few times and is not worth compiling.
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
             _compiled[key] = model, nutpie.compile_pymc_model(model)
         while len(_compiled) > _KEPT_MODELS:
             _compiled.popitem(last=False)

@@ -68,13 +68,14 @@ def change_point(data: Schedule, priors: Mapping[str, float], with_change: bool 
 def segmented_bayes(
     data: Schedule, priors: Mapping[str, float], with_change: bool = True
 ) -> Curves:
-    first, end = data.ages[0], data.open_age
+    first, end = int(data.ages[0]), data.open_age
     points = (
         np.arange(first + MIN_AGES, min(40, end - MIN_AGES) + 1) if with_change else np.arange(0)
     )
     sides = ["young", "old"] if len(points) else ["old"]
     designs = [
-        linalg.block_diag(legendre_design(k - first), legendre_design(end - k)) for k in points
+        linalg.block_diag(legendre_design(k - first), legendre_design(end - k))
+        for k in points.tolist()
     ]
     mean = np.concatenate([np.append(priors[f"{side}_mean"], np.zeros(DEGREE)) for side in sides])
     return Curves(

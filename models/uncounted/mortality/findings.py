@@ -81,7 +81,7 @@ def _life_table(
 
 
 def _likeliest(fit: Fit) -> tuple[int, float]:
-    chances = fit.posterior["change_point_probability"].mean(("chain", "draw"))
+    chances = fit.posterior["change_point_probability"].mean(("chain", "draw")).to_series()
     return int(chances.idxmax()), float(chances.max())
 
 

@@ -128,7 +128,7 @@ def with_errors(
     z = ndtri(tails(level)[1])
 
     def frame(columns: arithmetic.Columns, ages: np.ndarray) -> pd.DataFrame:
-        cells = {}
+        cells: dict[str, np.ndarray] = {}
         for name, values in columns.items():
             value, se = values[0], np.linalg.norm(values[1:] - values[0], axis=0) / step
             most = {"q": 1, "l": arithmetic.RADIX, "d": arithmetic.RADIX}.get(name, np.inf)

@@ -40,7 +40,7 @@ def curves(data: Schedule, table: pd.DataFrame) -> Figure:
         for position, (method, rows) in enumerate(_fitted(data, table).items()):
             rows = logit(rows[rows.index < oldest])
             colour, first = _COLOURS[method], position == 0
-            style = {"lw": 1.8, "zorder": 4} if first else {"lw": 1.0, "zorder": 3}
+            style: dict[str, Any] = {"lw": 1.8, "zorder": 4} if first else {"lw": 1.0, "zorder": 3}
             handles += panel.plot(rows["estimate"], color=colour, label=method, **style)
             if first:
                 panel.fill_between(

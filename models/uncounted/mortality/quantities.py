@@ -54,7 +54,7 @@ def life_table(fit: Fit, level: float = DEFAULT_LEVEL, abridged: bool = False) -
     if abridged:
         draws = arithmetic.abridge(draws, abridged_starts(fit.data) - starts[0])
         starts = abridged_starts(fit.data)
-    cells = {}
+    cells: dict[str, np.ndarray] = {}
     for name, values in draws.items():
         summaries = np.quantile(values, [0.5, *tails(level)], axis=(0, 1))
         cells |= dict(zip([name, f"{name}_lower", f"{name}_upper"], summaries, strict=True))

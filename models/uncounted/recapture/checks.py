@@ -59,8 +59,8 @@ def review(model: str, job: Job[Lists], idata: xr.DataTree) -> Iterator[str]:
         )
     if model == "dirichlet" and not 1 / MAX_PRIOR_PULL < (pull := prior_pull(job)) < MAX_PRIOR_PULL:
         yield (
-            f"The overlaps are so few that dirichlet's prior multiplies the number missed by {pull:.2g}. "
-            "Compare the closed form, and a run with --prior pseudo_count=0.1."
+            f"The overlaps are so few that dirichlet's prior multiplies the number missed by "
+            f"{pull:.2g}. Compare the closed form, and a run with --prior pseudo_count=0.1."
         )
     if model != "dirichlet" and len(job.data.names) == 2:
         yield (

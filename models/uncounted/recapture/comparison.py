@@ -96,8 +96,8 @@ def _add_coverage_methods(comparison: Comparison, data: Lists, seed: int | None)
             if result.coverage.lower < LOW_COVERAGE < result.coverage.upper:
                 comparison.warn(
                     [
-                        f"Coverage could lie on either side of {LOW_COVERAGE:.0%}, where the answer "
-                        "switches between sample-coverage and one-step. Compare the two."
+                        f"Coverage could lie on either side of {LOW_COVERAGE:.0%}, where the "
+                        "answer switches between sample-coverage and one-step. Compare the two."
                     ]
                 )
         for pair, dependence in zip(data.pairs, result.dependence, strict=True):
