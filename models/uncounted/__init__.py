@@ -6,16 +6,26 @@ from uncounted import _lazy
 from uncounted.errors import FitError, InputError, UncountedWarning
 
 if TYPE_CHECKING:
-    from uncounted import mortality, recapture
+    from uncounted import mortality, nsum, recapture
     from uncounted.inference.fit import Fit, load
 
 __version__ = "0.1.0"
-__all__ = ["Fit", "FitError", "InputError", "UncountedWarning", "load", "mortality", "recapture"]
+__all__ = [
+    "Fit",
+    "FitError",
+    "InputError",
+    "UncountedWarning",
+    "load",
+    "mortality",
+    "nsum",
+    "recapture",
+]
 
 __getattr__ = _lazy.attributes(
     __name__,
     {
         "mortality": "mortality",
+        "nsum": "nsum",
         "recapture": "recapture",
         "Fit": "inference.fit:Fit",
         "load": "inference.fit:load",

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,16 +128,18 @@ def test_command_line_by_sex(cli, tmp_path):
 def test_age_groups_give_back_the_single_ages(denmark, in_groups, fitted):
     grouped, single = fitted(in_groups), fitted(denmark)
     assert grouped.diagnostics.ok
-    assert e_at(grouped, 0).median() == pytest.approx(e_at(single, 0).median(), abs=0.03)
+    assert e_at(grouped, 0).median().item() == pytest.approx(
+        e_at(single, 0).median().item(), abs=0.03
+    )
     ours, theirs = (mortality.life_table(f)["q"][40:90] for f in (grouped, single))
     np.testing.assert_allclose(ours, theirs, rtol=0.03)
 
 
 @slow
 def test_overdispersion_is_recovered(denmark, fitted):
-    fit = fitted(
-        mortality.simulate.deaths(denmark, 1e5, dispersion=0.1, seed=0), overdispersed=True
-    )
+    smooth = classical.law(denmark, "heligman-pollard").table["m"].to_numpy()
+    truth = replace(denmark, deaths=smooth * denmark.exposure)
+    fit = fitted(mortality.simulate.deaths(truth, 1e5, dispersion=0.1, seed=0), overdispersed=True)
     assert fit.diagnostics.ok
     assert fit.notes == ()
     lower, upper = fit.posterior["dispersion"].quantile([0.005, 0.995])
@@ -147,7 +151,9 @@ def test_rates_alone(denmark, fitted):
     rates = pd.DataFrame({"age": range(100), "mx": denmark.rate})
     fit = fitted(mortality.read(rates, open_age=99))
     assert fit.diagnostics.ok
-    assert e_at(fit, 0).median() == pytest.approx(e_at(fitted(denmark), 0).median(), abs=0.1)
+    assert e_at(fit, 0).median().item() == pytest.approx(
+        e_at(fitted(denmark), 0).median().item(), abs=0.1
+    )
 
 
 @slow

@@ -80,6 +80,8 @@ class Analysis:
     """What leave-one-out prediction can and cannot say about this problem."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Further CSV files to write, by name."""
+    failed_refits: Sequence[str] = ()
+    """Names of any fits made for a check that did not pass their diagnostics."""
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -92,7 +94,8 @@ class Analysis:
     @property
     def caution(self) -> str:
         """Shown with the answer when a fit failed its diagnostics; otherwise empty."""
-        failed = words.series(fit.model for fit in self.fits if not fit.diagnostics.ok)
+        names = [fit.model for fit in self.fits if not fit.diagnostics.ok]
+        failed = words.series([*names, *self.failed_refits])
         return failed and f"Do not quote the results of {failed}: the sampling checks failed."
 
     @cached_property

@@ -139,6 +139,7 @@ def predictive(
     replicated: Mapping[str, xr.DataArray],
     axis_label: str,
     level: float,
+    log: bool = True,
 ) -> Figure:
     """Observed counts, one row a label, against each model's predictive interval."""
     (dim,) = observed.dims
@@ -154,8 +155,9 @@ def predictive(
         )
     handles.append(panel.vlines(observed, rows - 0.4, rows + 0.4, INK, lw=1.8, label="observed"))
     label_rows(panel, observed[dim].to_numpy().tolist())
-    panel.set_xscale("symlog", linthresh=1, linscale=0.3)
-    panel.set_xlim(left=-0.2)
+    if log:
+        panel.set_xscale("symlog", linthresh=1, linscale=0.3)
+        panel.set_xlim(left=-0.2)
     panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     panel.grid(axis="x", color=PALE, lw=0.6)
     panel.set_xlabel(axis_label)

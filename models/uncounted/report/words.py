@@ -17,6 +17,11 @@ def whole(value: float) -> str:
     return f"{value:.2g}" if abs(value) >= 1e13 else f"{math.floor(value + 0.500001):,}"
 
 
+def rounded(value: float) -> str:
+    """A whole number to three significant figures, for an estimate that has no more."""
+    return whole(float(f"{value:.3g}"))
+
+
 def percent(share: float) -> str:
     """One decimal, and more where that would show a share as 0% or 100% that is neither."""
     if not math.isfinite(share):

@@ -94,6 +94,13 @@ class Table:
         self.require(numbers <= MAX_COUNT, column, f"a count of at most {MAX_COUNT:,}")
         return numbers.astype(np.int64)
 
+    def counts_or_blanks(self, column: str) -> np.ndarray:
+        """Counts as floats, with NaN for a blank cell."""
+        filled = ~self.blank(column)
+        counts = np.full(len(filled), np.nan)
+        counts[filled] = self.rows(filled).counts(column)
+        return counts
+
     def require(self, holds: np.ndarray, column: str, expected: str) -> None:
         """Stop at the first row where ``holds`` is false, quoting its cell."""
         if not holds.all():

@@ -1,0 +1,71 @@
+"""Pictures of scale-up data and fits. Each function returns a matplotlib figure."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from uncounted.errors import InputError
+from uncounted.inference.fit import Fit
+from uncounted.nsum.data import Survey
+from uncounted.report import figures, words
+from uncounted.report.estimates import DEFAULT_LEVEL, Estimate
+from uncounted.report.figures import COLOURS, GREY
+
+
+def sizes(table: pd.DataFrame) -> Figure:
+    """Every size in ``table``, from `compare`, with a panel for each hidden group."""
+    groups = table[table["quantity"] == "size"].groupby("index", sort=False)
+    figure, panels = figures.canvas(
+        0.5 + sum(0.75 + 0.3 * len(rows) for _, rows in groups), len(groups)
+    )
+    for panel, (group, rows) in zip(panels, groups, strict=True):
+        ends = np.nan_to_num(rows[["estimate", "lower", "upper"]].to_numpy(), nan=0)
+        figures.count_axis(panel, "x", ends.min(), ends.max())
+        handles = figures.intervals(panel, figures.rows_by_method(rows), words.rounded)
+        panel.set_title(figures.plain(group, 60), fontsize=10, loc="left")
+    panels[-1].set_xlabel("People")
+    figures.legend(figure, handles)
+    return figure
+
+
+def known_groups(data: Survey, estimates: Mapping[str, Mapping[str, Estimate]]) -> Figure:
+    """Estimated against true size, with a panel for each method's estimates by known group."""
+    columns = min(len(estimates), 3)
+    rows = -(-len(estimates) // columns)
+    figure, panels = figures.canvas(3.5 * rows, rows, columns, sharex=True, sharey=True)
+    values = np.array(
+        [[[v.estimate, v.lower, v.upper] for v in by.values()] for by in estimates.values()]
+    )
+    low = values[values > data.sizes.min() / 30].min(initial=data.sizes.min() / 3)
+    high = values[values > 0].max(initial=data.sizes.max() * 3)
+    for panel, method, (estimate, lower, upper) in zip(panels, estimates, values.mT, strict=False):
+        held = (lower <= data.sizes) & (data.sizes <= upper)
+        colours = np.where(held, COLOURS["bayesian"], COLOURS["classical"]).tolist()
+        panel.plot([low, high], [low, high], color=GREY, lw=0.8)
+        panel.vlines(data.sizes, np.maximum(lower, low), upper, colours, lw=1.2)
+        panel.scatter(data.sizes, np.maximum(estimate, low), 14, colours)
+        figures.count_axis(panel, "x", data.sizes.min() / 3, data.sizes.max() * 3)
+        figures.count_axis(panel, "y", low, high)
+        if columns > 1:
+            panel.locator_params(axis="x", subs=(1,))
+        panel.set_title(f"{method}: {held.sum()} of {len(held)} held", fontsize=10)
+        panel.set_xlabel("True size")
+    for spare in panels[len(estimates) :]:
+        spare.set_visible(False)
+    panels[0].set_ylabel("Estimated size")
+    return figure
+
+
+def predictive(
+    *fits: Fit, group: Literal["posterior", "prior"] = "posterior", level: float = DEFAULT_LEVEL
+) -> Figure:
+    """How many respondents know anyone in each group, against what each model simulates."""
+    name = f"{group}_predictive"
+    if not fits or any(name not in fit.idata.children for fit in fits):
+        raise InputError(f"This needs fits with a {name} group; see fit's prior_predictive option.")
+    observed = fits[0].idata["observed_data"].to_dataset()["knowing_any"]
+    replicated = {fit.model: fit.idata[name].to_dataset()["knowing_any"] for fit in fits}
+    return figures.predictive(observed, replicated, "Respondents who know anyone", level, log=False)
