@@ -2,16 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test validate lint check-install reports notebooks
+.PHONY: demo test validate benchmark lint check-install reports notebooks
 
 demo: $(VENV)/.has-test
-	$(BIN)/uncounted demo --model all --out reports/demo
+	$(BIN)/uncounted demo recapture --model all --out reports/demo
+	$(BIN)/uncounted demo mortality nsum --out reports/demo
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest
 
 validate: $(VENV)/.has-test
 	$(BIN)/python -m pytest -m slow -s
+
+benchmark: $(VENV)/.has-test
+	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

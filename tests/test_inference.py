@@ -132,6 +132,15 @@ def test_every_released_format_opens(version, pymc):
     assert "by loglinear" in recapture.analyse(fit.data, fit).answer
 
 
+@pytest.mark.parametrize(
+    ("problem", "answer"), [("mortality", "at birth is 81.4"), ("nsum", "by group-bias")]
+)
+def test_every_problems_released_input_opens(problem, answer):
+    """These files were cut down to six draws."""
+    fit = uncounted.load(SAVED / f"format1_{problem}_pymc6.nc")
+    assert answer in getattr(uncounted, problem).analyse(fit.data, fit).answer
+
+
 def test_files_that_are_not_fits_are_refused(fit, write, tmp_path):
     with pytest.raises(InputError, match="no such file"):
         uncounted.load(tmp_path / "absent.nc")

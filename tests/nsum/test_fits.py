@@ -84,7 +84,7 @@ def test_report_loo_and_saving(example, fitted, tmp_path):
     fits = fitted(example, "degree"), fitted(example)
     analysis = nsum.analyse(example, *fits)
     assert "by group-bias" in analysis.answer
-    assert "More respondents would hardly narrow it" in " ".join(analysis.remarks)
+    assert "More respondents cannot shrink" in " ".join(analysis.remarks)
     assert analysis.ranking.rows[0][0] == "group-bias"
     analysis.write(tmp_path)
     assert (tmp_path / "report.html").read_text().count("<img") == 5

@@ -99,9 +99,9 @@ def _remarks(
         if factor > 1.2:
             yield (
                 f"{model} is wider because it expects the hidden group's reports to stray as the "
-                f"known groups' do: by up to a factor of {factor:.1f} either way. It gives an "
-                "honest interval, not a better point. More respondents would hardly narrow it; "
-                "known groups that are recalled more evenly, and as the hidden one is, would."
+                f"known groups' do: by up to a factor of {factor:.1f} either way. That buys an "
+                "honest interval, not a better point. More respondents cannot shrink this factor. "
+                "Better questions can: groups that people recall as readily as the hidden one."
             )
     elif fits:
         yield (
