@@ -67,7 +67,7 @@ class Table:
     def text(self, column: str) -> np.ndarray:
         """Each cell as trimmed text; a missing one is empty."""
         codes, values = pd.factorize(self.frame[column])
-        return np.array([*(str(value).strip() for value in values), ""], dtype=object)[codes]
+        return np.array([*map(_text, values), ""], dtype=object)[codes]
 
     def blank(self, column: str) -> np.ndarray:
         codes, values = pd.factorize(self.frame[column])
@@ -134,6 +134,11 @@ def assign_roles(columns: Columns | None, known: Sequence[str]) -> dict[str, lis
             raise InputError(f"Unknown column role '{role}'. The roles: {', '.join(known)}.")
         roles[role] = [names] if isinstance(names, str) else [str(name) for name in names]
     return roles
+
+
+def _text(cell: object) -> str:
+    # One missing value turns a column of whole numbers into floats, and 7 must still equal 7.0.
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
 def _number(cell: object) -> float:
