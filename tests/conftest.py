@@ -8,6 +8,12 @@ from typer.testing import CliRunner
 from uncounted.cli import app
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keep compiled models out of the user's cache, unless they chose a folder."""
+    os.environ.setdefault("UNCOUNTED_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The folder of real tables and other packages' results, which the project does not carry."""

@@ -94,13 +94,13 @@ def test_report_loo_and_saving(example, fitted, tmp_path):
 
 
 def test_the_check_refits_every_known_group_with_one_compilation():
-    from uncounted.inference import nuts
+    from uncounted.inference import native
 
     data = nsum.simulate.survey(respondents=60, sizes=[2e4, 4e4, 6e4, 8e4], seed=0)
     fit = nsum.fit(data, "degree", progress=False)
-    before = set(nuts._compiled)
+    before = set(native._loaded)
     rows = nsum.compare(data, fit, check=True).query("quantity == 'known_size'")
-    assert len(set(nuts._compiled) - before) == 1
+    assert set(native._loaded) == before
     ours, killworth = (rows.loc[rows["method"] == m, "estimate"] for m in ("degree", "killworth"))
     np.testing.assert_allclose(ours, killworth, rtol=0.02)
     np.testing.assert_allclose(ours, data.sizes, rtol=0.4)

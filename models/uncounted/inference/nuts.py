@@ -1,10 +1,11 @@
-"""NUTS through nutpie, compiling each shape of model once."""
+"""NUTS through nutpie."""
 
-import hashlib
+import ctypes
 import logging
+import math
 import sys
-from collections import OrderedDict
-from contextlib import suppress
+from collections.abc import Collection
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -19,18 +20,26 @@ compat.arviz()  # Before nutpie and PyMC 5 import it with its notice.
 
 import nutpie  # noqa: E402
 import pymc as pm  # noqa: E402
-import pytensor  # noqa: E402
-from pytensor.graph.basic import Constant  # noqa: E402
-from pytensor.graph.traversal import ancestors  # noqa: E402
+from nutpie.compile_pymc import CompiledPyMCModel  # noqa: E402
 
-_KEPT_MODELS = 8
-_compiled: OrderedDict[str, tuple[pm.Model, Any]] = OrderedDict()
+from uncounted.inference import native  # noqa: E402
+from uncounted.inference.graphs import Graphs  # noqa: E402
 
 
 def sample(
-    model: pm.Model, name: str, effort: Effort, rng: np.random.Generator, progress: bool
+    model: pm.Model,
+    name: str,
+    effort: Effort,
+    rng: np.random.Generator,
+    progress: bool,
+    unrecorded: Collection[str] = (),
 ) -> Draws:
-    compiled = _compile(model, name, progress)
+    def announce() -> None:
+        if progress:
+            print(f"Compiling {name}, which takes up to a minute ...", file=sys.stderr)
+
+    graphs = Graphs.of(model, unrecorded)
+    compiled, shapes = _bind(graphs, native.code_for(graphs, announce), name)
     # The blocking call would swallow Ctrl-C and hand back a partial trace as if it were whole.
     running = nutpie.sample(
         compiled,
@@ -51,11 +60,9 @@ def sample(
     except RuntimeError as error:
         raise FitError(f"NUTS could not sample {name}: {error}") from error
 
-    values = compat.group(result, "posterior")
-    labels = {dim: list(names) for dim, names in model.coords.items() if dim in values.dims}
     stats = compat.group(result, "sample_stats")
     kept = [v for v in stats.data_vars if stats[v].ndim == 2 and stats[v].dtype.kind in "biuf"]
-    return Draws(values.assign_coords(labels), stats[kept])
+    return Draws(_labelled(compat.group(result, "posterior")["values"], model, shapes), stats[kept])
 
 
 def sample_prior(model: pm.Model, draws: int, rng: np.random.Generator) -> xr.Dataset:
@@ -76,44 +83,48 @@ def sample_prior(model: pm.Model, draws: int, rng: np.random.Generator) -> xr.Da
     return compat.group(result, "prior")
 
 
-def _compile(model: pm.Model, name: str, progress: bool) -> Any:
-    key = _fingerprint(model, name)
-    if key not in _compiled:
-        if progress:
-            print(f"Compiling {name} (up to a minute or two) ...", file=sys.stderr)
-        # nutpie names its own backend for what is sampled. This mode applies to the starting
-        # point alone, which runs a few times and is not worth compiling.
-        with pytensor.config.change_flags(mode="FAST_COMPILE"):
-            _compiled[key] = model, nutpie.compile_pymc_model(model)
-        while len(_compiled) > _KEPT_MODELS:
-            _compiled.popitem(last=False)
-    _compiled.move_to_end(key)
+def _bind(graphs: Graphs, code: native.Code, name: str) -> tuple[Any, dict[str, tuple[int, ...]]]:
+    """The code with this model's data, as nutpie takes it, and each recorded variable's shape."""
+    free = graphs.start()
+    start = np.concatenate([values.ravel() for values in free])
+    data = [np.array(variable.get_value(), variable.dtype, order="C") for variable in graphs.data]
+    table = native.table(free, data)
 
-    template, compiled = _compiled[key]
-    for variable in model.data_vars:
-        # Starting points are computed from the template's own data, not from with_data's.
-        template[variable.name].set_value(variable.get_value())
-        with suppress(KeyError):  # The sampled functions do not use this variable.
-            compiled = compiled.with_data(**{variable.name: variable.get_value()})
-    return compiled
+    lengths = np.zeros(1 + sum(variable.ndim for variable in graphs.recorded))
+    pointers = [a.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for a in (start, lengths)]
+    if code.record.ctypes(len(start), 0, *pointers, np.ctypeslib.as_ctypes(table)):
+        raise FitError(f"{name} cannot be evaluated at its starting point.")
+    length = iter(lengths.astype(int).tolist())
+    shapes = {v.name: tuple(next(length) for _ in range(v.ndim)) for v in graphs.recorded}
+    n_values = sum(map(math.prod, shapes.values()))
+
+    def jittered(seed: int) -> np.ndarray:
+        return start + np.random.default_rng(seed).uniform(-1, 1, len(start))
+
+    parts = dict.fromkeys(field.name for field in fields(CompiledPyMCModel)) | {
+        "compiled_logp_func": code.density,
+        "compiled_expand_func": code.record,
+        "initial_point_func": jittered,
+        "user_data": table,
+        "shared_data": data,  # Keeps alive what the table points at.
+        "_n_dim": len(start),
+        "n_expanded": n_values,
+        "shape_info": (["values"], None, [(n_values,)]),
+        "_coords": {},
+    }
+    return CompiledPyMCModel(**parts), shapes
 
 
-def _fingerprint(model: pm.Model, name: str) -> str:
-    """Equal for two models that differ only in the values of their ``pm.Data``."""
-    digest = hashlib.sha256(name.encode())
-    variables = list(ancestors([*model.basic_RVs, *model.potentials, *model.deterministics]))
-    place = {variable: i for i, variable in enumerate(variables)}
-    for variable in variables:
-        digest.update(f"{variable.name}:{variable.type}".encode())
-        if variable.owner is not None:
-            inputs = [place[parent] for parent in variable.owner.inputs]
-            digest.update(f"{variable.owner.op}{inputs}".encode())
-        elif isinstance(variable, Constant):
-            value = variable.data
-            digest.update(
-                value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
-            )
-    shapes = {variable.name: variable.get_value().shape for variable in model.data_vars}
-    lengths = {dim: len(labels) for dim, labels in model.coords.items()}
-    digest.update(repr((shapes, lengths)).encode())
-    return digest.hexdigest()
+def _labelled(
+    flat: xr.DataArray, model: pm.Model, shapes: dict[str, tuple[int, ...]]
+) -> xr.Dataset:
+    draws = xr.Dataset(coords={dim: flat[dim] for dim in ("chain", "draw")})
+    ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+    for (name, shape), part in zip(
+        shapes.items(), np.split(flat.to_numpy(), ends[:-1], axis=-1), strict=True
+    ):
+        dims = model.named_vars_to_dims.get(name) or [f"{name}_dim_{i}" for i in range(len(shape))]
+        draws[name] = ("chain", "draw", *dims), part.reshape(*flat.shape[:2], *shape).copy()
+    return draws.assign_coords(
+        {dim: list(names) for dim, names in model.coords.items() if dim in draws.dims}
+    )

@@ -92,7 +92,7 @@ def _attempt(
     if sampler == "nuts":
         from uncounted.inference import nuts
 
-        result = nuts.sample(spec.build(job), spec.name, effort, rng, progress)
+        result = nuts.sample(spec.build(job), spec.name, effort, rng, progress, spec.unrecorded)
     else:
         result = spec.samplers[sampler](job, effort, rng)
     quantities = spec.quantities(job, result.values, rng)

@@ -97,6 +97,8 @@ class ModelSpec(Generic[Data]):
     """ArviZ's group, for a model whose observations each have one entry in it."""
     transient: tuple[str, ...] = ()
     """Bulky variables that ``quantities`` needs, and that the fit does not keep."""
+    unrecorded: tuple[str, ...] = ()
+    """Bulky variables that nothing needs, and that NUTS does not record."""
     refusal: Callable[[Job[Data], str], str | None] = lambda job, sampler: None
     """Why the model cannot take these data with this sampler, if it cannot."""
     samplers: Mapping[str, Sampler[Data]] = field(default_factory=dict)
