@@ -6,12 +6,17 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from uncounted.cli import mortality, nsum, recapture
+from uncounted.cli import cousins, mortality, nsum, recapture
 from uncounted.cli.options import AsJson, Common, Seed
 from uncounted.cli.running import NOT_OK, clear_errors, print_json
 from uncounted.errors import InputError
 
-DEMOS = {"recapture": recapture.demo, "mortality": mortality.demo, "nsum": nsum.demo}
+DEMOS = {
+    "recapture": recapture.demo,
+    "mortality": mortality.demo,
+    "nsum": nsum.demo,
+    "cousins": cousins.demo,
+}
 
 
 def command(

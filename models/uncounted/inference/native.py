@@ -39,8 +39,9 @@ _TABLE = types.CPointer(types.int64)
 # nutpie takes a positive status as a divergence, and a negative one as fatal.
 _DENSITY = """
 def wrapper(n, x, gradient, log_density, table):
+    arguments = {arguments}
     try:
-        value, slopes = inner({arguments})
+        value, slopes = inner(*arguments)
     except Exception:
         return 1
     log_density[0] = value.item()
@@ -54,8 +55,9 @@ def wrapper(n, x, gradient, log_density, table):
 # Asked for no values, it gives their shapes.
 _RECORD = """
 def wrapper(n, n_values, x, out, table):
+    arguments = {arguments}
     try:
-        values, shapes = inner({arguments})
+        values, shapes = inner(*arguments)
     except Exception:
         return -2
     if n_values == 0:
@@ -140,7 +142,7 @@ def _build(graphs: Graphs, slots: Sequence[_Slot]) -> Code:
         scope["inner"] = make() if slot.content is None else None
         exec(source.format(arguments=_arguments(graphs)), scope)
         function = CFunc(scope["wrapper"], (signature, types.int64), {}, {})
-        function._cache = slot
+        function._cache = slot  # type: ignore[attr-defined]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Cannot cache compiled", numba.NumbaWarning)
             function.compile()
@@ -157,7 +159,8 @@ def _arguments(graphs: Graphs) -> str:
         dtype = "bool_" if variable.dtype == "bool" else variable.dtype
         views.append(f"carray({pointer}, ({shape}), np.{dtype})")
         cell += 1 + variable.ndim
-    return ", ".join(views)
+    # Python builds a longer tuple through a list, which Numba cannot follow.
+    return " + ".join(f"({', '.join(views[i : i + 25])},)" for i in range(0, len(views), 25))
 
 
 @intrinsic

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from uncounted.errors import FitError
 from uncounted.inference import compat
@@ -40,26 +41,9 @@ def sample(
 
     graphs = Graphs.of(model, unrecorded)
     compiled, shapes = _bind(graphs, native.code_for(graphs, announce), name)
-    # The blocking call would swallow Ctrl-C and hand back a partial trace as if it were whole.
-    running = nutpie.sample(
-        compiled,
-        draws=effort.draws,
-        tune=effort.tune,
-        chains=effort.chains,
-        target_accept=effort.target_accept,
-        seed=int(rng.integers(2**63)),
-        save_warmup=False,
-        progress_bar=progress,
-        blocking=False,
-    )
-    try:
-        result = running.wait()
-    except KeyboardInterrupt:
-        running.cancel()
-        raise
-    except RuntimeError as error:
-        raise FitError(f"NUTS could not sample {name}: {error}") from error
-
+    # Each chain has a core. Linear algebra threads on top of that spin, at ten times the cost.
+    with threadpool_limits(1):
+        result = _run(compiled, name, effort, rng, progress)
     stats = compat.group(result, "sample_stats")
     kept = [v for v in stats.data_vars if stats[v].ndim == 2 and stats[v].dtype.kind in "biuf"]
     return Draws(_labelled(compat.group(result, "posterior")["values"], model, shapes), stats[kept])
@@ -81,6 +65,28 @@ def sample_prior(model: pm.Model, draws: int, rng: np.random.Generator) -> xr.Da
     finally:
         logger.setLevel(level)
     return compat.group(result, "prior")
+
+
+def _run(compiled: Any, name: str, effort: Effort, rng: np.random.Generator, progress: bool) -> Any:
+    # The blocking call would swallow Ctrl-C and hand back a partial trace as if it were whole.
+    running = nutpie.sample(
+        compiled,
+        draws=effort.draws,
+        tune=effort.tune,
+        chains=effort.chains,
+        target_accept=effort.target_accept,
+        seed=int(rng.integers(2**63)),
+        save_warmup=False,
+        progress_bar=progress,
+        blocking=False,
+    )
+    try:
+        return running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        raise FitError(f"NUTS could not sample {name}: {error}") from error
 
 
 def _bind(graphs: Graphs, code: native.Code, name: str) -> tuple[Any, dict[str, tuple[int, ...]]]:

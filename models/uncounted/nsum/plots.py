@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from uncounted.errors import InputError
 from uncounted.inference.fit import Fit
 from uncounted.nsum.data import Survey
 from uncounted.report import figures, words
@@ -63,9 +62,5 @@ def predictive(
     *fits: Fit, group: Literal["posterior", "prior"] = "posterior", level: float = DEFAULT_LEVEL
 ) -> Figure:
     """How many respondents know anyone in each group, against what each model simulates."""
-    name = f"{group}_predictive"
-    if not fits or any(name not in fit.idata.children for fit in fits):
-        raise InputError(f"This needs fits with a {name} group; see fit's prior_predictive option.")
-    observed = fits[0].idata["observed_data"].to_dataset()["knowing_any"]
-    replicated = {fit.model: fit.idata[name].to_dataset()["knowing_any"] for fit in fits}
+    observed, replicated = figures.replicates(fits, group, "knowing_any")
     return figures.predictive(observed, replicated, "Respondents who know anyone", level, log=False)

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.stats import rankdata
 
+from uncounted.errors import InputError
 from uncounted.inference.fit import Fit
 from uncounted.report import words
 from uncounted.report.estimates import Estimate, Kind, tails
@@ -134,6 +135,17 @@ def intervals(
     return [Line2D([], [], color=COLOURS[k], marker=MARKERS[k], label=names[k]) for k in kinds]
 
 
+def replicates(
+    fits: Sequence[Fit], group: str, variable: str
+) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
+    """An observed variable, and each fit's draws of it in the posterior or prior predictive."""
+    name = f"{group}_predictive"
+    if not fits or any(name not in fit.idata.children for fit in fits):
+        raise InputError(f"This needs fits with a {name} group; see fit's prior_predictive option.")
+    observed = fits[0].idata["observed_data"].to_dataset()[variable]
+    return observed, {fit.model: fit.idata[name].to_dataset()[variable] for fit in fits}
+
+
 def predictive(
     observed: xr.DataArray,
     replicated: Mapping[str, xr.DataArray],
@@ -157,7 +169,8 @@ def predictive(
     label_rows(panel, observed[dim].to_numpy().tolist())
     if log:
         panel.set_xscale("symlog", linthresh=1, linscale=0.3)
-        panel.set_xlim(left=-0.2)
+        least = panel.dataLim.xmin
+        panel.set_xlim(left=least / 2 if least > 10 else -0.2)
     panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     panel.grid(axis="x", color=PALE, lw=0.6)
     panel.set_xlabel(axis_label)

@@ -1,0 +1,151 @@
+"""The input: grooms, brides and same-name couples, by their grandfathers' name."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+ALL = "all"
+
+_ARRAYS = {
+    "stratum": ("region", "period", "unknown"),
+    "place": ("place_stratum",),
+    "entry": ("place", "name", "grooms", "brides", "matches"),
+}
+_LABELS = ("names", "regions", "periods", "notes")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell of the paper's Table 1. None stands for all regions, or all periods."""
+
+    region: str | None
+    period: str | None
+    label: str | None
+    strata: np.ndarray
+    """Whether each stratum belongs to it."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Couples:
+    """Counts by place and name. Make one with `read`.
+
+    A stratum is a region in a period, and has one rate. A place is a locality in a stratum, and has
+    one stock of names. An entry is a name in a place, and counts couples with both names known.
+    ``regions`` or ``periods`` is empty if the couples are not divided that way.
+    """
+
+    names: tuple[str, ...]
+    regions: tuple[str, ...]
+    periods: tuple[str, ...]
+
+    region: np.ndarray
+    period: np.ndarray
+    unknown: np.ndarray
+    """Each stratum's couples with a name missing."""
+    place_stratum: np.ndarray
+
+    place: np.ndarray
+    """In rising order."""
+    name: np.ndarray
+    grooms: np.ndarray
+    brides: np.ndarray
+    matches: np.ndarray
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for names in _ARRAYS.values():
+            for name in names:
+                getattr(self, name).setflags(write=False)
+
+    @property
+    def stratum(self) -> np.ndarray:
+        """Each entry's stratum."""
+        return self.place_stratum[self.place]
+
+    @property
+    def known(self) -> np.ndarray:
+        """Each stratum's couples with both names known."""
+        return self.by_stratum(self.grooms)
+
+    @property
+    def everyone(self) -> np.ndarray:
+        return self.known + self.unknown
+
+    def by_stratum(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.stratum, values, len(self.unknown))
+
+    def by_place(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.place, values, len(self.place_stratum))
+
+    def by_name(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.name, values, len(self.names))
+
+    def places(self) -> Iterator[np.ndarray]:
+        """Each place's entries."""
+        yield from np.split(np.arange(len(self.place)), np.flatnonzero(np.diff(self.place)) + 1)
+
+    @property
+    def stratum_labels(self) -> list[str]:
+        return [
+            self._label(self.regions and self.regions[r], self.periods and self.periods[t]) or ALL
+            for r, t in zip(self.region, self.period, strict=True)
+        ]
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        """Every stratum and margin that holds couples. The last is the whole, with no label."""
+        cells = []
+        for r, region in [*enumerate(self.regions), (None, None)]:
+            for t, period in [*enumerate(self.periods), (None, None)]:
+                strata = ((self.region == r) | (r is None)) & ((self.period == t) | (t is None))
+                label = None if r is None and t is None else self._label(region, period)
+                if strata.any():
+                    cells.append(Cell(region, period, label, strata))
+        return cells
+
+    @property
+    def spans(self) -> dict[str, tuple[Cell, Cell]]:
+        """The first and last periods of each region that has two or more, and of the whole."""
+        spans = {}
+        for region in (*self.regions, None):
+            cells = [c for c in self.cells if c.region == region and c.period is not None]
+            if len(cells) > 1:
+                spans[region or ALL] = cells[0], cells[-1]
+        return spans
+
+    def _label(self, region: object, period: object) -> str:
+        parts = (region, self.regions), (period, self.periods)
+        return "/".join(str(part or ALL) for part, labels in parts if labels)
+
+    def to_dataset(self) -> xr.Dataset:
+        return xr.Dataset(
+            {
+                name: (f"each_{dim}", getattr(self, name))
+                for dim, names in _ARRAYS.items()
+                for name in names
+            },
+            attrs={name: json.dumps(getattr(self, name)) for name in _LABELS},
+        )
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{self.everyone.sum():,.0f} couples, of which {self.unknown.sum():,} have an unknown "
+            f"name and {self.matches.sum():,} the same name",
+            f"{len(self.names):,} names",
+        ]
+        if self.regions:
+            parts.append(f"{len(self.regions)} regions")
+        if self.periods:
+            parts.append(f"{len(self.periods)} periods, {self.periods[0]} to {self.periods[-1]}")
+        if len(self.place_stratum) > (self.known > 0).sum():
+            parts.append(f"{len(self.place_stratum):,} local stocks of names")
+        return "; ".join(parts)
+
+
+def from_dataset(dataset: xr.Dataset) -> Couples:
+    fields = {name: dataset[name].to_numpy() for names in _ARRAYS.values() for name in names}
+    return Couples(**fields, **{name: tuple(json.loads(dataset.attrs[name])) for name in _LABELS})  # type: ignore[arg-type]

@@ -1,0 +1,155 @@
+"""The PyMC models.
+
+A couple are cousins with probability pi, and then share the name k with probability r_k. Otherwise
+they draw their names apart, from their place's shares p. With the cousins summed out,
+
+    log L = sum_k [Y_k log(pi r_k + (1 - pi) p_k^2) + (M_k + F_k - 2 Y_k) log p_k]
+            + (N - Y) log(1 - pi)
+    r_k proportional to p_k^(1 + gamma)    gamma ~ Normal(0, 0.3), above -0.75
+    p ~ Dirichlet(1 / K)
+
+If brides have shares f of their own, p_k f_k replaces p_k^2 and r follows sqrt(p_k f_k). Couples
+with an unknown name have the rate expit(logit pi + delta), delta ~ Normal(0, 1), which no data
+update. `quantities.cousin_counts` draws the cousins back from ``cousin_given_match``.
+"""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from uncounted.cousins import checks, limits, walks
+from uncounted.cousins.data import Couples
+from uncounted.cousins.priors import BY_MODEL, LEAST_GAMMA
+from uncounted.errors import InputError
+from uncounted.inference.spec import resolve_priors
+
+
+def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+    """pi ~ Uniform(0, 1), apart in each stratum."""
+    priors = _checked("latent", data, shares, priors)
+    with pm.Model(coords=checks.coords(data)) as model:
+        shapes = (pm.Data(name, priors[name]) for name in ("pi_alpha", "pi_beta"))
+        names_given_rate(data, pm.Beta("pi", *shapes, dims="stratum"), shares, priors)
+    return model
+
+
+def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+    """logit pi = a region's level + a random walk that all share + the region's own walk.
+
+    level ~ Normal(-2, 1.5)    steps ~ Normal(0, common or regional scale)
+    common scale, regional scale ~ HalfNormal(0.2)
+    """
+    priors = _checked("trend", data, shares, priors)
+    design, kind = walks.design(data)
+    with pm.Model(coords=checks.coords(data) | {"effect": range(len(kind))}) as model:
+        mean, level_sd, common_sd, regional_sd = (
+            pm.Data(name, priors[name])
+            for name in ("level_mean", "level_sd", "common_sd", "regional_sd")
+        )
+        common = pm.HalfNormal("common_scale", common_sd)
+        regional = pm.HalfNormal("regional_scale", regional_sd)
+        scale = pt.stack([level_sd, common, regional])[pm.Data("kind", kind)]
+        effects = scale * standard_effects(data, design, scale, priors["level_mean"])
+        pi = pm.math.sigmoid(mean + pm.Data("design", design) @ effects)
+        names_given_rate(data, pm.Deterministic("pi", pi, dims="stratum"), shares, priors)
+    return model
+
+
+def names_given_rate(
+    data: Couples, pi: TensorVariable, shares: str, priors: dict[str, float]
+) -> None:
+    """Add the likelihood above to the open model, with what the results and checks need."""
+    tilt = pm.TruncatedNormal(
+        "tilt", 0, 1, lower=pm.Data("least_tilt", LEAST_GAMMA / max(priors["gamma_sd"], 0.1))
+    )
+    gamma = pm.Deterministic("gamma", pm.Data("gamma_sd", priors["gamma_sd"]) * tilt)
+    pm.Deterministic("delta", pm.Data("delta_sd", priors["delta_sd"]) * pm.Normal("unknown_z"))
+
+    if limits.separate_shares(data, shares):
+        # Under this prior, a name that no bride has is all but absent from their shares.
+        kept = (data.grooms > 0) & (data.brides > 0)
+        log_p, log_f = (
+            name_shares(side, data, holders, holders - data.matches, priors)[
+                pm.Data(f"{side}_kept", np.flatnonzero(kept[holders > 0]))
+            ]
+            for side, holders in (("groom", data.grooms), ("bride", data.brides))
+        )
+        log_p = (log_p + log_f) / 2
+    else:
+        kept, holders = np.full(len(data.name), True), data.grooms + data.brides
+        log_p = name_shares("name", data, holders, holders - 2 * data.matches, priors)
+
+    place, couples = pm.Data("place", data.place[kept]), data.by_place(data.grooms)
+    tilted = pt.exp((1 + gamma) * log_p)
+    rate = pi[pm.Data("place_stratum", data.place_stratum)]
+    scale = rate / (pt.zeros_like(rate)[place].inc(tilted) + 1e-100)
+
+    matched = pm.Data("matched", np.flatnonzero(data.matches[kept]))
+    as_cousins = scale[place[matched]] * tilted[matched]
+    either_way = as_cousins + (1 - rate)[place[matched]] * pt.exp(2 * log_p[matched])
+    matches = pm.Data("matches", data.matches[data.matches > 0] * 1.0)
+    unmatched = pm.Data("unmatched", couples - data.by_place(data.matches))
+    pm.Potential(
+        "names", (matches * pt.log(either_way)).sum() + (unmatched * pt.log1p(-rate)).sum()
+    )
+
+    pm.Deterministic("cousin_given_match", as_cousins / either_way)
+    expected = pm.Data("couples", couples)[place] * (
+        scale[place] * tilted + (1 - rate)[place] * pt.exp(2 * log_p)
+    )
+    for dim, group in (("name_group", checks.name_groups(data)), ("stratum", data.stratum)):
+        totals = pt.zeros(pm.modelcontext(None).dim_lengths[dim])
+        totals = totals[pm.Data(f"entry_{dim}", group[kept])].inc(expected)
+        pm.Deterministic(f"expected_by_{dim}", totals, dims=dim)
+
+
+def name_shares(
+    side: str, data: Couples, holders: np.ndarray, unmatched: np.ndarray, priors: dict[str, float]
+) -> TensorVariable:
+    """log p for the entries with holders, with its Dirichlet prior and the unmatched holders' term.
+
+    p is a vector of weights over their total. That total cancels, so its prior is free, and is set
+    to leave the weights nearly independent: a simplex transform would tie thousands together.
+    """
+    place = data.place[holders > 0]
+    alpha = priors["concentration"] / np.bincount(place)[place]
+    seen = (holders + unmatched)[holders > 0] / 2 + alpha
+    total = np.bincount(place, seen)
+
+    place = pm.Data(f"{side}_place", place)
+    spread = pm.Data(f"{side}_spread", np.maximum(seen, 1) ** -0.5)
+    z = pm.Flat(f"{side}_z", shape=spread.shape)
+    log_weight = pm.Data(f"{side}_centre", np.log(seen)) + spread * z
+    total = pm.Data(f"{side}_total", total)
+    log_total = pt.log(pt.zeros_like(total)[place].inc(pt.exp(log_weight)))
+    log_p = log_weight - log_total[place]
+    pm.Potential(f"{side}_scale", -(total * (log_total - pt.log(total)) ** 2).sum() / 2)
+    power = pm.Data(f"{side}_power", alpha + unmatched[holders > 0])
+    pm.Potential(f"{side}_shares", (power * log_p).sum())
+    return log_p
+
+
+def standard_effects(
+    data: Couples, design: np.ndarray, scale: TensorVariable, mean: float
+) -> TensorVariable:
+    """Normal(0, 1) effects, moved in the coordinates where a rough posterior of them is white.
+
+    The centred form has a funnel in small registers, and the non-centred form in large ones. A poor
+    `walks.pilot` slows the sampler, and leaves the posterior exact.
+    """
+    estimate, precision = walks.pilot(data)
+    information = pm.Data("information", design.T * precision @ design)
+    shift = pm.Data("shift", design.T @ (precision * (estimate - mean)))
+    root = pt.linalg.cholesky(pt.eye(scale.shape[0]) + scale[:, None] * information * scale)
+    z = pm.Flat("effect_z", dims="effect")
+    solve = pt.linalg.solve_triangular
+    effects = solve(root.T, solve(root, scale * shift, lower=True) + z, lower=False)
+    pm.Potential("effects", -(effects**2).sum() / 2 - pt.log(pt.diagonal(root)).sum())
+    return effects
+
+
+def _checked(name: str, data: Couples, shares: str, priors: dict[str, float]) -> dict[str, float]:
+    if refusal := limits.refusal(name, data, shares):
+        raise InputError(refusal)
+    return resolve_priors(BY_MODEL[name], priors)

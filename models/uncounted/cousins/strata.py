@@ -1,0 +1,103 @@
+"""The region, period and locality of each row."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from uncounted import spelling
+from uncounted.errors import InputError
+from uncounted.report.words import series
+from uncounted.tables import Table
+
+LEAST_IN_LOCALITY = 30
+MAX_STRATA = 2000
+
+_TOTALS = {"all", "total"}
+_BEFORE = re.compile(r"<|≤|before|until|up to|pre", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first five fields are those of `Couples`. ``row_place`` is -1 where no name is known."""
+
+    regions: tuple[str, ...]
+    periods: tuple[str, ...]
+    region: np.ndarray
+    period: np.ndarray
+    place_stratum: np.ndarray
+    row_stratum: np.ndarray
+    row_place: np.ndarray
+    notes: tuple[str, ...]
+
+
+def arrange(
+    table: Table, known: np.ndarray, region: str | None, period: str | None, within: str | None
+) -> Layout:
+    """``known`` is each row's number of couples with both names known."""
+    notes = []
+    row_region, regions = _labels(table, region, "a region")
+    row_period, periods = _labels(table, period, "a period")
+    if all(re.search(r"\d", label) for label in periods):
+        order = sorted(range(len(periods)), key=lambda t: _time(periods[t]))
+    else:
+        order = list(pd.unique(row_period))
+        notes.append(
+            "The periods are not all numbered, so they were taken in the file's order: "
+            f"{series([periods[t] for t in order], 12)}."
+        )
+    if periods:
+        row_period, periods = np.argsort(order)[row_period], tuple(periods[t] for t in order)
+
+    width = max(len(periods), 1)
+    strata, row_stratum = np.unique(row_region * width + row_period, return_inverse=True)
+    if len(strata) > MAX_STRATA:
+        raise InputError(
+            f"{table.name} has {len(strata):,} pairs of region and period, and at most "
+            f"{MAX_STRATA:,} can be taken. Group the years, or pass localities to --within."
+        )
+
+    locality = np.zeros(len(known), dtype=np.int64)
+    if within is not None:
+        locality, _ = _labels(table, within, "a locality")
+        _, place = np.unique(row_stratum * len(known) + locality, return_inverse=True)
+        small = np.bincount(place, known)[place] < LEAST_IN_LOCALITY
+        locality = np.where(small, 0, locality + 1)
+        if known[small].any():
+            notes.append(
+                f"Localities with under {LEAST_IN_LOCALITY} couples in a stratum cannot show their "
+                f"own stock of names, and were pooled ({known[small].sum():,} couples)."
+            )
+    width_places, row_place = locality.max() + 1, np.full(len(known), -1)
+    places, row_place[known > 0] = np.unique(
+        (row_stratum * width_places + locality)[known > 0], return_inverse=True
+    )
+    return Layout(
+        regions,
+        periods,
+        strata // width,
+        strata % width,
+        places // width_places,
+        row_stratum,
+        row_place,
+        tuple(notes),
+    )
+
+
+def _labels(table: Table, column: str | None, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each row's position among the sorted labels, with differences of case and spacing merged."""
+    if column is None:
+        return np.zeros(len(table.frame), dtype=np.int64), ()
+    codes, spellings = pd.factorize(table.text(column))
+    keys = np.array([" ".join(spelling.words(text)) for text in spellings], dtype=object)
+    table.require((keys != "")[codes], column, what)
+    is_total = np.array([key in _TOTALS for key in keys])
+    table.require(~is_total[codes], column, f"{what}, and not a total of other rows")
+    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
+    return position[codes], tuple(spellings[first])
+
+
+def _time(label: str) -> tuple[int, bool, list[int]]:
+    numbers = [int(digits) for digits in re.findall(r"\d+", label)]
+    return numbers[0], not _BEFORE.match(label), numbers
