@@ -107,3 +107,10 @@ def stated_likelihood(data, v, form):
         w = data.weights[np.isfinite(column)]
         total += w @ column[np.isfinite(column)] * w.sum() / (w @ w)
     return total
+
+
+def test_an_absurd_degree_is_not_a_peak_of_rounding_error(example, evaluate):
+    model = nsum.models.barrier(example, likelihood="binomial")
+    point = model.initial_point()
+    point["excess"][0] = 400
+    assert evaluate(model, [model["answers_given"]], point) == [-np.inf]

@@ -13,8 +13,8 @@ from scipy.special import gammaln
 
 from uncounted.nsum.data import Survey, effective
 
-_BLOCK = 32
-"""The sums' length is a multiple of this, so that similar surveys share a compiled model."""
+_MOST_TRIALS = 1e10
+"""Beyond this, differences of log-gammas are rounding error, in which a chain can get stuck."""
 
 
 class Answers:
@@ -25,7 +25,7 @@ class Answers:
         self.cell_weights = np.isfinite(data.answers) * 1.0
         hidden = np.s_[:, len(data.known) :]
         self.cell_weights[hidden] = effective(self.cell_weights[hidden] * data.weights[:, None])
-        self.steps = np.arange(_BLOCK * np.ceil(self.counts.max() / _BLOCK))
+        self.steps = np.arange(self.counts.max())
 
         self.weight = pm.Data("weight", self.cell_weights)
         self.weighted = pm.Data("weighted_answers", self.cell_weights * self.counts)
@@ -67,6 +67,7 @@ class Answers:
             + self._falling(degree)
             + self._rising(shape)
             + (self.weight * cells).sum()
+            + pt.switch(total.max() + degree.max() < _MOST_TRIALS, 0, -np.inf)
         )
 
     def _rising(self, shape: TensorVariable) -> TensorVariable:
