@@ -6,7 +6,7 @@ from uncounted import _lazy
 from uncounted.errors import FitError, InputError, UncountedWarning
 
 if TYPE_CHECKING:
-    from uncounted import cousins, mortality, nsum, recapture
+    from uncounted import cousins, mortality, nsum, nuptiality, recapture
     from uncounted.inference.fit import Fit, load
 
 __version__ = "0.1.0"
@@ -19,6 +19,7 @@ __all__ = [
     "load",
     "mortality",
     "nsum",
+    "nuptiality",
     "recapture",
 ]
 
@@ -28,6 +29,7 @@ __getattr__ = _lazy.attributes(
         "cousins": "cousins",
         "mortality": "mortality",
         "nsum": "nsum",
+        "nuptiality": "nuptiality",
         "recapture": "recapture",
         "Fit": "inference.fit:Fit",
         "load": "inference.fit:load",

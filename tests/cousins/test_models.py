@@ -31,9 +31,11 @@ def test_the_density_equals_a_multinomial_over_pairs(evaluate, shares):
             p, f = (softmax(side[data.place == place]) for side in log_weights)
             table = pd.crosstab(rows["groom_grandfather"], rows["bride_grandfather"])
             table = table.loc[list(data.names), list(data.names)].to_numpy()
-            r = softmax((1 + gamma) * np.log(p * f) / 2)
+            seen = table.sum(axis=0) + table.sum(axis=1) - table.diagonal()
+            r = (p * f) ** ((1 + gamma) / 2)
+            r /= r @ (seen / (seen + gamma))
             chances = pi * np.diag(r) + (1 - pi) * np.outer(p, f)
-            density -= stats.multinomial.logpmf(table.ravel(), len(rows), chances.ravel())
+            density -= (table * np.log(chances)).sum()
             for side in [p] if shares == "same" else [p, f]:
                 # The second term changes the variables to log ratios.
                 density -= stats.dirichlet.logpdf(side, np.full(5, 1 / 5)) + np.log(side).sum()

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from uncounted import __version__
-from uncounted.cli import cousins, demo, mortality, nsum, recapture
+from uncounted.cli import cousins, demo, mortality, nsum, nuptiality, recapture
 from uncounted.cli.options import with_common_options
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app.command("recapture", no_args_is_help=True)(with_common_options(recapture.com
 app.command("mortality", no_args_is_help=True)(with_common_options(mortality.command))
 app.command("nsum", no_args_is_help=True)(with_common_options(nsum.command))
 app.command("cousins", no_args_is_help=True)(with_common_options(cousins.command))
+app.command("nuptiality", no_args_is_help=True)(with_common_options(nuptiality.command))
 app.command("demo")(demo.command)
 
 

@@ -1,21 +1,28 @@
 """``uncounted demo``"""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from uncounted.cli import cousins, mortality, nsum, recapture
+from uncounted.cli import cousins, mortality, nsum, nuptiality, recapture
 from uncounted.cli.options import AsJson, Common, Seed
 from uncounted.cli.running import NOT_OK, clear_errors, print_json
 from uncounted.errors import InputError
 
-DEMOS = {
+if TYPE_CHECKING:
+    from uncounted.report.analysis import Results
+
+DEMOS: dict[str, Callable[[Common], "Results"]] = {
     "recapture": recapture.demo,
     "mortality": mortality.demo,
     "nsum": nsum.demo,
     "cousins": cousins.demo,
+    "nuptiality": nuptiality.demo,
+    "nuptiality-lecture": partial(nuptiality.demo, example="lecture"),
 }
 
 

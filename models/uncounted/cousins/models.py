@@ -8,6 +8,10 @@ they draw their names apart, from their place's shares p. With the cousins summe
     r_k proportional to p_k^(1 + gamma)    gamma ~ Normal(0, 0.3), above -0.75
     p ~ Dirichlet(1 / K)
 
+r is normalised by sum_k p_k^(1 + gamma) n_k / (n_k + gamma), for a name drawn n_k times. The last
+factor is Good and Turing's allowance for the names that the sample missed. It is 1 at gamma = 0 and
+for common names; without it, gamma and pi come out too low in small samples.
+
 If brides have shares f of their own, p_k f_k replaces p_k^2 and r follows sqrt(p_k f_k). Couples
 with an unknown name have the rate expit(logit pi + delta), delta ~ Normal(0, 1), which no data
 update. `quantities.cousin_counts` draws the cousins back from ``cousin_given_match``.
@@ -83,7 +87,8 @@ def names_given_rate(
     place, couples = pm.Data("place", data.place[kept]), data.by_place(data.grooms)
     tilted = pt.exp((1 + gamma) * log_p)
     rate = pi[pm.Data("place_stratum", data.place_stratum)]
-    scale = rate / (pt.zeros_like(rate)[place].inc(tilted) + 1e-100)
+    seen = pm.Data("seen", (data.grooms + data.brides - data.matches)[kept] * 1.0)
+    scale = rate / (pt.zeros_like(rate)[place].inc(tilted * seen / (seen + gamma)) + 1e-100)
 
     matched = pm.Data("matched", np.flatnonzero(data.matches[kept]))
     as_cousins = scale[place[matched]] * tilted[matched]

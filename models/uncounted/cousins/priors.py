@@ -4,7 +4,7 @@ from uncounted.inference.spec import Prior
 
 LEAST_GAMMA = -0.75
 """Near -1, cousins' names no longer depend on the shares, so the share of a name seen in one couple
-alone is free to vanish. That gives small samples a spurious second mode."""
+alone is free to vanish, and cannot be sampled."""
 
 _NAMES = {
     "gamma_sd": Prior(0.3, "sd of gamma, the tilt of cousins' names to common ones", "0 or more"),

@@ -1,0 +1,73 @@
+"""Classical and Bayesian estimates as rows of one table."""
+
+import pandas as pd
+
+from uncounted.errors import warn
+from uncounted.inference.fit import Fit, check_fitted_to
+from uncounted.nuptiality import classical, quantities
+from uncounted.nuptiality.arithmetic import BY_AGE, SUMMARIES
+from uncounted.nuptiality.data import Marriages
+from uncounted.report.estimates import DEFAULT_LEVEL, Comparison, Estimate
+
+YOUNG_COHORT = 25
+
+
+def compare(
+    data: Marriages,
+    *fits: Fit,
+    level: float = DEFAULT_LEVEL,
+    seed: int | None = None,
+    overdispersed: bool | None = None,
+) -> pd.DataFrame:
+    """Every classical estimate, and every quantity of each fit, one row each.
+
+    ``overdispersed`` is for ``coale-mcneil-ml``, and by default as in the first fit. Nothing here
+    is random, so ``seed`` has no effect. What does not exist is NaN, with a warning that says why;
+    ``attrs["warnings"]`` keeps the warnings.
+    """
+    comparison = gather(data, fits, level, overdispersed)
+    warn(comparison.warnings)
+    return comparison.frame()
+
+
+def gather(
+    data: Marriages, fits: tuple[Fit, ...], level: float, overdispersed: bool | None
+) -> Comparison:
+    check_fitted_to(data.to_dataset(), fits)
+    if overdispersed is None and fits:
+        overdispersed = fits[0].options["overdispersed"]
+    comparison = Comparison(level)
+    for fit in fits:
+        comparison.warn(fit.warnings)
+    comparison.warn(data.notes)
+
+    results = {
+        "table": classical.table(data, level),
+        **({"hajnal": classical.hajnal(data, level)} if data.form == "status" else {}),
+        "coale-mcneil-ml": classical.coale_mcneil_ml(data, level, overdispersed),
+    }
+    for method, result in results.items():
+        comparison.warn(result.notes)
+        for (quantity, index), value in result.estimates.items():
+            comparison.add(quantity, method, value, index)
+    for fit in fits:
+        for quantity in (*BY_AGE, *SUMMARIES, *classical.PARAMETERS, "dispersion"):
+            if quantity in fit.posterior:
+                comparison.add_posterior(quantity, fit.model, fit.posterior[quantity])
+        for name, draws in quantities.over_wide_rows(data, fit.posterior).items():
+            if draws.size:
+                comparison.add_posterior(str(name), fit.model, draws)
+
+    if data.is_forecast:
+        start = Estimate(data.last_age)
+        comparison.add("forecast_from", "coale-mcneil-ml", start)
+        for fit in fits:
+            comparison.add("forecast_from", fit.model, start, kind="bayesian")
+        young = " So young a cohort says little, and the priors weigh heavily."
+        comparison.warn(
+            [
+                f"The data end at exact age {data.last_age}. The curves' later ages and all their "
+                "summaries are a forecast." + young * (data.last_age < YOUNG_COHORT)
+            ]
+        )
+    return comparison

@@ -1,0 +1,37 @@
+"""People who marry by a known Coale-McNeil curve."""
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.nuptiality import curves
+from uncounted.nuptiality.data import LAST_AGE, Marriages
+from uncounted.nuptiality.reading import read
+
+
+def survey(
+    people: int = 1000,
+    mu: float = 22,
+    sigma: float = 5,
+    ever_marrying: float = 0.9,
+    *,
+    ages: tuple[int, int] = (15, 49),
+    status: bool = False,
+    seed: int | np.random.Generator | None = None,
+) -> Marriages:
+    """Records of people spread evenly over ``ages``, or with ``status`` only who has married."""
+    if not (sigma > 0 and 0 < ever_marrying <= 1 and ages[0] <= ages[1]):
+        raise InputError("sigma must be above 0, ever_marrying a share, and the ages in order.")
+    rng = np.random.default_rng(seed)
+    age = rng.uniform(ages[0], ages[1] + 1, people)
+    wed = mu - sigma * (np.log(rng.gamma(curves.SHAPE, size=people)) / curves.SLOPE + curves.SHIFT)
+    married = (rng.random(people) < ever_marrying) & (wed < age)
+    if status:
+        rows = pd.DataFrame({"age": age.astype(int), "single": ~married, "total": 1})
+        return read(rows.groupby("age", as_index=False).sum())
+    return read(pd.DataFrame({"age": age, "age_at_marriage": np.where(married, wed, np.nan)}))
+
+
+def celibacy(mu: float = 22, sigma: float = 5, ever_marrying: float = 0.9) -> float:
+    """The true share single at 50."""
+    return 1 - curves.coale_mcneil(np.array([LAST_AGE]), mu, sigma, ever_marrying).item()
