@@ -36,10 +36,16 @@ def test_common_forms_read_like_the_clean_file(write, content):
         ("a,b\n", "no rows"),
         ("a,a\n1,1\n", "more than one column named 'a'"),
         ("0,1\n1,1\n", "starts with a row of data"),
-        ("A title\na,b\n1,1\n", "row 2: found 2 values"),
+        ("a,b\n1,2\n1,234,5\n", "row 3: found 3 values, but the header in row 1 names 2"),
         ('a,b\n"1,1\n', "not valid CSV"),
-        (CLEAN.encode("cp1255"), "row 2: the text is not UTF-8"),
-        (b"PK\x03\x04", "not a text table"),
+        (b"PK\x03\x04", "damaged, or is not a workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged, or is not a workbook"),
+        (b"PAR1\0\0", "damaged Parquet"),
+        (b"$FL2 cut short", "as SPSS data"),
+        (b"<stata_dta><header><release>118", "as Stata data"),
+        (b"%PDF-1.7", "a PDF document"),
+        ("<html><table>", "a web page"),
+        (bytes(range(32)) * 9, "not a table"),
     ],
 )
 def test_unreadable_files_say_why(write, content, message):
@@ -52,7 +58,9 @@ def test_missing_file(tmp_path):
         read_table(tmp_path / "absent.csv")
 
 
-@pytest.mark.parametrize("cell", ["1_000", "inf", "nan", "1,5", "1e400", "0x10"])
+@pytest.mark.parametrize(
+    "cell", ["1_000", "inf", "nan", "1,2,3", "12 34", "5%", "1/2", "1e400", "0x10"]
+)
 def test_only_plain_finite_numbers_are_numbers(cell):
     with pytest.raises(InputError, match="row 1, column 'x'"):
         read_table(pd.DataFrame({"x": ["1", cell]})).numbers("x")

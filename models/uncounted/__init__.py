@@ -8,6 +8,7 @@ from uncounted.errors import FitError, InputError, UncountedWarning
 if TYPE_CHECKING:
     from uncounted import mortality, nsum, recapture
     from uncounted.inference.fit import Fit, load
+    from uncounted.tables import read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "load",
     "mortality",
     "nsum",
+    "read_table",
     "recapture",
 ]
 
@@ -29,5 +31,6 @@ __getattr__ = _lazy.attributes(
         "recapture": "recapture",
         "Fit": "inference.fit:Fit",
         "load": "inference.fit:load",
+        "read_table": "tables:read_table",
     },
 )

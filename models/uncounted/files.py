@@ -1,6 +1,9 @@
-"""Writing a file whole or not at all."""
+"""Writing a file, or a set of files, whole or not at all."""
 
+import errno
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +27,48 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def replacing_together(folder: PathLike) -> Iterator[Path]:
+    """Yield a scratch folder whose files all move into ``folder`` if the block ends without error.
+
+    If one cannot, as when a spreadsheet holds it open, those already moved are put back.
+    """
+    target = Path(folder).expanduser()
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(".part", ".", target))
+        new, old = scratch / "new", scratch / "old"
+        try:
+            new.mkdir()
+            old.mkdir()
+            yield new
+            _swap(new, target, old)
+            shutil.rmtree(old, ignore_errors=True)
+        finally:
+            if not any(old.glob("*")):  # Never the only copy of an earlier result.
+                shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {target}: {error.strerror or error}.") from error
+
+
+def _swap(new: Path, target: Path, old: Path) -> None:
+    names = sorted(path.name for path in new.iterdir())
+    try:
+        for name in names:
+            if (target / name).is_dir():
+                raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
+            if (target / name).exists():
+                (target / name).replace(old / name)
+            (new / name).replace(target / name)
+    except BaseException:
+        for name in names:
+            if (old / name).exists():
+                (old / name).replace(target / name)
+            elif not (new / name).exists():
+                (target / name).unlink()
+        raise
 
 
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:

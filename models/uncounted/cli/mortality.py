@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import Common
+from uncounted.cli.options import FILE_HELP, Common
 from uncounted.cli.running import clear_errors, finish, run
 
 if TYPE_CHECKING:
@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV file, or an HMD file of deaths.")],
+    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
     *,
     exposure: Annotated[
-        Path | None, Option(metavar="FILE", help="The Human Mortality Database file of exposures.")
+        Path | None,
+        Option(metavar="FILE", help="Exposures, if FILE is Human Mortality Database deaths."),
     ] = None,
     sex: Annotated[str | None, Option(metavar="female|male", help="Keep one sex's rows.")] = None,
     open_age: Annotated[
@@ -54,7 +55,9 @@ def command(
 
     with clear_errors():
         by_sex = sex is not None or any(column.casefold() == "sex" for column in common.by or ())
-        source = file if exposure is None else hmd.read_pair(file, exposure, by_sex)
+        source = (
+            file if exposure is None else hmd.read_pair(file, exposure, by_sex, common.encoding)
+        )
         problem = _problem(common, overdispersed, abridged, sex=sex, open_age=open_age, a0=a0)
         finish(run(problem, source, common, f"{file.name}, {sex}" if sex else file.name), common)
 

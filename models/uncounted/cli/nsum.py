@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import Common
+from uncounted.cli.options import FILE_HELP, Common
 from uncounted.cli.running import clear_errors, finish, run
 from uncounted.errors import InputError
 
@@ -17,10 +17,13 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="SURVEY", help="A CSV file.")],
+    file: Annotated[Path, Argument(metavar="SURVEY", help=FILE_HELP)],
     *,
-    groups: Annotated[Path, Option(metavar="FILE", help="A CSV file with group,size.")],
+    groups: Annotated[Path, Option(metavar="FILE", help="A table with group,size.")],
     population: Annotated[float, Option(metavar="N", help="The size of the whole population.")],
+    groups_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet of the groups file.")
+    ] = None,
     hidden: Annotated[
         list[str] | None,
         Option(metavar="GROUP", help="Repeatable. Only these, of the groups with no size."),
@@ -63,16 +66,26 @@ def command(
     Roles:   group, size, weight, cluster
     Priors:  mu_min, mu_max, sigma_min, sigma_max, bias_sd, shape_sd, slope_sd
     """
+    from uncounted.tables import read_table
+
     with clear_errors():
         if likelihood not in ("poisson", "binomial"):
             raise InputError(f"--likelihood takes poisson or binomial, not '{likelihood}'.")
         if not (top_code.isdecimal() or top_code.lower() == "none"):
             raise InputError(f"--top-code takes a whole number or none, not '{top_code}'.")
+        if str(file) == str(groups) == "-":
+            raise InputError("The survey and the groups cannot both come from standard input.")
+        try:
+            sizes = read_table(
+                groups, sheet=groups_sheet, encoding=common.encoding, decimal=common.decimal
+            )
+        except InputError as error:
+            raise InputError(str(error).replace("--sheet", "--groups-sheet")) from error
         problem = _problem(
             common,
             likelihood,
             check,
-            groups=groups,
+            groups=sizes,
             population=population,
             hidden=hidden,
             tau=_by_group(tau, "--tau", _moments),

@@ -11,6 +11,8 @@ from typer import Option
 
 from uncounted.errors import InputError
 
+FILE_HELP = "CSV, Excel, Stata, SPSS or Parquet; - for standard input."
+
 Seed = Annotated[
     int | None, Option(help="The same seed and data give the same result.  [default: 1]")
 ]
@@ -33,6 +35,20 @@ class Common:
     column: Annotated[
         list[str] | None,
         Option(metavar="ROLE=NAME", help="Repeatable. Says which of your columns has a role."),
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="For text that is not Unicode: windows-1255, ...")
+    ] = None
+    decimal: Annotated[
+        str | None,
+        Option(metavar="point|comma", help="The decimal mark, if the file leaves doubt."),
+    ] = None
+    missing: Annotated[
+        list[str] | None,
+        Option(metavar="[COLUMN=]CODES", help="Repeatable. Codes for no answer, such as 98,99."),
     ] = None
     prior: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Repeatable. Changes a prior.")
@@ -58,6 +74,17 @@ class Common:
             role, name = _split(text, "--column", "ROLE=NAME")
             roles.setdefault(role, []).append(name)
         return roles
+
+    @property
+    def missing_codes(self) -> dict[str | None, list[str]]:
+        codes: dict[str | None, list[str]] = {}
+        for text in self.missing or ():
+            column, _, listed = text.rpartition("=")
+            found = [code.strip() for code in listed.split(",")]
+            if not all(found):
+                raise InputError(f"--missing takes CODES or COLUMN=CODES, not '{text}'.")
+            codes.setdefault(column.strip() or None, []).extend(found)
+        return codes
 
     @property
     def priors(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from uncounted.cli.options import Common
+from uncounted.cli.options import FILE_HELP, Common
 from uncounted.cli.running import clear_errors, finish, run
 
 if TYPE_CHECKING:
@@ -15,12 +15,13 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV file.")], *, common: Common
+    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)], *, common: Common
 ) -> None:
     """How many people did several overlapping lists all miss?
 
-    FILE has one 0/1 column a list (2 to 20 of them), and either one row a person or a 'count'
-    column. If it has other columns too, name each list: --column list=A --column list=B.
+    FILE has one 0/1, yes/no or x/blank column a list (2 to 20 of them), and either one row a person
+    or a 'count' column. If it has other columns than an ID, name each list: --column list=A
+    --column list=B.
 
     \b
     Models:  dirichlet (default), loglinear, latent-class

@@ -1,11 +1,13 @@
 """From parsed options to output and an exit status."""
 
+import io
 import json
 import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,22 +26,30 @@ BAD_INPUT, NOT_OK = 2, 3
 
 @contextmanager
 def clear_errors() -> Iterator[None]:
-    """Turn bad input into a message and exit status 2."""
+    """Turn bad input into a message and exit status 2, and lose none of the reader's notes."""
+    from uncounted.tables import collect_notes
+
+    if isinstance(sys.stdout, io.TextIOWrapper):  # It may have no code for a user's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), collect_notes() as notes:
             # The results carry the same warnings, and every output shows them.
             warnings.simplefilter("ignore", UncountedWarning)
             yield
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
+    finally:
+        for message in notes:  # Those that no results took; they may explain the error.
+            print(f"Warning: {message}", file=sys.stderr)
 
 
 def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Results":
     """Solve, show the results unless JSON is wanted, and write the files."""
     from uncounted.problem import Request, solve
     from uncounted.report import terminal
-    from uncounted.tables import read_table
+    from uncounted.tables import collect_notes, read_table
+    from uncounted.tables.reader import STANDARD_INPUT
 
     request = Request(
         models=common.model or (),
@@ -53,11 +63,21 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
         level=common.level,
         prior_predictive=common.out is not None,
     )
-    table = read_table(file)
     if common.out is not None:
         _check_writable(common.out)
-    with redirect_stdout(sys.stderr):  # Standard output is for results, whatever a library prints.
-        results = solve(problem, table, request, source)
+    # Standard output is for results, whatever a library prints.
+    with collect_notes() as notes, redirect_stdout(sys.stderr):
+        table = read_table(
+            file,
+            sheet=common.sheet,
+            encoding=common.encoding,
+            missing=common.missing_codes,
+            decimal=common.decimal,
+        )
+        if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
+            source = STANDARD_INPUT + source[1:]
+        results = replace(solve(problem, table, request, source), notes=tuple(notes))
+        notes.clear()
     if not common.as_json:
         terminal.show(results)
     if common.out is not None:

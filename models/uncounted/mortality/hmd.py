@@ -10,9 +10,12 @@ from uncounted.tables.reader import read_text
 _HEADER = ["year", "age", "female", "male", "total"]
 
 
-def read_pair(deaths_file: PathLike, exposure_file: PathLike, by_sex: bool) -> Table:
+def read_pair(
+    deaths_file: PathLike, exposure_file: PathLike, by_sex: bool, encoding: str | None = None
+) -> Table:
     """Both sexes together, or with ``by_sex`` a ``sex`` column. Rows are the deaths file's."""
-    deaths, exposure = _read(deaths_file, "exposure"), _read(exposure_file, "deaths")
+    deaths = _read(deaths_file, "exposure", encoding)
+    exposure = _read(exposure_file, "deaths", encoding)
     keys = ["year", "age"]
     if deaths[keys].to_numpy().tolist() != exposure[keys].to_numpy().tolist():
         raise InputError(f"{deaths_file} and {exposure_file} do not hold the same years and ages.")
@@ -23,8 +26,9 @@ def read_pair(deaths_file: PathLike, exposure_file: PathLike, by_sex: bool) -> T
     return Table(pd.concat(parts), f"{deaths_file} with {exposure_file}")
 
 
-def _read(path: PathLike, other_kind: str) -> pd.DataFrame:
-    lines = {number: line.split() for number, line in enumerate(read_text(path).splitlines(), 1)}
+def _read(path: PathLike, other_kind: str, encoding: str | None) -> pd.DataFrame:
+    text = read_text(path, encoding)
+    lines = {number: line.split() for number, line in enumerate(text.splitlines(), 1)}
     header = next((n for n, cells in lines.items() if [c.lower() for c in cells] == _HEADER), None)
     if header is None:
         raise InputError(

@@ -13,15 +13,24 @@ from uncounted.mortality.data import Schedule, age_labels, from_counts
 from uncounted.mortality.groups import MIN_GROUPS, Groups, arrange
 from uncounted.report.words import series
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
+from uncounted.tables.notes import note
 
 EXAMPLE_FILE = "denmark_deaths.csv"
 EXAMPLE_TITLE = "women in Denmark, 2008-2012"
 PAPER_A0 = 0.3
 
 _ROLES = ["age", "deaths", "exposure", "mx", "qx", "ax", "sex"]
+_SYNONYMS = {
+    "age": ["ages", "agegrp", "גיל", "קבוצת גיל", "العمر", "الفئة العمرية", "سن", "گروه سنی"],
+    "deaths": ["death", "number of deaths", "פטירות", "الوفيات", "فوت", "تعداد فوت"],
+    "exposure": ["population", "pop", "pyears", "אוכלוסייה", "אוכלוסיה", "السكان", "جمعیت"],
+    "sex": ["gender", "מין", "الجنس", "جنس", "جنسیت"],
+}
 _SEXES = {
-    **dict.fromkeys(["female", "females", "f", "women"], "female"),
-    **dict.fromkeys(["male", "males", "m", "men"], "male"),
+    **dict.fromkeys(
+        ["female", "females", "f", "women", "נקבה", "נשים", "أنثى", "إناث", "زن"], "female"
+    ),
+    **dict.fromkeys(["male", "males", "m", "men", "זכר", "גברים", "ذكر", "ذكور", "مرد"], "male"),
 }
 _TOTALS = {"total", "all", "both", "both sexes", "persons"}
 
@@ -50,21 +59,21 @@ def read(
     else:
         table = hmd.read_pair(source, exposure, by_sex=sex is not None)
     roles = assign_roles(columns, _ROLES)
-    table, sex = _one_sex(table, table.role(roles, "sex"), sex)
+    table, sex = _one_sex(table, table.role(roles, "sex") or table.find(*_SYNONYMS["sex"]), sex)
 
-    age = table.role(roles, "age", "age_group", "age group", "agegroup")
+    age = table.role(roles, "age", "age_group", "agegroup") or table.find(*_SYNONYMS["age"])
     # In a life table, dx and ex are not counts of deaths and exposure.
     bare = not any(column.casefold() == "lx" for column in table.columns)
-    deaths = table.role(roles, "deaths", *["dx"] * bare)
+    deaths = table.role(roles, "deaths", *["dx"] * bare) or table.find(*_SYNONYMS["deaths"])
     years = table.role(roles, "exposure", "exposures", "person_years", *["ex"] * bare)
-    years = years or table.find("population", "pop")
-    mx, qx = table.role(roles, "mx"), table.role(roles, "qx")
+    years = years or table.find(*_SYNONYMS["exposure"])
+    mx, qx = (table.role(roles, rate) or table.find(f"n{rate}") for rate in ("mx", "qx"))
     if "qx" in roles and "mx" not in roles:
         mx = None
     if age and deaths and years and not {"mx", "qx"} & set(roles):
         data = _read_counts(table, age, deaths, years, open_age)
     elif age and (mx or qx):
-        data = _read_rates(table, age, mx, qx, table.role(roles, "ax"), open_age)
+        data = _read_rates(table, age, mx, qx, table.role(roles, "ax", "nax"), open_age)
     else:
         raise InputError(
             f"{table.name} needs the columns age, deaths and exposure, or age with mx or qx. Its "
@@ -86,7 +95,11 @@ def example(sex: str = "female") -> Schedule:
 def _one_sex(table: Table, column: str | None, sex: str | None) -> tuple[Table, str | None]:
     """The rows of the sex asked for, and the sex that the table is about, if that is known."""
     if column is None:
-        found = [value for name, value in table.stratum.items() if name.casefold() == "sex"]
+        found = [
+            value
+            for name, value in table.stratum.items()
+            if name.casefold() in ("sex", *_SYNONYMS["sex"])
+        ]
     else:
         found = list(table.text(column))
     sexes = np.array([_SEXES.get(value.casefold(), "") for value in found])
@@ -97,7 +110,13 @@ def _one_sex(table: Table, column: str | None, sex: str | None) -> tuple[Table, 
     sex = _SEXES[sex.casefold()]
     if found and sex not in sexes:
         raise InputError(f"{table.name} has no {sex} rows; it has {series(dict.fromkeys(found))}.")
-    return (table if column is None else table.rows(sexes == sex)), sex
+    if column is None:
+        return table, sex
+    # A row whose sex is mistyped would otherwise drop out of the table unseen.
+    others = list(dict.fromkeys(table.text(column)[sexes == ""]))
+    if others := [f"'{value}'" for value in others if value.casefold() not in _TOTALS]:
+        note(f"{table.name}: rows whose {column} is {series(others)} were left out as not {sex}.")
+    return table.rows(sexes == sex), sex
 
 
 def _default_a(groups: Groups) -> np.ndarray:
@@ -224,11 +243,11 @@ def _read_rates(
     nothing = np.full(len(m), np.nan)
     data = Schedule(groups.starts, m, nothing, nothing, single_a, tuple(groups.notes))
     if unusable := [age_labels(data.starts)[i] for i in np.flatnonzero(np.isnan(data.logits))]:
-        note = (
+        message = (
             f"The curves leave out ages {series(unusable)}, where q is blank, 0 or 1. Leaving out "
             "zeros makes a curve too high: give deaths and exposure if you have them."
         )
-        return replace(data, notes=(*data.notes, note))
+        return replace(data, notes=(*data.notes, message))
     return data
 
 

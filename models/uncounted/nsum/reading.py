@@ -13,6 +13,8 @@ from uncounted.nsum import classical
 from uncounted.nsum.data import Survey, beta_shapes
 from uncounted.report.words import series, whole
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
+from uncounted.tables.cells import name_key
+from uncounted.tables.codes import USUAL_CODES
 
 EXAMPLE_FILE = "simulated_nsum_survey.csv"
 EXAMPLE_GROUPS = "simulated_nsum_groups.csv"
@@ -20,8 +22,6 @@ EXAMPLE_POPULATION = 2_331_203
 EXAMPLE_TITLE = "a SIMULATED survey shaped like the Baghdad study (true size 33,000)"
 TOP_CODE = 30
 MAX_ANSWER = 5000
-
-_SURVEY_CODES = (88, 97, 98, 99, 888, 997, 998, 999, 9999)
 
 Value = TypeVar("Value")
 
@@ -111,7 +111,8 @@ def _read_groups(
     if isinstance(source, Mapping):
         source = pd.DataFrame({"group": list(source), "size": list(source.values())})
     table = read_table(source)
-    group, size = table.role(roles, "group", "name"), table.role(roles, "size")
+    group = table.role(roles, "group", "name") or table.find("groups", "group_name")
+    size = table.role(roles, "size") or table.find("known_size", "group_size")
     if group is None or size is None:
         raise InputError(
             f"{table.name} needs the columns group and size. Its columns: "
@@ -120,7 +121,7 @@ def _read_groups(
     names, sizes = table.text(group), table.counts_or_blanks(size)
     table.require(names != "", group, "a group's name")
     table.require(
-        ~pd.Series(names).str.casefold().duplicated().to_numpy(),
+        ~pd.Series(names).map(name_key).duplicated().to_numpy(),
         group,
         "a group not listed already",
     )
@@ -141,7 +142,7 @@ def _read_groups(
 def _answers(table: Table, name: str, purpose: str) -> np.ndarray:
     if name not in table.columns and table.find(name) is None:
         raise InputError(f"{table.name} has no column for {purpose}.")
-    answers = table.counts_or_blanks(table.column(name))
+    answers = table.counts_or_blanks(table.column(name), flag_codes=False)  # `_notes` does.
     if np.isnan(answers).all():
         raise InputError(f"{table.name} has no answers for {purpose}.")
     return answers
@@ -216,10 +217,10 @@ def _notes(answers: np.ndarray, ceiling: float) -> Iterator[str]:
             f"Answers above {ceiling:g} were counted as {ceiling:g} ({capped} of them); see "
             "--top-code."
         )
-    if codes := [str(code) for code in _SURVEY_CODES if (answers == code).any()]:
+    if codes := [str(code) for code in USUAL_CODES if (answers == code).any()]:
         yield (
             f"Some answers are {series(codes)}, which surveys often use for 'do not know'. They "
-            "were read as numbers of people: if they are codes, blank them."
+            f"were read as numbers of people: if they are codes, pass --missing {','.join(codes)}."
         )
 
 

@@ -13,6 +13,9 @@ from uncounted.errors import InputError, warn
 from uncounted.recapture.cells import Cells, Overlap
 from uncounted.report.words import series
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
+from uncounted.tables.membership import is_identifier, is_membership, read_membership, says_yes
+from uncounted.tables.notes import note
+from uncounted.tables.numbers import likeliest
 
 MAX_LISTS = 20
 EXAMPLE_FILE = "bushehr_deaths.csv"
@@ -74,7 +77,7 @@ class Lists:
 
 
 def read(source: Source, columns: Columns | None = None) -> Lists:
-    """Read a CSV file or a DataFrame with one 0/1 column a list.
+    """Read a file or a DataFrame with one 0/1, yes/no or x/blank column a list.
 
     A row is one person, unless there is a ``count`` column. ``columns`` names your own, as in
     ``{"count": "people", "list": ["hospital", "registry"]}``; other columns are then ignored.
@@ -82,17 +85,15 @@ def read(source: Source, columns: Columns | None = None) -> Lists:
     table = read_table(source)
     roles = assign_roles(columns, ["list", "count"])
     count_column = table.role(roles, "count", "counts", "freq", "frequency")
+    if count_column is None and "list" not in roles:
+        count_column = _other_count(table)
     names = _list_columns(table, roles.get("list"), count_column)
 
-    expected = "0 or 1"
+    expected = "0 or 1, yes or no, or x or a blank"
     if "list" not in roles:
         expected += f" (if this column is not a list, {_NAME_THE_LISTS}"
         expected += ")" if count_column else "; for counts, --column count=NAME)"
-    histories = np.empty((len(table.frame), len(names)), dtype=np.int8)
-    for position, name in enumerate(names):
-        values = table.numbers(name, expected)
-        table.require((values == 0) | (values == 1), name, expected)
-        histories[:, position] = values
+    histories = read_membership(table, names, expected)
 
     counts = np.ones(len(histories), dtype=np.int64)
     unseen = ~histories.any(axis=1)
@@ -101,15 +102,12 @@ def read(source: Source, columns: Columns | None = None) -> Lists:
         stated = ~(unseen & table.blank(count_column))
         counts[~stated] = 0
         counts[stated] = table.rows(stated).counts(count_column)
-    others = {
-        column: pd.to_numeric(table.text(column), errors="coerce")
-        for column in table.columns
-        if column not in (*names, count_column)
-    }
+    others = [column for column in table.columns if column not in (*names, count_column)]
     notes = []
-    for column, values in others.items():
-        elsewhere = unseen & (counts > 0) & (values == 1)
-        if np.isin(values, (0, 1)).all() and elsewhere.any():
+    for column in others:
+        if not (unseen.any() and is_membership(table, column)):
+            continue
+        if (elsewhere := unseen & (counts > 0) & says_yes(table, column)).any():
             notes.append(
                 f"Left out {counts[elsewhere].sum():,} who are on {column} and on no chosen list."
             )
@@ -121,8 +119,7 @@ def read(source: Source, columns: Columns | None = None) -> Lists:
             "so remove the rows that are 0 on every list.",
         )
     data = tabulate(names, histories, counts)
-    numeric = [column for column, values in others.items() if (values > 1).any()]
-    if count_column is None and numeric and data.counts.max() == 1:
+    if count_column is None and data.counts.max() == 1 and (numeric := _numeric(table, others)):
         notes.append(
             "Each row was read as one person, yet no two rows have the same lists. If "
             f"{' or '.join(numeric)} holds counts, the results are wrong: pass --column count=NAME."
@@ -217,9 +214,36 @@ def tabulate(names: Sequence[str], histories: np.ndarray, counts: np.ndarray) ->
     return Lists(tuple(names), histories[first].astype(np.int8), totals, tuple(notes))
 
 
+def _other_count(table: Table) -> str | None:
+    """A column whose name could be a list's, but whose cells show that it holds counts."""
+    found = table.find("n", "שכיחות", "العدد", "التكرار", "تعداد", "فراوانی")
+    if found is None or is_membership(table, found) or is_identifier(table, found, counted=False):
+        return None
+    return found
+
+
+def _numeric(table: Table, columns: list[str]) -> list[str]:
+    return [c for c in columns if any(likeliest(cell) > 1 for cell in table.text(c))]
+
+
+def _note_identifier(table: Table, column: str, counted: bool) -> None:
+    note(f"{table.name}: the column '{column}' was taken to identify rows, and not as a list.")
+    ids = pd.Series(table.text(column))
+    if not counted and (repeated := ids.duplicated() & ~table.blank(column)).any():
+        first = int(repeated.argmax())
+        note(
+            f"{table.name}, row {table.frame.index[first]}, column '{column}': an earlier row has "
+            f"'{ids[first]}' too ({repeated.sum():,} such rows). Each row counted as a different "
+            "person; if they are the same, put all their lists on one row."
+        )
+
+
 def _list_columns(table: Table, chosen: list[str] | None, count_column: str | None) -> list[str]:
     if chosen is None:
         names = [column for column in table.columns if column != count_column]
+        for column in [c for c in names if is_identifier(table, c, count_column is not None)]:
+            names.remove(column)
+            _note_identifier(table, column, counted=count_column is not None)
     else:
         names = [table.column(name) for name in chosen]
         if len({*names, count_column}) <= len(names):

@@ -140,6 +140,8 @@ class Results:
     analyses: Sequence[tuple[Stratum, Analysis]]
     failures: Sequence[str] = ()
     source: str = ""
+    notes: Sequence[str] = ()
+    """What the reader left out or assumed, which bears on every stratum."""
 
     @property
     def ok(self) -> bool:
@@ -157,6 +159,7 @@ class Results:
     def warnings(self) -> list[str]:
         return [
             *self.failures,
+            *self.notes,
             *(
                 about(stratum, warning)
                 for stratum, analysis in self.analyses

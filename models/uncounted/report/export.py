@@ -28,12 +28,12 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     table = table.assign(
         **{c: pd.Series(map(_inert, table[c]), table.index, dtype=object) for c in text_columns}
     )
-    text = table.to_csv(index=False, lineterminator="\n")
+    text = table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _inert(cell: object) -> object:
     """Keep a spreadsheet from running a user's label as a formula."""
-    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@"))
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

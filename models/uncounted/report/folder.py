@@ -6,15 +6,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from uncounted.files import PathLike, write_text
+from uncounted.files import PathLike, replacing_together, write_text
 from uncounted.report import export, html
 from uncounted.report.analysis import Results, Stratum
 from uncounted.report.words import stratum_name
 
 
 def write_folder(results: Results, folder: PathLike) -> None:
-    """The numbers are written first, so that they outlive a failure in drawing the report."""
-    folder = Path(folder)
+    """A run that stops leaves the folder as it was, and never one run's report by another's CSV."""
+    with replacing_together(folder) as scratch:
+        _write_files(results, scratch)
+
+
+def _write_files(results: Results, folder: Path) -> None:
     export.write_csv(results.estimates, folder / "estimates.csv")
     tables: dict[str, list[pd.DataFrame]] = {}
     for stratum, analysis in results.analyses:

@@ -7,7 +7,7 @@ from jinja2 import Environment, StrictUndefined
 
 from uncounted import __version__
 from uncounted.inference import diagnostics
-from uncounted.report import figures, words
+from uncounted.report import direction, figures, words
 from uncounted.report.analysis import Analysis, Listing, Picture, Results
 
 MAX_DETAILED_STRATA = 8
@@ -15,7 +15,11 @@ MAX_DETAILED_STRATA = 8
 
 def render(results: Results) -> str:
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_in_order,
     )
     source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(source).render(
@@ -27,6 +31,11 @@ def render(results: Results) -> str:
         diagnostics_listing=_diagnostics,
         priors_listing=_priors,
     )
+
+
+def _in_order(value: object) -> object:
+    """A macro's output is a subclass of str, and has been through here already."""
+    return direction.in_order(value) if type(value) is str else value
 
 
 def _embed(picture: Picture) -> str:

@@ -7,8 +7,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from uncounted.report import words
+from uncounted.report import direction, words
 from uncounted.report.analysis import Analysis, Listing, Results
+from uncounted.tables.cells import visible
 
 WIDTH = 100
 
@@ -19,10 +20,12 @@ def show(results: Results, console: Console | None = None) -> None:
         console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
     for stratum, analysis in results.analyses:
         heading = [results.title, results.source, words.stratum_name(stratum)]
-        console.print(Text(": ".join(filter(None, heading)), style="bold"))
+        console.print(_text(": ".join(filter(None, heading)), style="bold"))
         _show_analysis(analysis, console)
+    for note in results.notes:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(note)))
     for failure in results.failures:
-        console.print(Text.assemble(("Failed: ", "bold red"), failure))
+        console.print(Text.assemble(("Failed: ", "bold red"), _text(failure)))
 
 
 def as_text(results: Results) -> str:
@@ -32,21 +35,21 @@ def as_text(results: Results) -> str:
 
 
 def _show_analysis(analysis: Analysis, console: Console) -> None:
-    console.print(Text(analysis.facts), end="\n\n")
+    console.print(_text(analysis.facts), end="\n\n")
     for listing in (*analysis.listings, analysis.ranking):
         if listing is not None and listing.in_terminal:
             _show_listing(listing, console)
     if analysis.caution:
-        console.print(Text(analysis.caution, style="bold red"))
-    console.print(Text(analysis.answer, style="bold"))
+        console.print(_text(analysis.caution, style="bold red"))
+    console.print(_text(analysis.answer, style="bold"))
     for remark in analysis.remarks:
-        console.print(Text(remark))
+        console.print(_text(remark))
     console.print()
     passed = [fit.diagnostics.verdict for fit in analysis.fits if fit.diagnostics.ok]
     for verdict in passed:
         console.print(Text(verdict, style="green"))
     for warning in analysis.warnings:
-        console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
+        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(warning)))
     if passed or analysis.warnings:
         console.print()
 
@@ -55,11 +58,19 @@ def _show_listing(listing: Listing, console: Console) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, title in enumerate(listing.header):
         is_label = position < listing.labels
-        table.add_column(Text(title), justify="left" if is_label else "right", overflow="fold")
+        table.add_column(_cell(title), justify="left" if is_label else "right", overflow="fold")
     for row in listing.rows:
-        table.add_row(*map(Text, row))
-    console.print(Text(listing.title, style="bold"))
+        table.add_row(*map(_cell, row))
+    console.print(_text(listing.title, style="bold"))
     console.print(table)
     if listing.note:
-        console.print(Text(listing.note, style="dim"))
+        console.print(_text(listing.note, style="dim"))
     console.print()
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(direction.in_order(visible(text)), style=style)
+
+
+def _cell(text: str) -> Text:
+    return Text(direction.fenced(visible(text)))

@@ -1,9 +1,9 @@
-"""Delimited text files and DataFrames to a `Table`."""
+"""Files and DataFrames to a `Table`. A file's kind is told from its content, not its name."""
 
-import codecs
-import csv
-import io
-from collections import Counter
+import os
+import re
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,83 +11,118 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.files import PathLike
+from uncounted.tables import cells, codes, layout, limits
+from uncounted.tables.datasets import read_dataset
+from uncounted.tables.decoding import choose_encoding
+from uncounted.tables.delimited import read_delimited
+from uncounted.tables.notes import note, some
+from uncounted.tables.numbers import MARKS
+from uncounted.tables.origin import Origin
 from uncounted.tables.table import Table
 
 Source: TypeAlias = PathLike | pd.DataFrame | Table
 
-_DELIMITERS = ",;\t|"
-_BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"<stata_dta>", b"$FL")
+STANDARD_INPUT = "standard input"
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_KINDS = {
+    rb"%PDF-": "a PDF document",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "compressed",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
+    rb'\s*(\[\s*)?\{\s*"': "JSON",
+}
 
 
-def read_table(source: Source) -> Table:
-    """Read a file with a header row, or wrap a DataFrame. Cells from a file stay text."""
+def read_table(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    missing: codes.Missing = (),
+    decimal: str | None = None,
+) -> Table:
+    """Read delimited text, a workbook, or a Stata, SPSS or Parquet file; or wrap a DataFrame.
+
+    The path ``"-"`` is standard input. ``sheet`` is a name, or a number from 1. ``encoding`` is for
+    text that is not Unicode. ``missing`` holds the codes for no answer, as ``[98, 99]`` or
+    ``{"age": 99}``. ``decimal`` is ``"point"`` or ``"comma"``. What is left out or assumed raises
+    an `UncountedWarning`.
+    """
+    if decimal is not None and decimal not in MARKS:
+        raise InputError(f"The decimal mark must be point or comma, not '{decimal}'.")
     if isinstance(source, Table):
-        return source
-    if isinstance(source, pd.DataFrame):
-        return _table(source, [str(name) for name in source.columns], "the DataFrame")
-    return _parse(read_text(source), str(source))
+        table = source
+    elif isinstance(source, pd.DataFrame):
+        table = Table(layout.named(source, source.columns, "the DataFrame"), "the DataFrame")
+    else:
+        table = _read_file(source, sheet, encoding)
+    if decimal is not None:
+        table = replace(table, origin=replace(table.origin, decimal=MARKS[decimal]))
+    declared = codes.by_column(missing)
+    return _declare(table, declared) if any(declared.values()) else table
 
 
-def read_text(path: PathLike) -> str:
-    """Decode a file as UTF-8, or as the UTF-16 that its byte-order mark declares."""
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    raw, name = _read_bytes(path)
+    return raw.decode(choose_encoding(raw, name, encoding))
+
+
+def _read_bytes(path: PathLike) -> tuple[bytes, str]:
+    name = STANDARD_INPUT if os.fspath(path) == "-" else cells.visible(str(path))
     try:
-        raw = Path(path).expanduser().read_bytes()
+        if os.fspath(path) == "-":
+            raw = sys.stdin.buffer.read(limits.MAX_BYTES + 1)
+        else:
+            with Path(path).expanduser().open("rb") as file:
+                size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+                limits.check_bytes(name, size)
+                raw = file.read(size or limits.MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if raw.startswith(_BINARY_STARTS) or (b"\0" in raw and not utf16):
-        raise InputError(f"{path} is not a text table. Save it as CSV in UTF-8.")
-    try:
-        return raw.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, row {line}: the text is not UTF-8. Save it as UTF-8.") from error
+        raise InputError(f"Cannot read {name}: {error.strerror}.") from error
+    limits.check_bytes(name, len(raw))
+    return raw, name
 
 
-def _parse(text: str, name: str) -> Table:
-    first_line = next((line for line in text.splitlines() if line.strip()), "")
-    delimiter = max(_DELIMITERS, key=lambda mark: len(_fields(first_line, mark)))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    try:
-        rows = {number: row for number, row in enumerate(reader, 1) if "".join(row).strip()}
-    except csv.Error as error:
-        raise InputError(f"{name}, row {reader.line_num}: not valid CSV ({error}).") from error
-    if not rows:
-        raise InputError(f"{name} is empty.")
+def _read_file(path: PathLike, sheet: str | int | None, encoding: str | None) -> Table:
+    raw, name = _read_bytes(path)
+    for start, kind in _OTHER_KINDS.items():
+        if re.match(start, raw):
+            raise InputError(f"{name} is {kind}, which cannot be read. Save it as CSV or xlsx.")
+    if raw.startswith(_WORKBOOK_STARTS):
+        from uncounted.tables.workbooks import read_sheet
 
-    header = rows.pop(min(rows))
-    if all(cell.strip().replace(".", "", 1).isdigit() for cell in header) and (
-        {"0", "1"} & {cell.strip() for cell in header}
-    ):
-        raise InputError(
-            f"{name} starts with a row of data. Add a first row that names the columns."
+        grid = read_sheet(raw, name, sheet)
+    elif sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
+    elif (dataset := read_dataset(raw, name, encoding)) is not None:
+        frame, empty_rows = layout.from_dataset(dataset.frame, name)
+        origin = Origin(
+            frame,
+            name,
+            point_is_usual=False,
+            missing={cells.text(column): found for column, found in dataset.missing.items()},
+            labels={cells.text(column): found for column, found in dataset.labels.items()},
         )
-    for number, row in rows.items():
-        if "".join(row[len(header) :]).strip():
-            raise InputError(
-                f"{name}, row {number}: found {len(row)} values, but the header names "
-                f"{len(header)}. The header must be the first row."
-            )
-        if len(row) != len(header):
-            rows[number] = (row + [""] * len(header))[: len(header)]
-
-    frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=range(len(header)))
-    used = [i for i, title in enumerate(header) if title.strip() or "".join(frame[i]).strip()]
-    return _table(frame[used], [header[i].strip() or f"column {i + 1}" for i in used], name)
+        return Table(frame, name, empty_rows=empty_rows, origin=origin)
+    else:
+        grid = read_delimited(raw, name, encoding)
+    frame, empty_rows = layout.from_grid(grid)
+    origin = Origin(frame, grid.name, point_is_usual=grid.point_is_usual)
+    return Table(frame, grid.name, empty_rows=empty_rows, origin=origin)
 
 
-def _fields(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter), [])
-    except csv.Error:
-        return []
-
-
-def _table(frame: pd.DataFrame, header: list[str], name: str) -> Table:
-    header = [title.strip() for title in header]
-    repeated = [title for title, times in Counter(header).items() if times > 1]
-    if repeated:
-        raise InputError(f"{name} has more than one column named '{repeated[0]}'.")
-    if frame.empty:
-        raise InputError(f"{name} has no rows of data.")
-    return Table(frame.set_axis(header, axis="columns"), name)
+def _declare(table: Table, declared: dict[str | None, frozenset[codes.Code]]) -> Table:
+    """Say how many cells the user's codes take, since a code can also be a real value."""
+    by_column = dict.fromkeys(table.columns, declared.pop(None, frozenset()))
+    for name, keys in declared.items():
+        by_column[table.column(str(name))] |= keys
+    missing, taken = dict(table.origin.missing), []
+    for column, keys in by_column.items():
+        if keys:
+            rows, values = cells.distinct(table.frame[column])
+            matching = [i for i, cell in enumerate(values) if codes.key(cell) in keys]
+            if matching:
+                missing[column] = missing.get(column, frozenset()) | keys
+                taken.append(f"{pd.Series(rows).isin(matching).sum():,} in '{column}'")
+    note(f"{table.name}: cells read as missing by their code: {some(taken, 8) or 'none'}.")
+    return replace(table, origin=replace(table.origin, missing=missing))

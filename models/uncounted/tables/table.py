@@ -9,34 +9,50 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.tables import cells, codes
+from uncounted.tables.limits import MAX_STRATA
+from uncounted.tables.notes import note, quote, some
+from uncounted.tables.numbers import MARKS, readings
+from uncounted.tables.origin import Origin
 
 Columns = Mapping[str, str | Sequence[str]]
 """The user's column names by role, such as ``{"count": "people"}``."""
 
 MAX_COUNT = 10**12
 
-_BLANKS = frozenset({"", "na", "n/a", "nan", ".", "?"})
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_WHOLE_WITH_POINT = re.compile(r"-?\d+[.,]0")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells under unique column names. The frame's index is the row that an error quotes."""
+    """Cells under unique column names. The frame's index is the row that an error quotes.
+
+    The frame holds the cells as the file has them; the methods apply the rules of reading.
+    """
 
     frame: pd.DataFrame
     name: str
     stratum: Mapping[str, str] = field(default_factory=dict)
     """The values of the columns that `split` took away."""
+    empty_rows: int = 0
+    """Rows of the file with no cell filled, which are not in the frame. They are in no stratum."""
+    origin: Origin = None  # type: ignore[assignment]
+    """The whole file, of which this table may be a part. By default the frame itself."""
+
+    def __post_init__(self) -> None:
+        if self.origin is None:
+            object.__setattr__(self, "origin", Origin(self.frame, self.name))
 
     @property
     def columns(self) -> list[str]:
         return list(self.frame.columns)
 
     def find(self, *names: str) -> str | None:
-        """The column with one of these names, in any case."""
-        wanted = {name.strip().casefold() for name in names}
-        found = [column for column in self.columns if column.casefold() in wanted]
+        """The column with one of these names, in any case, and failing that in any spacing."""
+        found: list[str] = []
+        for key in (str.casefold, cells.name_key):
+            wanted = {key(name.strip()) for name in names}
+            found = found or [column for column in self.columns if key(column) in wanted]
         if len(found) > 1:
             raise InputError(
                 f"{self.name}: '{found[0]}' and '{found[1]}' could both be the {names[0]} column. "
@@ -49,7 +65,7 @@ class Table:
         found = name if name in self.columns else self.find(name)
         if found is None:
             raise InputError(
-                f"{self.name} has no column '{name}'. Its columns: {', '.join(self.columns)}."
+                f"{self.name} has no column '{name}'. Its columns: {some(self.columns, 40)}."
             )
         return found
 
@@ -65,49 +81,55 @@ class Table:
         return replace(self, frame=self.frame[keep])
 
     def text(self, column: str) -> np.ndarray:
-        """Each cell as trimmed text; a missing one is empty."""
-        codes, values = pd.factorize(self.frame[column])
-        return np.array([*map(_text, values), ""], dtype=object)[codes]
+        """Each cell as trimmed text, or its value label if it has one; a missing one is empty."""
+        rows, values = self._distinct(column)
+        labels = self.origin.labels.get(column, {})
+        texts = [cells.text(labels.get(value, value)) for value in values]
+        # A program that wrote 7 as 7.0 did so all down the column, and may not have in the next.
+        if any(map(_WHOLE_WITH_POINT.fullmatch, texts)) and all(
+            _WHOLE_WITH_POINT.fullmatch(text) or cells.is_blank(text) for text in texts
+        ):
+            texts = [text if cells.is_blank(text) else text[:-2] for text in texts]
+        return np.array(texts, dtype=object)[rows]
 
     def blank(self, column: str) -> np.ndarray:
-        codes, values = pd.factorize(self.frame[column])
-        return np.array([*(str(v).strip().casefold() in _BLANKS for v in values), True])[codes]
+        rows, values = self._distinct(column)
+        return np.array([*map(cells.is_blank, values)])[rows]
 
     def numbers(self, column: str, expected: str = "a number", blanks: bool = False) -> np.ndarray:
         """Finite floats, and NaN for a blank cell where ``blanks`` allows one."""
-        codes, values = pd.factorize(self.frame[column])
-        numbers = np.array([*map(_number, values), np.nan])[codes]
-        bad = ~np.isfinite(numbers)
-        self.require(~(bad & ~self.blank(column) if blanks else bad), column, expected)
-        return numbers
+        return self._numbers(column, expected, blanks, whole=False, flag_codes=True)
 
-    def counts(self, column: str) -> np.ndarray:
-        """Whole numbers from zero up."""
-        numbers = self.numbers(column, "a count")
+    def counts(self, column: str, flag_codes: bool = True) -> np.ndarray:
+        """Whole numbers from zero up. ``flag_codes`` warns of likely survey codes, such as 99."""
+        numbers = self._numbers(column, "a count", False, whole=True, flag_codes=flag_codes)
         self.require(numbers >= 0, column, "a count, which cannot be negative")
-        codes, values = pd.factorize(self.frame[column])
-        doubtful = [
-            isinstance(v, str) and _THOUSANDS_OR_DECIMALS.fullmatch(v.strip()) for v in values
-        ]
-        whole = (numbers == np.round(numbers)) & ~np.array(doubtful, dtype=bool)[codes]
-        self.require(whole, column, "a whole number, with no thousands separator")
+        self.require(numbers == np.round(numbers), column, "a whole number")
         self.require(numbers <= MAX_COUNT, column, f"a count of at most {MAX_COUNT:,}")
         return numbers.astype(np.int64)
 
-    def counts_or_blanks(self, column: str) -> np.ndarray:
+    def counts_or_blanks(self, column: str, flag_codes: bool = True) -> np.ndarray:
         """Counts as floats, with NaN for a blank cell."""
         filled = ~self.blank(column)
         counts = np.full(len(filled), np.nan)
-        counts[filled] = self.rows(filled).counts(column)
+        counts[filled] = self.rows(filled).counts(column, flag_codes)
         return counts
 
     def require(self, holds: np.ndarray, column: str, expected: str) -> None:
         """Stop at the first row where ``holds`` is false, quoting its cell."""
-        if not holds.all():
-            position = int(np.argmin(holds))
-            cell = self.text(column)[position]
-            found = f"'{cell[:40]}'" if cell else "an empty cell"
-            self.fail(position, f"found {found}, expected {expected}.", column)
+        if holds.all():
+            return
+        position = int(np.argmin(holds))
+        cell = self.frame[column].iloc[position]
+        text = cells.text(cell)
+        found, hint = quote(text, 40) if text else "an empty cell", ""
+        if label := self.origin.labels.get(column, {}).get(cell):
+            found += f" (labelled {quote(cells.text(label), 40)})"
+        if self.origin.is_missing(column, cell):
+            found += ", which is declared missing"
+        elif codes.is_usual(cell):
+            hint = f" If {text} is a code for no answer, pass --missing {column}={text}."
+        self.fail(position, f"found {found}, expected {expected}.{hint}", column)
 
     def fail(self, position: int, message: str, column: str | None = None) -> NoReturn:
         place = f"{self.name}, row {self.frame.index[position]}"
@@ -119,11 +141,51 @@ class Table:
         """One table a stratum, in order of first appearance and without the splitting columns."""
         columns = list(dict.fromkeys(self.column(name) for name in by))
         keys = pd.DataFrame({column: self.text(column) for column in columns})
+        groups = keys.groupby(columns, sort=False)
+        if groups.ngroups > MAX_STRATA:
+            raise InputError(
+                f"Splitting {self.name} by {', '.join(columns)} gives {groups.ngroups:,} strata, "
+                f"and at most {MAX_STRATA:,} can be taken."
+            )
+        for column in columns:
+            self._note_near_twins(column, keys[column].unique())
         rest = self.frame.drop(columns=columns)
         return [
-            Table(rest.iloc[group.index], self.name, dict(zip(columns, values, strict=True)))
-            for values, group in keys.groupby(columns, sort=False)
+            replace(
+                self,
+                frame=rest.iloc[group.index],
+                stratum=dict(zip(columns, values, strict=True)),
+                empty_rows=0,
+            )
+            for values, group in groups
         ]
+
+    def _note_near_twins(self, column: str, labels: Iterable[str]) -> None:
+        first: dict[str, str] = {}
+        for label in labels:
+            if (twin := first.setdefault(cells.name_key(label), label)) != label:
+                note(
+                    f"{self.name}, column '{column}': {quote(twin)} and {quote(label)} are spelled "
+                    "differently, and so are separate strata."
+                )
+
+    def _distinct(self, column: str) -> tuple[np.ndarray, list]:
+        """As `cells.distinct`, with the cells that are declared missing emptied."""
+        rows, values = cells.distinct(self.frame[column])
+        return rows, ["" if self.origin.is_missing(column, cell) else cell for cell in values]
+
+    def _numbers(
+        self, column: str, expected: str, blanks: bool, whole: bool, flag_codes: bool
+    ) -> np.ndarray:
+        rows, values = self._distinct(column)
+        mark = self.origin.decimal_mark(column, whole)
+        numbers = np.array([readings(cell)[mark] for cell in values])[rows]
+        bad = ~np.isfinite(numbers)
+        if self.origin.decimal is not None:
+            expected += f" (the decimal mark is a {list(MARKS)[mark]})"
+        self.require(~(bad & ~self.blank(column) if blanks else bad), column, expected)
+        self.origin.review(column, mark, flag_codes)
+        return numbers
 
 
 def assign_roles(columns: Columns | None, known: Sequence[str]) -> dict[str, list[str]]:
@@ -134,17 +196,3 @@ def assign_roles(columns: Columns | None, known: Sequence[str]) -> dict[str, lis
             raise InputError(f"Unknown column role '{role}'. The roles: {', '.join(known)}.")
         roles[role] = [names] if isinstance(names, str) else [str(name) for name in names]
     return roles
-
-
-def _text(cell: object) -> str:
-    # One missing value turns a column of whole numbers into floats, and 7 must still equal 7.0.
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
-
-
-def _number(cell: object) -> float:
-    if isinstance(cell, str):
-        return float(cell) if _NUMBER.fullmatch(cell.strip()) else np.nan
-    try:
-        return float(cell)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return np.nan

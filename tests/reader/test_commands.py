@@ -1,0 +1,108 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from uncounted import InputError, files
+from uncounted.report import direction, html
+
+LISTS = "a;b;count\n1;1;30\n1;0;1.200\n0;1;40\n"
+NONE = ("--model", "none")
+
+
+def test_notes_reach_every_output_once(cli, cli_json, write, tmp_path):
+    rows = "".join(f"{row};{part}\n" for part in "xy" for row in LISTS.splitlines()[1:])
+    arguments = ("recapture", write(f"My lists\na;b;count;part\n{rows}"), "--by", "part", *NONE)
+    warnings = cli_json(*arguments, "--out", tmp_path / "o")["warnings"]
+    assert [sum(text in w for w in warnings) for text in ("'My lists'", "is 1200")] == [1, 1]
+    assert (tmp_path / "o" / "report.html").read_text().count("My lists") == 1
+    result = cli(*arguments)
+    assert (" ".join(result.stdout.split()).count("My lists"), result.stderr) == (1, "")
+
+
+def test_notes_come_with_an_error(cli, write):
+    result = cli("recapture", write("My lists\na,b\n1,7\n"), *NONE)
+    assert result.exit_code == 2
+    assert result.stderr.startswith("Error: ")
+    assert "as a title: 'My lists'" in result.stderr
+
+
+def test_standard_input_under_an_ascii_locale():
+    result = subprocess.run(
+        [sys.executable, "-m", "uncounted", "recapture", "-", *NONE, "--encoding", "cp1255"],
+        input=LISTS.replace("a;", "בית;").encode("cp1255"),
+        capture_output=True,
+        env={**os.environ, "PYTHONIOENCODING": "ascii"},
+        check=True,
+    )
+    assert b"standard input" in result.stdout
+    assert b"1,270 seen" in result.stdout
+
+
+def test_a_survey_and_its_groups_in_one_workbook(cli, cli_json, tmp_path):
+    path = tmp_path / "study.xlsx"
+    with pd.ExcelWriter(path) as book:
+        survey = pd.DataFrame({"a": [2, 4, 6, 3], "h": [1, 2, 99, -9]})
+        survey.to_excel(book, sheet_name="Survey", index=False)
+        groups = pd.DataFrame({"group": ["a", "h"], "size": [99, None]})
+        groups.to_excel(book, sheet_name="Groups", index=False, startrow=2)
+        book.sheets["Groups"]["A1"] = "Known sizes"
+    command = ["nsum", path, "--groups", path, "--population", 1e4, "--sheet", "Survey", *NONE]
+    assert "Choose one with --groups-sheet" in cli(*command).stderr
+    command += ["--groups-sheet", "Groups"]
+    assert "--missing h=-9" in cli(*command).stderr
+    assert "--missing 99" in json.dumps(cli_json(*command, "--missing", "-9")["warnings"])
+    output = cli_json(*command, "--missing", "98,99", "--missing", "h=-9")
+    (size,) = (
+        r for r in output["estimates"] if (r["quantity"], r["method"]) == ("size", "killworth")
+    )
+    assert size["estimate"] == pytest.approx(99 * 3 / 6)
+    assert "Known sizes" in output["warnings"][0]
+
+
+def contents(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
+
+
+def test_an_interrupted_run_leaves_earlier_output_intact(cli, write, tmp_path, monkeypatch):
+    def interrupt(results):
+        raise KeyboardInterrupt
+
+    folder = tmp_path / "o"
+    folder.mkdir()
+    for name in ("estimates.csv", "report.html"):
+        (folder / name).write_text("earlier")
+    monkeypatch.setattr(html, "render", interrupt)
+    assert cli("recapture", write(LISTS), *NONE, "--out", folder).exit_code != 0
+    assert contents(folder) == {"estimates.csv": b"earlier", "report.html": b"earlier"}
+
+
+def test_a_file_held_open_undoes_the_others(tmp_path, monkeypatch):
+    def replace(path, target, real=Path.replace):
+        if path == tmp_path / "c":
+            raise PermissionError(13, "In use")
+        return real(path, target)
+
+    for name in "ac":
+        (tmp_path / name).write_text("earlier")
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(InputError, match="In use"), files.replacing_together(tmp_path) as scratch:
+        for name in "abc":
+            (scratch / name).write_text("later")
+    assert contents(tmp_path) == {"a": b"earlier", "c": b"earlier"}
+
+
+def test_control_characters_do_not_reach_the_terminal(cli, write):
+    result = cli("recapture", write(LISTS.replace("a;", "\x1b[31ma\x07\u202e;")), *NONE)
+    assert "2 lists: a 1,230" in result.stdout
+
+
+def test_right_to_left_names_keep_a_sentences_order():
+    assert direction.in_order("lists: בית חולים 583, ثبت 596") == (
+        "lists: בית חולים\u200e 583, ثبت\u200e 596"
+    )
+    assert direction.in_order("אזור 3") == "אזור 3"

@@ -1,0 +1,149 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+
+from uncounted import InputError, UncountedWarning, read_table, recapture
+from uncounted.tables import collect_notes, limits
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def save(merge=None, **sheets):
+        book = openpyxl.Workbook()
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        if merge:
+            sheet.merge_cells(merge)
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Müller", "1252"), ("אברהם", "1255"), ("عبدالله", "1256")]
+)
+def test_a_code_page_is_told_from_its_words(write, name, page):
+    with pytest.warns(UncountedWarning, match=f"read as windows-{page}. If '{name}'"):
+        assert read_table(write(f"name,n\n{name},1\n".encode(f"cp{page}"))).text("name") == [name]
+
+
+@pytest.mark.parametrize(("name", "page"), [("مني", "cp1256"), ("Москва Тверь", "cp1251")])
+def test_a_code_page_in_doubt_is_refused_until_it_is_named(write, name, page):
+    path = write(f"name,n\n{name},1\n".encode(page))
+    with pytest.raises(InputError, match=r"row 2.*in windows-1255.*in windows-1256.*--encoding"):
+        read_table(path)
+    assert read_table(path, encoding=page).text("name") == [name]
+
+
+def test_encoding_faults(write):
+    with pytest.raises(InputError, match=r"row 3: found the byte 0xe9.*otherwise UTF-8"):
+        read_table(write("a,b\nשלום,1\n".encode() + b"\xe9,2\n"))
+    with pytest.raises(InputError, match="Unknown encoding 'hex'"):
+        read_table(write("a,b\n1,2\n"), encoding="hex")
+    assert read_table(write("a,b\nשלום,1\n"), encoding="cp1256").text("a") == ["שלום"]
+
+
+def test_a_sheet_is_never_guessed(workbook, write):
+    path = workbook(Men=[["x"], [1]], Women=[["x"], ["two"]])
+    with pytest.raises(InputError, match=r"2 sheets with content: Men, Women.*--sheet"):
+        read_table(path)
+    assert read_table(path, sheet="men").counts("x") == read_table(path, sheet=2).counts("x") == 1
+    with pytest.raises(InputError, match="sheet 'Women', row 2, column 'x': found 'two'"):
+        read_table(path, sheet="Women").counts("x")
+    with pytest.raises(InputError, match="no sheet 'All'"):
+        read_table(path, sheet="All")
+    with pytest.raises(InputError, match="not a workbook"):
+        read_table(write("a,b\n1,2\n"), sheet="Men")
+
+
+@pytest.mark.parametrize(("cell", "shown"), [("#REF!", "#REF!"), ("=1+1", "#NOT CALCULATED")])
+def test_a_cell_with_no_value_is_not_a_blank(workbook, cell, shown):
+    table = read_table(workbook(Data=[["x", "y"], [1, 2], [3, cell]]))
+    with pytest.raises(InputError, match=f"row 3, column 'y': found '{shown}'"):
+        table.counts_or_blanks("y")
+
+
+def test_merged_cells(workbook):
+    rows = [["sex", "n"], ["f", 1], [None, 2]]
+    assert read_table(workbook("A2:A3", Data=rows)).text("sex").tolist() == ["f", "f"]
+    with pytest.raises(InputError, match="row 2, column 2: the cell is merged down to row 3"):
+        read_table(workbook("B2:B3", Data=rows))
+
+
+def test_spss_missing_values_and_labels(tmp_path):
+    frame = pd.DataFrame({"known": [1, 98, 99, 8], "sex": [1, 2, 2, 1], "rank": [1, 2, 9, 1]})
+    pyreadstat.write_sav(
+        frame,
+        tmp_path / "a.sav",
+        missing_ranges={"known": [{"lo": 97, "hi": 99}], "rank": [9]},
+        variable_value_labels={
+            "known": {8: "Refused", 99: "Unsure"},
+            "sex": {1: "male", 2: "female"},
+            "rank": {1: "9", 2: "40"},
+        },
+    )
+    table = read_table(tmp_path / "a.sav")
+    with pytest.warns(UncountedWarning, match=r"labelled values \(8 = 'Refused'\)"):
+        np.testing.assert_array_equal(table.counts_or_blanks("known"), [1, np.nan, np.nan, 8])
+    assert table.text("sex").tolist() == ["male", "female", "female", "male"]
+    np.testing.assert_array_equal(table.counts_or_blanks("rank"), [9, 40, np.nan, 9])
+
+
+def test_statas_missing_values_and_yes_no_labels(tmp_path):
+    frame = pd.DataFrame({"a": [1, 1, 2], "b": [1, 2, 1], "x": [5, "a", np.nan]})
+    labels = {column: {1: "Yes", 2: "No"} for column in "ab"}
+    path = tmp_path / "a.dta"
+    pyreadstat.write_dta(
+        frame, path, variable_value_labels=labels, missing_user_values={"x": ["a"]}
+    )
+    np.testing.assert_array_equal(read_table(path).counts_or_blanks("x"), [5, np.nan, np.nan])
+    assert recapture.read(path, {"list": ["a", "b"]}).histories.tolist() == [[0, 1], [1, 0], [1, 1]]
+
+
+@pytest.mark.parametrize("version", [114, 117])
+def test_old_stata_files_have_their_code_page_found(tmp_path, version):
+    name = "אברהם".encode("cp1255").decode("latin-1")
+    pd.DataFrame({"name": [name]}).to_stata(tmp_path / "a.dta", version=version)
+    assert read_table(tmp_path / "a.dta").text("name") == ["אברהם"]
+
+
+def test_a_missing_mark_is_not_taken_for_absence(write):
+    with pytest.raises(InputError, match="row 4, column 'b': found '9', which is declared missing"):
+        recapture.read(read_table(write("a,b\nx,x\nx,\nx,9\n"), missing=9))
+
+
+def test_a_repeated_id_is_pointed_out(write):
+    with collect_notes() as notes:
+        assert recapture.read(write("Case ID,a,b\n7,1,1\n8,1,0\n9,0,1\n7,1,1\n")).seen == 4
+    assert "row 5, column 'Case ID': an earlier row has '7'" in notes[1]
+
+
+@pytest.mark.parametrize(
+    ("limit", "unit"),
+    [("MAX_BYTES", "MB"), ("MAX_ROWS", "rows"), ("MAX_COLUMNS", "columns"), ("MAX_CELLS", "cells")],
+)
+@pytest.mark.parametrize("save", ["to_csv", "to_excel", "to_stata", "to_parquet"])
+def test_limits_hold_for_every_format(tmp_path, monkeypatch, save, limit, unit):
+    path = tmp_path / "table.xlsx"
+    getattr(pd.DataFrame(np.ones((9, 4)), columns=list("abcd")), save)(path)
+    monkeypatch.setattr(limits, limit, 3)
+    with pytest.raises(InputError, match=f" {unit}, "):
+        read_table(path)
+
+
+def test_a_stray_cell_far_out_is_refused_before_the_sheet_is_built(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="17,179,869,184 cells"):
+        read_table(tmp_path / "a.xlsx")
+
+
+def test_too_many_strata():
+    with pytest.raises(InputError, match="6,000 strata"):
+        read_table(pd.DataFrame({"id": range(6000), "x": 1})).split(["id"])
