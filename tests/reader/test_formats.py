@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -69,7 +71,7 @@ def test_a_cell_with_no_value_is_not_a_blank(workbook, cell, shown):
 
 
 def test_merged_cells(workbook):
-    rows = [["sex", "n"], ["f", 1], [None, 2]]
+    rows = [["sex", "n"], ["f", 1], ["m", 2]]
     assert read_table(workbook("A2:A3", Data=rows)).text("sex").tolist() == ["f", "f"]
     with pytest.raises(InputError, match="row 2, column 2: the cell is merged down to row 3"):
         read_table(workbook("B2:B3", Data=rows))
@@ -110,6 +112,15 @@ def test_old_stata_files_have_their_code_page_found(tmp_path, version):
     name = "אברהם".encode("cp1255").decode("latin-1")
     pd.DataFrame({"name": [name]}).to_stata(tmp_path / "a.dta", version=version)
     assert read_table(tmp_path / "a.dta").text("name") == ["אברהם"]
+
+
+def test_spss_in_a_code_page_keeps_its_last_letters(tmp_path):
+    path = tmp_path / "a.sav"
+    pyreadstat.write_sav(pd.DataFrame({"name": ["QQQQQ"]}), path)
+    raw = path.read_bytes().replace(struct.pack("<i", 65001), struct.pack("<i", 1255))
+    raw = raw.replace(b"\5\0\0\0UTF-8", b"\x0c\0\0\0windows-1255")
+    path.write_bytes(raw.replace(b"QQQQQ", "אברהם".encode("cp1255")))
+    assert read_table(path).text("name") == ["אברהם"]
 
 
 def test_a_missing_mark_is_not_taken_for_absence(write):

@@ -65,6 +65,7 @@ def test_declared_codes_are_blank(write, missing):
     with pytest.warns(UncountedWarning, match="missing by their code: 2 in 'x'"):
         table = read_table(write("x,y\n1,a\n99,b\n99.0,c\n"), missing=missing)
     np.testing.assert_array_equal(table.counts_or_blanks("x"), [1, np.nan, np.nan])
+    assert table.declared_missing("x").tolist() == [False, True, True]
     with pytest.raises(InputError, match=r"row 3.*found '99', which is declared missing"):
         table.counts("x")
 
@@ -85,7 +86,7 @@ def test_likely_codes_are_pointed_out(values, flagged):
 
 
 def test_an_error_on_a_code_names_the_option():
-    with pytest.raises(InputError, match="cannot be negative. If -9 is a code.*--missing x=-9"):
+    with pytest.raises(InputError, match=r"cannot be negative. If -9 is a code.*--missing x=-9"):
         read_table(pd.DataFrame({"x": [1, -9]})).counts("x")
 
 

@@ -25,6 +25,11 @@ def find_header(rows: pd.DataFrame, name: str) -> int:
     fitting = [i for i in wide if _are_names(texts[i]) and _covers(filled[i], filled[i + 1 :])]
     # A row of data that fits, under a header that leaves a column unnamed, must not replace it.
     header = next((i for i in fitting if _only_titles(texts[:i], filled[i])), wide[0])
+    if header - 1 in wide and top.index[header] == top.index[header - 1] + 1:
+        above = filled[header - 1]
+        unbroken = np.ptp(np.flatnonzero(above)) < above.sum()
+        if unbroken and _are_names(texts[header - 1]) and not _heads_numbers(texts[header:]):
+            header -= 1
     for later in fitting:
         # A title can be as wide as the table. An empty row then parts it from the real header.
         if later > header and top.index[later] > top.index[later - 1] + 1:
@@ -65,6 +70,6 @@ def _only_titles(above: np.ndarray, header: np.ndarray) -> bool:
 def _heads_numbers(rows: np.ndarray) -> bool:
     """Whether some column holds numbers all the way down from the second row."""
     body = rows[1:]
-    return len(body) > 1 and any(
+    return len(body) > 0 and any(
         np.mean([*map(numbers.is_number, column)]) >= _COVERAGE for column in body.T
     )

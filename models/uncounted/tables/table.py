@@ -96,6 +96,11 @@ class Table:
         rows, values = self._distinct(column)
         return np.array([*map(cells.is_blank, values)])[rows]
 
+    def declared_missing(self, column: str) -> np.ndarray:
+        """The blanks that are a code for no answer, for a column where an empty cell is data."""
+        rows, values = cells.distinct(self.frame[column])
+        return np.array([self.origin.is_missing(column, cell) for cell in values])[rows]
+
     def numbers(self, column: str, expected: str = "a number", blanks: bool = False) -> np.ndarray:
         """Finite floats, and NaN for a blank cell where ``blanks`` allows one."""
         return self._numbers(column, expected, blanks, whole=False, flag_codes=True)
