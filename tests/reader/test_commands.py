@@ -105,4 +105,5 @@ def test_right_to_left_names_keep_a_sentences_order():
     assert direction.in_order("lists: בית חולים 583, ثبت 596") == (
         "lists: בית חולים\u200e 583, ثبت\u200e 596"
     )
+    assert direction.in_order("a title: 'לוח 3: גיל'.") == "a title: 'לוח 3: גיל\u200e'."
     assert direction.in_order("אזור 3") == "אזור 3"

@@ -76,7 +76,10 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
         )
         if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
             source = STANDARD_INPUT + source[1:]
-        results = replace(solve(problem, table, request, source), notes=tuple(notes))
+        results = solve(problem, table, request, source)
+        # A report gets passed on, so it names the file without the folders above it.
+        path, name = (str(file), file.name) if isinstance(file, Path) else ("", "")
+        results = replace(results, notes=[note.replace(path, name, 1) for note in notes])
         notes.clear()
     if not common.as_json:
         terminal.show(results)

@@ -8,7 +8,9 @@ import re
 
 _MARK = "\u200e"
 _LETTER = r"[\u0590-\u05ff\u0600-\u06ff\u0750-\u077f\ufb1d-\ufdff\ufe70-\ufefc]"
-_NAME = re.compile(rf"{_LETTER}+(?:[- _/.\"'\u200c\u200d]{{1,2}}{_LETTER}+)*")
+_WORDS = rf"{_LETTER}+(?:[- _/.\"'\u200c\u200d]{{1,2}}{_LETTER}+)*"
+# Whatever a message quotes is one name, digits and punctuation included.
+_NAME = re.compile(rf"(?<=\W'){_LETTER}[^'A-Za-z]*(?='\W)|{_WORDS}(?: \({_WORDS}\))?")
 
 
 def in_order(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import datetime, time
 
 import numpy as np
@@ -58,6 +59,17 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, list]:
     return codes, [*values.tolist(), ""]
 
 
+def matching(column: pd.Series, test: Callable[[str], object]) -> np.ndarray:
+    """The rows whose cell is text that passes a test. Quick where few different cells do."""
+    if pd.api.types.is_numeric_dtype(column):
+        return np.zeros(len(column), dtype=bool)
+    values = column.to_numpy(dtype=object, na_value="").tolist()
+    found = {cell for cell in set(values) if isinstance(cell, str) and test(cell)}
+    if not found:
+        return np.zeros(len(column), dtype=bool)
+    return np.fromiter(map(found.__contains__, values), bool, len(values))
+
+
 def filled(frame: pd.DataFrame) -> np.ndarray:
     """Whether each cell shows anything."""
     mask = np.empty(frame.shape, dtype=bool)
@@ -65,10 +77,5 @@ def filled(frame: pd.DataFrame) -> np.ndarray:
         if pd.api.types.is_numeric_dtype(column):
             mask[:, position] = column.notna()
         else:
-            codes, values = distinct(column)
-            mask[:, position] = np.array([_shows(value) for value in values])[codes]
+            mask[:, position] = ~matching(column, lambda c: not (c[:1].isalnum() or text(c)))
     return mask
-
-
-def _shows(cell: object) -> bool:
-    return not isinstance(cell, str) or cell[:1].isalnum() or bool(text(cell))

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import sys
 from collections.abc import Iterator
 from itertools import chain, groupby, islice
 
@@ -18,7 +17,7 @@ from uncounted.tables.notes import note
 
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
-_SAMPLE_LINES, _CHUNK_ROWS = 200, 2000
+_SAMPLE_LINES, _CHUNK_ROWS = 200, 250
 
 
 def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
@@ -37,14 +36,18 @@ def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
     delimiter = declared[1] if declared else _delimiter(sample)
 
     blocks, widths, width = [], [], 1
+    seen: dict[str, str] = {}
     for rows in _chunks(chain(sample, lines), delimiter, name):
         lengths = [*map(len, rows)]
         widths += lengths
         width = max(width, *lengths)
         limits.check_shape(name, len(widths) - 1, width)
-        padded = chain.from_iterable(row + [""] * (width - len(row)) for row in rows)
+        if min(lengths) < width:
+            rows = [row + [""] * (width - len(row)) for row in rows]
         # One string for each different cell keeps a long file small in memory.
-        blocks.append(np.fromiter(map(sys.intern, padded), object).reshape(-1, width))
+        flat = [*chain.from_iterable(rows)]
+        shared = np.fromiter(map(seen.setdefault, flat, flat), object, len(flat))
+        blocks.append(shared.reshape(-1, width))
     cells, top = np.full((len(widths), width), "", dtype=object), 0
     for block in blocks:
         cells[top : top + len(block), : block.shape[1]] = block

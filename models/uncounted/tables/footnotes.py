@@ -14,7 +14,7 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _MARKED = re.compile(r"([*†‡#]+ ?|\(\w\) |\[\w\] |\d\) )\w+ \w")
-_SENTENCE = re.compile(r".*(\w{2}[.)]$|: )")
+_SENTENCE = re.compile(r".* [^\WA-Z]\w+\.$")
 
 
 def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -39,6 +39,7 @@ def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
         if (
             (out_of_place and (prose or parted))
             or _unlike(_MARKED, text, above)
+            or (parted and ": " in text and not any(": " in other for other in above))
             or (len(text.split()) > 3 and _unlike(_SENTENCE, text, above))
             or any(map(totals.is_label, body.iloc[position - 1]))
         ):

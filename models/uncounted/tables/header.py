@@ -33,7 +33,8 @@ def find_header(rows: pd.DataFrame, name: str) -> int:
     for later in fitting:
         # A title can be as wide as the table. An empty row then parts it from the real header.
         if later > header and top.index[later] > top.index[later - 1] + 1:
-            if _heads_numbers(texts[later:]) and not _heads_numbers(texts[header:later]):
+            below, above = texts[later:], texts[header:later]
+            if len(below) > 2 and _heads_numbers(below) and not _heads_numbers(above):
                 header = later
             break
     names = texts[header][filled[header]]

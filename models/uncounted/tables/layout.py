@@ -63,7 +63,8 @@ def named(frame: pd.DataFrame, header: Iterable[object], name: str) -> pd.DataFr
 
 def _without_repeats(body: pd.DataFrame, header: pd.Series, name: str) -> pd.DataFrame:
     """Files joined end to end, and printed pages, repeat their header."""
-    repeats = (body.to_numpy() == header.to_numpy()).all(axis=1)
+    repeats = body.iloc[:, 0].to_numpy() == header.iloc[0]
+    repeats[repeats] = (body[repeats].to_numpy() == header.to_numpy()).all(axis=1)
     if not repeats.any() or len(header) < 2:
         return body
     note(f"{name}: left out {rows_named(body.index[repeats].tolist())} as the header repeated.")

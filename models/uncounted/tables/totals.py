@@ -28,22 +28,16 @@ def is_label(cell: object) -> bool:
 
 
 def without_totals(body: pd.DataFrame, name: str) -> pd.DataFrame:
-    labelled = {column: rows for column in body if (rows := _labelled(body[column])).any()}
+    found = {column: cells.matching(body[column], _LABEL.fullmatch) for column in body}
+    labelled = {column: rows for column, rows in found.items() if rows.any()}
     rest = body[~np.any([*labelled.values()], axis=0)] if labelled else body
     keep = np.ones(len(body), dtype=bool)
     for column, rows in labelled.items():
         if len(rest) and (rows & keep).any():
             keep &= ~_judge(body, rest, column, rows & keep, name)
-    if keep[-1] and _is_bare_total(body[keep], name):
+    if keep[-1] and _is_bare_total(body if keep.all() else body[keep], name):
         keep[-1] = False
     return body if keep.all() else body[keep]
-
-
-def _labelled(column: pd.Series) -> np.ndarray:
-    if pd.api.types.is_numeric_dtype(column):
-        return np.zeros(len(column), dtype=bool)
-    rows, values = cells.distinct(column)
-    return np.array([isinstance(v, str) and bool(_LABEL.fullmatch(v)) for v in values])[rows]
 
 
 def _judge(
@@ -58,7 +52,7 @@ def _judge(
     leads = shown[-1].argmax() == body.columns.get_loc(column)
     odd = digits or gaps.all() or not cells.filled(sample[[column]]).any()
     where = f"{rows_named(found.index.tolist())} ({quote(cells.text(label), 30)})"
-    if len(rest) > 1 and (odd or len(found) == 1) and _adds_up(found, rest):
+    if (len(rest) > 1 or is_label(label)) and (odd or len(found) == 1) and _adds_up(found, rest):
         note(f"{name}: left out {where} as a total of other rows.")
         return rows
     if is_label(label) and (leads or gaps[-1]):
@@ -105,12 +99,16 @@ def _is_bare_total(body: pd.DataFrame, name: str) -> bool:
             values = _values(above[column])
             if (_close(value, values.sum(axis=0)) & ((values > 0).sum(axis=0) > 1)).any():
                 sums[column] = value.max()
-    if sum(sums.values()) < _BEYOND_CHANCE or len(sums) < len(stated) / 2:
+    shown = [column for column in body if cells.text(last[column])]
+    # A row that opens with a label or an age of its own is a total only if all else is a sum.
+    needed = len(stated) / 2 if shown[0] in sums else len(stated)
+    own_age = shown[0] not in sums and any(map(str.isdigit, cells.text(last[shown[0]])))
+    if own_age or len(sums) < needed or sum(sums.values()) < _BEYOND_CHANCE:
         return False
     if len(sums) > 1:
         note(f"{name}: left out row {last.name} as a total, since it sums the rows above.")
         return True
-    if sum(bool(cells.text(cell)) for cell in last) == 1:
+    if len(shown) == 1:
         (column,) = sums
         raise InputError(
             f"{name}, row {last.name}, column '{column}': found {quote(cells.text(last[column]))} "
