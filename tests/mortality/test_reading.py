@@ -45,6 +45,14 @@ def test_years_are_summed_quietly_and_other_columns_with_a_warning(frame):
         mortality.read(pd.concat([frame.assign(sex=sex) for sex in ("f", "m", "Total")]))
 
 
+def test_a_mistyped_sex_does_not_drop_out_unseen(frame):
+    women = frame.assign(sex="female")
+    dotted = changed(women, 0, "sex", "Female.")
+    assert same(mortality.read(dotted, sex="female"), mortality.read(frame))
+    with pytest.warns(UncountedWarning, match="'femal' were left out"):
+        mortality.read(changed(women, 0, "sex", "femal"), sex="female")
+
+
 def test_the_open_interval(frame):
     pooled = mortality.read(frame, open_age=90)
     assert (pooled.open_age, pooled.deaths[-1]) == (90, frame.deaths[90:].sum())

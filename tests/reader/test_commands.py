@@ -43,6 +43,14 @@ def test_standard_input_under_an_ascii_locale():
     assert b"1,270 seen" in result.stdout
 
 
+def test_csv_loads_no_other_formats_library(write):
+    command = [sys.executable, "-X", "importtime", "-m", "uncounted", "recapture", write(LISTS)]
+    log = subprocess.run([*command, *NONE], capture_output=True, text=True, check=True).stderr
+    loaded = {line.split("|")[-1].strip() for line in log.splitlines()}
+    assert "uncounted.tables.reader" in loaded
+    assert not loaded & {"python_calamine", "pyreadstat", "pyarrow.parquet"}
+
+
 def test_a_survey_and_its_groups_in_one_workbook(cli, cli_json, tmp_path):
     path = tmp_path / "study.xlsx"
     with pd.ExcelWriter(path) as book:

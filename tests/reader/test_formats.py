@@ -128,6 +128,11 @@ def test_a_missing_mark_is_not_taken_for_absence(write):
         recapture.read(read_table(write("a,b\nx,x\nx,\nx,9\n"), missing=9))
 
 
+def test_remarks_are_not_a_list(write):
+    with pytest.warns(UncountedWarning, match="'Remarks' was taken as remarks"):
+        assert recapture.read(write("a,b,Remarks\n1,1,late\n1,0,\n0,1,\n")).names == ("a", "b")
+
+
 def test_a_repeated_id_is_pointed_out(write):
     with collect_notes() as notes:
         assert recapture.read(write("Case ID,a,b\n7,1,1\n8,1,0\n9,0,1\n7,1,1\n")).seen == 4

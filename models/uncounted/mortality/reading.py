@@ -13,6 +13,7 @@ from uncounted.mortality.data import Schedule, age_labels, from_counts
 from uncounted.mortality.groups import MIN_GROUPS, Groups, arrange
 from uncounted.report.words import series
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
+from uncounted.tables.cells import name_key
 from uncounted.tables.notes import note
 
 EXAMPLE_FILE = "denmark_deaths.csv"
@@ -102,14 +103,17 @@ def _one_sex(table: Table, column: str | None, sex: str | None) -> tuple[Table, 
         ]
     else:
         found = list(table.text(column))
-    sexes = np.array([_SEXES.get(value.casefold(), "") for value in found])
+    by_key = {name_key(word): meaning for word, meaning in _SEXES.items()}
+    meanings = {value: by_key.get(name_key(value), "") for value in set(found)}
+    sexes = np.array([meanings[value] for value in found])
     if sex is None:
         return table, (sexes[0] or None) if len(set(sexes)) == 1 else None
     if sex.casefold() not in _SEXES:
         raise InputError(f"sex must be female or male, not '{sex}'.")
     sex = _SEXES[sex.casefold()]
     if found and sex not in sexes:
-        raise InputError(f"{table.name} has no {sex} rows; it has {series(dict.fromkeys(found))}.")
+        present = series(value or "blanks" for value in dict.fromkeys(found))
+        raise InputError(f"{table.name} has no {sex} rows; it has {present}.")
     if column is None:
         return table, sex
     # A row whose sex is mistyped would otherwise drop out of the table unseen.

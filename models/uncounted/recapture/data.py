@@ -13,7 +13,13 @@ from uncounted.errors import InputError, warn
 from uncounted.recapture.cells import Cells, Overlap
 from uncounted.report.words import series
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
-from uncounted.tables.membership import is_identifier, is_membership, read_membership, says_yes
+from uncounted.tables.membership import (
+    is_identifier,
+    is_membership,
+    is_remarks,
+    read_membership,
+    says_yes,
+)
 from uncounted.tables.notes import note
 from uncounted.tables.numbers import likeliest
 
@@ -241,6 +247,9 @@ def _note_identifier(table: Table, column: str, counted: bool) -> None:
 def _list_columns(table: Table, chosen: list[str] | None, count_column: str | None) -> list[str]:
     if chosen is None:
         names = [column for column in table.columns if column != count_column]
+        for column in [c for c in names if is_remarks(table, c)]:
+            names.remove(column)
+            note(f"{table.name}: the column '{column}' was taken as remarks, and not as a list.")
         for column in [c for c in names if is_identifier(table, c, count_column is not None)]:
             names.remove(column)
             _note_identifier(table, column, counted=count_column is not None)

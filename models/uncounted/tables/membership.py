@@ -15,6 +15,7 @@ _ID_NAME = re.compile(
     r"|id (no|number)|no|nr|#|index|surname|מזהה|מספר (זהות|סידורי)|ת ?\"?ז|שמ|الاسم|المعرف|رديف"
     r"|شناسه|كد ملي|نام"
 )
+_REMARKS_NAME = re.compile(r"(remark|comment|note)s?|הערות|ملاحظات|توضيحات")
 _FEW_VALUES, _MANY_ROWS = 10, 30
 
 
@@ -71,6 +72,11 @@ def is_identifier(table: Table, column: str, counted: bool) -> bool:
     serial = figures[0] in (0, 1) and bool((np.diff(figures) == 1).all())
     many = rows > _MANY_ROWS and len(table.frame) > 2 ** (len(table.columns) - 1)
     return counted or serial or many or not np.isfinite(figures).any()
+
+
+def is_remarks(table: Table, column: str) -> bool:
+    named = _REMARKS_NAME.fullmatch(cells.name_key(column))
+    return bool(named) and not np.isfinite(_answers_in_file(table, column)).any()
 
 
 def _answers_in_file(table: Table, column: str) -> list[float]:

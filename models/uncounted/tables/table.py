@@ -134,6 +134,7 @@ class Table:
             found += ", which is declared missing"
         elif codes.is_usual(cell):
             hint = f" If {text} is a code for no answer, pass --missing {column}={text}."
+            hint += " If it means none, write 0." * (set(text) == {"-"})
         self.fail(position, f"found {found}, expected {expected}.{hint}", column)
 
     def fail(self, position: int, message: str, column: str | None = None) -> NoReturn:
