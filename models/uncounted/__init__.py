@@ -8,6 +8,7 @@ from uncounted.errors import FitError, InputError, UncountedWarning
 if TYPE_CHECKING:
     from uncounted import cousins, mortality, nsum, nuptiality, recapture
     from uncounted.inference.fit import Fit, load
+    from uncounted.tables import read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "mortality",
     "nsum",
     "nuptiality",
+    "read_table",
     "recapture",
 ]
 
@@ -33,5 +35,6 @@ __getattr__ = _lazy.attributes(
         "recapture": "recapture",
         "Fit": "inference.fit:Fit",
         "load": "inference.fit:load",
+        "read_table": "tables:read_table",
     },
 )
