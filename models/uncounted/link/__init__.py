@@ -1,0 +1,12 @@
+"""Which records of several lists of names are the same person?
+
+records = link.read(["a.csv", "b.csv"], on=["first_name", "surname"], exact=["sex"])
+linkage = link.match(records, reviews="matched")
+linkage.write("matched")
+"""
+
+from uncounted.link import simulate
+from uncounted.link.data import Records, read
+from uncounted.link.linkage import Linkage, match
+
+__all__ = ["Linkage", "Records", "match", "read", "simulate"]

@@ -1,0 +1,180 @@
+"""Matching from end to end, and its result as tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from uncounted.errors import InputError, warn
+from uncounted.files import PathLike
+from uncounted.link import evidence, grouping, review, scoring
+from uncounted.link.data import Records
+from uncounted.link.vocabulary import Level
+from uncounted.report.export import write_csv
+from uncounted.report.words import percent, whole
+from uncounted.tables import Source
+
+READINGS = ("suggested", "accepted", "rejected")
+"""What can be done with the doubtful pairs: each taken the likelier way, or all one way."""
+
+FILES = ("histories.csv", "people.csv", "duplicates.csv")
+
+_DUPLICATE_ODDS = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Linkage:
+    """Who is who across the lists. Make one with `match`."""
+
+    records: Records
+    groups: grouping.Grouping
+    repeats: np.ndarray
+    """A number shared by records of one list that look like one person, and 0 for the rest."""
+    decisions: int
+    notes: tuple[str, ...]
+
+    def labels(self, doubtful: str = "suggested") -> np.ndarray:
+        """Each record's person, from 0, with the lists end to end."""
+        if doubtful not in READINGS:
+            raise InputError(f"doubtful must be one of {', '.join(READINGS)}, not '{doubtful}'.")
+        return self.groups.labels[doubtful]
+
+    def histories(self, doubtful: str = "suggested") -> pd.DataFrame:
+        """One row a person and one 0/1 column a list, as `recapture.read` takes it."""
+        labels = self.labels(doubtful)
+        table = np.zeros((labels.max() + 1, len(self.records.names)), dtype=np.int8)
+        table[labels, self.records.source] = 1
+        return pd.DataFrame(table, columns=list(self.records.names))
+
+    def people(self) -> pd.DataFrame:
+        """One row a record. Person n is the nth row of `histories`."""
+        doubtful = np.zeros(len(self.records), dtype=int)
+        doubtful[self.groups.doubtful[["a", "b"]].to_numpy()] = 1
+        own = {"person": self.labels() + 1, "doubtful": doubtful}
+        return self._listing(own, np.argsort(self.labels(), kind="stable"))
+
+    def duplicates(self) -> pd.DataFrame:
+        """Records of one list that look like one person. They are counted as different people."""
+        order = np.argsort(self.repeats, kind="stable")
+        return self._listing({"group": self.repeats}, order[self.repeats[order] > 0])
+
+    def review(self) -> pd.DataFrame:
+        """The doubtful pairs, with an empty ``decision`` to fill with yes or no."""
+        pairs, accepted = self.groups.doubtful, self.labels("accepted")
+        # Pairs that compete for a record come together.
+        pairs = pairs.iloc[np.argsort(self._tangles()[accepted[pairs["a"]]], kind="stable")]
+        a, b = pairs["a"].to_numpy(), pairs["b"].to_numpy()
+        table = {
+            "decision": np.full(len(a), "", dtype=object),
+            "suggested": np.where(self.labels()[a] == self.labels()[b], "yes", "no"),
+            "score": pairs["score"].round(3).to_numpy(),
+            "reason": pairs["reason"].to_numpy(),
+        }
+        for name, cells in self._columns().items():
+            table |= {f"{name}_a": cells[a], f"{name}_b": cells[b]}
+        return pd.DataFrame(table)
+
+    def write(self, folder: PathLike) -> Path | None:
+        """Write the four tables, and return the review file if it has been written.
+
+        A review file that the user has edited is left as it is.
+        """
+        folder = Path(folder).expanduser()
+        written = review.write(self.review(), folder, self.records)
+        tables = (self.histories, self.people, self.duplicates)
+        for name, table in zip(FILES, tables, strict=True):
+            write_csv(table(), folder / name)
+        return written
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.records}. They are {self.labels().max() + 1:,} people. Doubtful pairs: "
+            f"{len(self.groups.doubtful):,}. Decisions applied: {self.decisions:,}."
+        )
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        records = self.records
+        own = ("person", "doubtful", "group", "list", "row", "record")
+        return {
+            "list": np.array(records.names, dtype=object)[records.source],
+            "row": records.rows,
+            **{_title(name, own): cells for name, cells in records.cells.items()},
+            "record": records.ids,
+        }
+
+    def _listing(self, own: dict[str, np.ndarray], order: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame({name: cells[order] for name, cells in (own | self._columns()).items()})
+
+    def _tangles(self) -> np.ndarray:
+        labels, pairs = self.labels("accepted"), self.groups.doubtful
+        return _components(labels[pairs["a"]], labels[pairs["b"]], labels.max() + 1)
+
+
+def match(records: Records, reviews: PathLike | Sequence[Source] | pd.DataFrame = ()) -> Linkage:
+    """Find the records that are one person.
+
+    ``reviews`` holds the user's decisions: the folder that `Linkage.write` wrote to, or edited
+    copies of `Linkage.review` as files or DataFrames.
+    """
+    decided = review.read(_sources(reviews), records)
+    profiles = evidence.profiles(records)
+    across, within = scoring.score(profiles)
+    groups = grouping.group(records, profiles, across, decided.decisions)
+    repeats = _repeats(profiles, within)
+    notes = (*records.notes, *decided.notes, *_cautions(records, groups, repeats))
+    warn(notes)
+    return Linkage(records, groups, repeats, len(decided.decisions), notes)
+
+
+def _sources(reviews: PathLike | Sequence[Source] | pd.DataFrame) -> Sequence[Source]:
+    if isinstance(reviews, pd.DataFrame):
+        return [reviews]
+    if isinstance(reviews, Sequence) and not isinstance(reviews, str):
+        return reviews
+    path = Path(reviews).expanduser()
+    return [path] if path.suffix == ".csv" or path.is_file() else review.edited_files(path)
+
+
+def _title(name: str, taken: Sequence[str]) -> str:
+    """A user's column, such that it neither hides one of ours nor runs as a formula."""
+    return f"column {name}" if name.casefold() in taken or name[:1] in "=+-@" else name
+
+
+def _components(a: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
+    graph = coo_array((np.ones(len(a)), (a, b)), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+def _repeats(profiles: evidence.Profiles, within: pd.DataFrame) -> np.ndarray:
+    close = (within["odds"] > _DUPLICATE_ODDS) & ~within["unlike"]
+    alike = within[close | (within["worst"] <= Level.SOUND)]
+    group = _components(alike["i"], alike["j"], len(profiles))[profiles.of_record]
+    repeated = np.bincount(group)[group] > 1
+    numbers = np.zeros(len(group), dtype=int)
+    numbers[repeated] = pd.factorize(group[repeated])[0] + 1
+    return numbers
+
+
+def _cautions(records: Records, groups: grouping.Grouping, repeats: np.ndarray) -> Iterator[str]:
+    if repeats.any():
+        yield (
+            f"{np.count_nonzero(repeats):,} records look like another on their own list (see "
+            "duplicates.csv). Each is counted as a person in every total. If one is the same "
+            "person entered twice, delete its row from the list, or the totals are too high."
+        )
+    sure, most = (len(records) - groups.labels[r].max() - 1 for r in ("rejected", "accepted"))
+    if most - sure > 0.2 * most:
+        yield (
+            f"{percent(1 - sure / most)} of the possible matches are doubtful: these columns do "
+            "not tell people apart well. Quote no total before reviewing them, or add a column "
+            "such as residence, father's name or year of birth."
+        )
+    if groups.expected_wrong > max(1, 0.005 * sure):
+        yield (
+            f"About {whole(groups.expected_wrong)} of the matches that are not in doubt may still "
+            "join namesakes, which would make every total too low. Another column would help."
+        )
