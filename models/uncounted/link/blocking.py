@@ -9,7 +9,8 @@ from itertools import combinations
 
 import numpy as np
 
-from uncounted.link.evidence import RATES, Field, Profiles, combine, ratio
+from uncounted.link.fields import Field
+from uncounted.link.profiles import Profiles, combine
 
 WIDE, NARROW = 40, 6
 """How many neighbours a profile meets in the pass on every column, and in the others."""
@@ -32,7 +33,7 @@ def candidates(profiles: Profiles) -> tuple[np.ndarray, np.ndarray]:
             i, j = np.divmod(pairs, len(profiles))
             total = profiles.exact_ratio(i, j) * profiles.size[i] * profiles.size[j]
             for field in profiles.fields:
-                total *= ratio(RATES, *field.compare(i, j))
+                total *= field.compare(i, j).ratio()
             found.append(pairs[(total > floor) & (i != j)])
         kept = np.unique(np.concatenate(found))
     return np.divmod(kept, len(profiles))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.link.data import Records
-from uncounted.link.evidence import Profiles
+from uncounted.link.profiles import Profiles
 from uncounted.link.review import Decision
 from uncounted.link.vocabulary import Level
 

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from uncounted.errors import InputError, warn
 from uncounted.files import PathLike
-from uncounted.link import evidence, grouping, review, scoring
+from uncounted.link import grouping, profiles, review, scoring
 from uncounted.link.data import Records
 from uncounted.link.vocabulary import Level
 from uncounted.report.export import write_csv
@@ -121,10 +121,10 @@ def match(records: Records, reviews: PathLike | Sequence[Source] | pd.DataFrame 
     copies of `Linkage.review` as files or DataFrames.
     """
     decided = review.read(_sources(reviews), records)
-    profiles = evidence.profiles(records)
-    across, within = scoring.score(profiles)
-    groups = grouping.group(records, profiles, across, decided.decisions)
-    repeats = _repeats(profiles, within)
+    coded = profiles.build(records)
+    across, within = scoring.score(coded)
+    groups = grouping.group(records, coded, across, decided.decisions)
+    repeats = _repeats(coded, within)
     notes = (*records.notes, *decided.notes, *_cautions(records, groups, repeats))
     warn(notes)
     return Linkage(records, groups, repeats, len(decided.decisions), notes)
@@ -149,10 +149,10 @@ def _components(a: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
     return connected_components(graph, directed=False)[1]
 
 
-def _repeats(profiles: evidence.Profiles, within: pd.DataFrame) -> np.ndarray:
+def _repeats(coded: profiles.Profiles, within: pd.DataFrame) -> np.ndarray:
     close = (within["odds"] > _DUPLICATE_ODDS) & ~within["unlike"]
     alike = within[close | (within["worst"] <= Level.SOUND)]
-    group = _components(alike["i"], alike["j"], len(profiles))[profiles.of_record]
+    group = _components(alike["i"], alike["j"], len(coded))[coded.of_record]
     repeated = np.bincount(group)[group] > 1
     numbers = np.zeros(len(group), dtype=int)
     numbers[repeated] = pd.factorize(group[repeated])[0] + 1

@@ -3,19 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from uncounted.link.vocabulary import Level, Vocabulary
+from uncounted.link.vocabulary import RATES, Level, Vocabulary
 
 MOST = 3
 _COMMONEST = 5
 """How many of the spellings that share a key each of the rest is compared with."""
 _CUTS = 40
-_PLAUSIBLE = 30
+_PLAUSIBLE = 300
 
 
 def find(words: Vocabulary) -> pd.DataFrame:
     """Rows of ``typed``, ``meant`` and ``weight``: up to `MOST` for a spelling, likeliest first.
 
-    Spellings one edit apart are equal once a letter is cut from each, so no search is needed.
+    The weight is the share of records that would be so misspelt. Spellings one edit apart are
+    equal once a letter is cut from each, so no search is needed.
     """
     rank = np.argsort(np.argsort(-words.count, kind="stable"))
     everyone = np.arange(len(words))
@@ -25,8 +26,9 @@ def find(words: Vocabulary) -> pd.DataFrame:
     typed, meant = np.divmod(np.unique(np.concatenate(found)), len(words))
 
     level = words.levels(typed, meant)
-    weight = words.frequency[meant] / words.ways(level, meant, typed)
-    keep = (level <= Level.TWO) & (weight * _PLAUSIBLE > words.others[typed])
+    typed, meant, level = (column[level <= Level.TWO] for column in (typed, meant, level))
+    weight = words.frequency[meant] * RATES[level] / words.ways(level, meant, typed)
+    keep = weight * _PLAUSIBLE > words.others[typed]
     rows = pd.DataFrame({"typed": typed, "meant": meant, "weight": weight})[keep]
     rows = rows.sort_values(["typed", "weight"], ascending=[True, False], kind="stable")
     return rows.groupby("typed").head(MOST)

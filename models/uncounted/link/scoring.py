@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from uncounted.link import blocking
-from uncounted.link.evidence import RATES, Field, Profiles, ratio
-from uncounted.link.vocabulary import Level
+from uncounted.link.fields import Field
+from uncounted.link.profiles import Profiles
+from uncounted.link.vocabulary import RATES, Level
 
 _ROUNDS, _MESSAGES = 12, 5
 _PRIOR_MATCHES = 50
@@ -33,7 +34,8 @@ def score(profiles: Profiles) -> tuple[pd.DataFrame, pd.DataFrame]:
     sizes = np.bincount(profiles.source, profiles.size)
     lists = profiles.source[i] * len(sizes) + profiles.source[j]
     columns = [_Column(field, i, j) for field in profiles.fields]
-    exact = profiles.exact_ratio(i, j)
+    namesake = np.prod([column.namesake for column in columns], axis=0)
+    exact = profiles.exact_ratio(i, j) / (1 - (1 - profiles.crowding()) * namesake)
     marginals = _marginals(profiles, i, j)
 
     overlap = np.minimum.outer(sizes, sizes) / 2
@@ -61,7 +63,9 @@ class _Column:
 
     def __init__(self, field: Field, i: np.ndarray, j: np.ndarray) -> None:
         self.words = field.words
-        self.level, self.chance = field.compare(i, j)
+        self.comparison = field.compare(i, j)
+        self.level = self.comparison.level
+        self.namesake = self.comparison.namesake / self.comparison.chance(RATES)
         self.unequal = np.flatnonzero((self.level > Level.SAME) & (self.level < Level.BLANK))
         self.rare, self.common = field.ordered(i[self.unequal], j[self.unequal])
         self.swap = pd.factorize(self.rare.astype(np.int64) * len(self.words) + self.common)[0]
@@ -74,7 +78,7 @@ class _Column:
         counts = np.bincount(self.level, expected, len(Level))[: Level.BLANK]
         rates = (counts + _PRIOR_MATCHES * RATES) / (counts.sum() + _PRIOR_MATCHES)
         rates[Level.DIFFERENT] = min(rates[Level.DIFFERENT], _MOST_DIFFERENT)
-        ratios = ratio(rates, self.level, self.chance)
+        ratios = self.comparison.ratio(rates)
         # Two spellings that many other matches exchange are variants, however far apart they look.
         own = self.words.by_list.shape[1]
         exchanges = np.bincount(self.swap, expected[self.unequal])[self.swap] - own

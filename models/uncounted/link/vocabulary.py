@@ -27,6 +27,9 @@ class Level(IntEnum):
     BLANK = 9
 
 
+RATES = np.array([0.72, 0.07, 0.08, 0.03, 0.07, 0.01, 0.015, 0.004, 0.001])
+"""The share of true matches at each level, before the lists have been seen."""
+
 LETTERS = 15
 """About how many letters a slip of the finger chooses among."""
 
@@ -36,6 +39,7 @@ class Vocabulary:
     """Arrays with one entry a spelling, in alphabetical order."""
 
     plain: np.ndarray
+    parts: list[tuple[str, ...]]
     sound: np.ndarray
     skeleton: np.ndarray
     sorted_words: np.ndarray
@@ -52,6 +56,10 @@ class Vocabulary:
     @cached_property
     def sound_length(self) -> np.ndarray:
         return np.array([len(text) for text in self.sound], dtype=np.int32)
+
+    @cached_property
+    def compound(self) -> np.ndarray:
+        return np.array([len(words) > 1 for words in self.parts])
 
     @cached_property
     def sound_code(self) -> np.ndarray:
@@ -114,7 +122,17 @@ class Vocabulary:
             Level.TWO: (edits == 2) & (np.maximum(self.length[a], self.length[b]) >= 3),
             Level.SEVERAL: edits <= (shorter + gap) / 2,
         }
-        return np.select(list(conditions.values()), list(conditions), Level.DIFFERENT)
+        levels = np.select(list(conditions.values()), list(conditions), Level.DIFFERENT)
+        # A long word that is shared must not hide a short one that is not.
+        for i in np.flatnonzero((levels == Level.SEVERAL) & self.compound[a] & self.compound[b]):
+            if _other_word(self.parts[a[i]], self.parts[b[i]]):
+                levels[i] = Level.DIFFERENT
+        return levels
+
+
+def _other_word(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
+    first, second = "".join(w for w in a if w not in b), "".join(w for w in b if w not in a)
+    return OSA.normalized_distance(first, second) >= 0.5
 
 
 def build(cells: np.ndarray, source: np.ndarray) -> tuple[Vocabulary, np.ndarray]:
@@ -125,11 +143,13 @@ def build(cells: np.ndarray, source: np.ndarray) -> tuple[Vocabulary, np.ndarray
     # Of the ways to space one spelling, that with the most words shows its honorifics best.
     spaced = {"".join(words): words for words in sorted(parts, key=lambda w: (len(w), w))}
     said = [sounds.sound(spaced[key]) for key in plain]
-    unordered = [" ".join(sorted(sounds.untitled(spaced[key]))) for key in plain]
+    bare = [sounds.untitled(spaced[key]) for key in plain]
+    unordered = [" ".join(sorted(words)) for words in bare]
     by_list = np.zeros((len(plain), source.max() + 1), dtype=np.int32)
     np.add.at(by_list, (places[codes], source), 1)
     vocabulary = Vocabulary(
         plain,
+        bare,
         np.array(said, dtype=object),
         pd.factorize(np.array(list(map(sounds.skeleton, said)), dtype=object), sort=True)[0],
         pd.factorize(np.array(unordered, dtype=object), sort=True)[0],
