@@ -9,8 +9,9 @@ from itertools import combinations
 
 import numpy as np
 
+from uncounted.link.codes import combine, distinct
 from uncounted.link.fields import Field
-from uncounted.link.profiles import Profiles, combine
+from uncounted.link.profiles import Profiles
 
 WIDE, NARROW = 40, 6
 """How many neighbours a profile meets in the pass on every column, and in the others."""
@@ -27,7 +28,7 @@ def candidates(profiles: Profiles) -> tuple[np.ndarray, np.ndarray]:
     for batch in _passes(profiles):
         found = [kept]
         for i, j in batch:
-            pairs = np.unique(np.minimum(i, j) * len(profiles) + np.maximum(i, j))
+            pairs = distinct(np.minimum(i, j) * len(profiles) + np.maximum(i, j))
             if len(kept):
                 pairs = pairs[kept[np.searchsorted(kept, pairs) % len(kept)] != pairs]
             i, j = np.divmod(pairs, len(profiles))
@@ -35,7 +36,7 @@ def candidates(profiles: Profiles) -> tuple[np.ndarray, np.ndarray]:
             for field in profiles.fields:
                 total *= field.compare(i, j).ratio()
             found.append(pairs[(total > floor) & (i != j)])
-        kept = np.unique(np.concatenate(found))
+        kept = distinct(np.concatenate(found))
     return np.divmod(kept, len(profiles))
 
 
@@ -76,7 +77,7 @@ def _keys(block: np.ndarray, fields: list[Field]) -> tuple[np.ndarray, np.ndarra
         reading = field.words.sound_code[np.concatenate([value, meant[place]])]
         key = combine([np.concatenate([key, key[copies]]), reading])
         owner = np.concatenate([owner, owner[copies]])
-        key, owner = np.divmod(np.unique(key * len(block) + owner), len(block))
+        key, owner = np.divmod(distinct(key * len(block) + owner), len(block))
     return owner, key
 
 

@@ -22,6 +22,7 @@ from uncounted.link.vocabulary import RATES, Level, Vocabulary
 _SAMPLE = 200_000
 _LONGEST = 12
 _LEAST_NOVEL = 0.05
+_EVIDENT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Comparison:
     borne: np.ndarray
     novel: np.ndarray
     lift: np.ndarray
+    """How much commoner the name is, given the columns before it."""
 
     def chance(self, rates: np.ndarray) -> np.ndarray:
         rate = np.append(rates, 1)[self.level]
@@ -48,10 +50,14 @@ class Comparison:
 
 
 class Field:
-    """A column that is compared loosely. ``value`` and ``lift`` have one entry a profile."""
+    """A column that is compared loosely.
 
-    def __init__(self, words: Vocabulary, value: np.ndarray, lift: np.ndarray) -> None:
-        self.words, self.value, self.lift = words, value, lift
+    ``value`` is each profile's spelling, and ``local`` its frequency among people who are like the
+    profile in the columns before this one.
+    """
+
+    def __init__(self, words: Vocabulary, value: np.ndarray, local: np.ndarray) -> None:
+        self.words, self.value, self.local = words, value, local
         self.origins = origins.find(words)
         self._misspelt = np.bincount(self.origins["typed"], self.origins["weight"], len(words))
 
@@ -62,7 +68,8 @@ class Field:
         self._trust[best["typed"]] = (
             best["weight"] / np.maximum(self._misspelt, words.others)[best["typed"]]
         )
-        self._novel = _closeness(words, self._origin < 0)
+        one_error = words.levels(np.arange(len(words)), np.maximum(self._origin, 0)) < Level.TWO
+        self._novel = _closeness(words, ~(one_error & (self._trust > _EVIDENT)))
 
     def ordered(self, i: np.ndarray, j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rarer and the commoner spelling of each pair of profiles."""
@@ -95,7 +102,8 @@ class Field:
         namesake[at], misspelt[at] = words.frequency[origin[third]], through[third]
         borne[at] = novel[at] = 0
 
-        lift = np.where(near, np.maximum(self.lift[i], self.lift[j]), 1)
+        local = np.maximum(self.local[i], self.local[j])
+        lift = np.maximum(np.divide(local, namesake, where=near, out=np.ones(len(i))), 1)
         return Comparison(level, namesake, misspelt, borne, novel, lift)
 
 

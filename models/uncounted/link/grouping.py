@@ -16,6 +16,8 @@ from uncounted.link.vocabulary import Level
 SURE, UNLIKELY = 0.95, 0.05
 """A pair that scores between these is doubtful."""
 
+_OVERWHELMING = 1000
+"""The odds above which a spelling that may be another name is no longer a cause for doubt."""
 _ALL_PAIRS = 25
 """Namesakes are shown in every pairing up to this many, and beyond it each just once."""
 
@@ -90,7 +92,8 @@ def group(
     pairs["share"] = pairs["score"] * np.maximum(size_i, size_j)
     pairs = pairs[pairs["score"] * size_i * size_j >= UNLIKELY]
     pairs = pairs.sort_values("share", ascending=False, kind="stable")
-    sure = (pairs["score"] >= SURE) & ~pairs["namesakes"] & ~pairs["unlike"]
+    sure = (pairs["score"] >= SURE) & ~pairs["namesakes"]
+    sure &= ~pairs["unlike"] | ((pairs["odds"] > _OVERWHELMING) & (pairs["worst"] < Level.DIFFERENT))
 
     # Ordered by digest, so that sorting a list does not change which namesake is chosen.
     order = np.lexsort((records.ids.astype("S"), profiles.of_record))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from uncounted.link.codes import distinct
 from uncounted.link.vocabulary import RATES, Level, Vocabulary
 
 MOST = 3
@@ -23,7 +24,7 @@ def find(words: Vocabulary) -> pd.DataFrame:
     keys = [(everyone, words.skeleton), (everyone, words.sorted_words)]
     found = [_with_commonest(*pair, rank) for pair in keys]
     found += [_with_commonest(*_cuts(texts), rank) for texts in (words.plain, words.sound)]
-    typed, meant = np.divmod(np.unique(np.concatenate(found)), len(words))
+    typed, meant = np.divmod(distinct(np.concatenate(found)), len(words))
 
     level = words.levels(typed, meant)
     typed, meant, level = (column[level <= Level.TWO] for column in (typed, meant, level))

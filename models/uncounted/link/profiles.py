@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uncounted.link import vocabulary
+from uncounted.link.codes import combine
 from uncounted.link.data import Records
 from uncounted.link.fields import Field
 
@@ -40,7 +41,7 @@ class Profiles:
         each = np.arange(len(self))
         chance = 1 / self.exact_ratio(each, each)
         for field in self.fields:
-            chance *= np.minimum(field.words.frequency[field.value] * field.lift, 1)
+            chance *= field.local
         peers = np.bincount(self.source, self.size)[self.source] - 1
         found, predicted = self.size @ (self.size - 1) / 2, self.size @ (chance * peers) / 2
         return min(1, (found + _PRIOR_NAMESAKES) / (predicted + _PRIOR_NAMESAKES))
@@ -57,24 +58,16 @@ def build(records: Records) -> Profiles:
     shares, fields = [], []
     for number, codes in enumerate(records.classes):
         share = np.bincount(codes + 1)[columns[number] + 1] / len(codes)
-        shares.append(share * _lift(columns[number], share, columns[:number], source))
+        shares.append(_local(columns[number], share, columns[:number], source))
     for number, (words, _) in enumerate(built, len(shares)):
         values = columns[number]
-        lift = _lift(values, words.frequency[values], columns[:number], source)
-        fields.append(Field(words, values, lift))
+        local = _local(values, words.frequency[values], columns[:number], source)
+        fields.append(Field(words, values, local))
     classes = columns[: len(shares)]
     return Profiles(of_record, source, np.bincount(of_record), fields, classes, shares)
 
 
-def combine(columns: list[np.ndarray]) -> np.ndarray:
-    """A code for each combination of codes, in their sorted order."""
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes = np.unique(codes * (int(column.max()) + 2) + column + 1, return_inverse=True)[1]
-    return codes
-
-
-def _lift(
+def _local(
     values: np.ndarray, frequency: np.ndarray, contexts: list[np.ndarray], source: np.ndarray
 ) -> np.ndarray:
     """First names go with a sex, and surnames with a village: agreeing on both is less of a feat.
@@ -82,15 +75,14 @@ def _lift(
     Each context shrinks to the estimate before it, by the amount that best predicts a record from
     the rest of its list.
     """
-    lift = np.ones(len(values))
+    local = frequency
     for context in contexts:
         group = combine([source, context])
         cell = combine([group, values])
         peers, alike = np.bincount(group)[group] - 1, np.bincount(cell)[cell] - 1
-        before = frequency * lift
-        gains = {a: np.log((alike / before + a) / (peers + a)).sum() for a in 2.0 ** np.arange(20)}
+        gains = {a: np.log((alike / local + a) / (peers + a)).sum() for a in 2.0 ** np.arange(20)}
         weight = max(gains, key=lambda a: gains[a])
         if gains[weight] > _LEAST_GAIN:
             # If a pair is two people, then the first is one more bearer in the second's context.
-            lift *= ((alike + 1) / before + weight) / (peers + 1 + weight)
-    return np.clip(lift, 1, np.maximum(1 / frequency, 1))
+            local = (alike + 1 + weight * local) / (peers + 1 + weight)
+    return np.minimum(np.maximum(local, frequency), 1)

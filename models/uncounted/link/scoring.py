@@ -70,7 +70,7 @@ class _Column:
         self.rare, self.common = field.ordered(i[self.unequal], j[self.unequal])
         self.swap = pd.factorize(self.rare.astype(np.int64) * len(self.words) + self.common)[0]
         share = self.words.count / self.words.count.sum()
-        lift = np.maximum(field.lift[i], field.lift[j])[self.unequal]
+        lift = self.comparison.lift[self.unequal]
         self.swap_chance = 2 * share[self.rare] * share[self.common] * lift
 
     def ratios(self, expected: np.ndarray) -> np.ndarray:
