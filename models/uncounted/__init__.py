@@ -6,7 +6,7 @@ from uncounted import _lazy
 from uncounted.errors import FitError, InputError, UncountedWarning
 
 if TYPE_CHECKING:
-    from uncounted import mortality, nsum, recapture
+    from uncounted import link, mortality, nsum, recapture
     from uncounted.inference.fit import Fit, load
 
 __version__ = "0.1.0"
@@ -15,6 +15,7 @@ __all__ = [
     "FitError",
     "InputError",
     "UncountedWarning",
+    "link",
     "load",
     "mortality",
     "nsum",
@@ -24,6 +25,7 @@ __all__ = [
 __getattr__ = _lazy.attributes(
     __name__,
     {
+        "link": "link",
         "mortality": "mortality",
         "nsum": "nsum",
         "recapture": "recapture",

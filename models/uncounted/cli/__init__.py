@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from uncounted import __version__
-from uncounted.cli import demo, mortality, nsum, recapture
+from uncounted.cli import demo, link, mortality, nsum, recapture
 from uncounted.cli.options import with_common_options
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command("recapture", no_args_is_help=True)(with_common_options(recapture.command))
 app.command("mortality", no_args_is_help=True)(with_common_options(mortality.command))
 app.command("nsum", no_args_is_help=True)(with_common_options(nsum.command))
+app.command("link", no_args_is_help=True)(link.command)
 app.command("demo")(demo.command)
 
 

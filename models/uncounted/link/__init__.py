@@ -7,6 +7,6 @@ linkage.write("matched")
 
 from uncounted.link import simulate
 from uncounted.link.data import Records, read
-from uncounted.link.linkage import Linkage, match
+from uncounted.link.linkage import READINGS, Linkage, check_folder, match
 
-__all__ = ["Linkage", "Records", "match", "read", "simulate"]
+__all__ = ["READINGS", "Linkage", "Records", "check_folder", "match", "read", "simulate"]

@@ -41,6 +41,7 @@ class Records:
     """Each compared column as it was typed, with blanks empty."""
     ids: np.ndarray
     """A digest of the list's name and the whole row, which sorting the list does not change."""
+    paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -69,7 +70,8 @@ def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options
     if isinstance(lists, str | Path | pd.DataFrame | Table):
         lists = [lists]
     sources = list(lists.values() if isinstance(lists, Mapping) else lists)
-    _check_request(sources, on, exact)
+    paths = tuple(Path(s).expanduser().resolve() for s in sources if isinstance(s, str | Path))
+    _check_request(len(sources), paths, on, exact)
     names = _names(lists)
     tables: list[Table] = []
     for source in sources:
@@ -87,13 +89,16 @@ def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options
         rows=np.concatenate([table.frame.index.to_numpy(dtype=object) for table in tables]),
         cells={column: np.concatenate([part[column] for part in cells]) for column in cells[0]},
         ids=np.concatenate([_ids(*pair) for pair in zip(names, tables, strict=True)]),
+        paths=paths,
     )
     return replace(records, notes=tuple(_check_codes(records)))
 
 
-def _check_request(sources: list[Source], on: Sequence[str], exact: Sequence[str]) -> None:
-    if not 2 <= len(sources) <= MAX_LISTS:
-        raise InputError(f"Give 2 to {MAX_LISTS} lists to match, not {len(sources)}.")
+def _check_request(
+    lists: int, paths: Sequence[Path], on: Sequence[str], exact: Sequence[str]
+) -> None:
+    if not 2 <= lists <= MAX_LISTS:
+        raise InputError(f"Give 2 to {MAX_LISTS} lists to match, not {lists}.")
     if not on:
         raise InputError("Name the columns to compare, as in --on first_name --on surname.")
     if max(len(on), len(exact)) > MAX_COLUMNS:
@@ -101,14 +106,12 @@ def _check_request(sources: list[Source], on: Sequence[str], exact: Sequence[str
     columns = [column.strip().casefold() for column in (*on, *exact)]
     if len(set(columns)) < len(columns):
         raise InputError("A column is named twice. Give each once, to --on or to --exact.")
-    paths = [Path(s).expanduser().resolve() for s in sources if isinstance(s, str | Path)]
     for path, times in Counter(paths).items():
         if times > 1:
             raise InputError(f"{path} is given twice. Each list must be another file.")
 
 
 def _names(lists: Sources) -> tuple[str, ...]:
-    """Distinct, and such that no reader takes one for a count column or for a row of data."""
     if isinstance(lists, Mapping):
         names = [str(name).strip() for name in lists]
     else:
@@ -120,14 +123,16 @@ def _names(lists: Sources) -> tuple[str, ...]:
             names = [label.format(path).strip() for path in paths]
             if len({name.casefold() for name in names}) == len(names):
                 break
-    names = [
-        name if any(map(str.isalpha, name)) and name.casefold() not in _COUNT_TITLES
-        else f"list {name}".strip()
-        for name in names
-    ]
+    names = [name if _is_title(name) else f"list {name}".strip() for name in names]
     if len({name.casefold() for name in names}) < len(names):
         raise InputError(f"Two lists have the same name, among {series(names)}. Rename one.")
     return tuple(names)
+
+
+def _is_title(name: str) -> bool:
+    """No reader takes it for a count column or for data, and no spreadsheet for a formula."""
+    ordinary = any(map(str.isalpha, name)) and name[0] not in "=+-@"
+    return ordinary and name.casefold() not in _COUNT_TITLES
 
 
 def _cells(table: Table, on: Sequence[str], exact: Sequence[str]) -> dict[str, np.ndarray]:

@@ -14,7 +14,6 @@ taken for a slip of the finger.
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from uncounted.link import origins
 from uncounted.link.vocabulary import RATES, Level, Vocabulary

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,9 @@ from uncounted.link.vocabulary import Level
 SURE, UNLIKELY = 0.95, 0.05
 """A pair that scores between these is doubtful."""
 
-_OVERWHELMING = 1000
-"""The odds above which a spelling that may be another name is no longer a cause for doubt."""
+_SUGGESTED = 2
+"""The odds above which a doubtful pair is suggested. At even odds, too many are joined, since a
+record has a chance with each of a person's other records."""
 _ALL_PAIRS = 25
 """Namesakes are shown in every pairing up to this many, and beyond it each just once."""
 
@@ -92,8 +94,7 @@ def group(
     pairs["share"] = pairs["score"] * np.maximum(size_i, size_j)
     pairs = pairs[pairs["score"] * size_i * size_j >= UNLIKELY]
     pairs = pairs.sort_values("share", ascending=False, kind="stable")
-    sure = (pairs["score"] >= SURE) & ~pairs["namesakes"]
-    sure &= ~pairs["unlike"] | ((pairs["odds"] > _OVERWHELMING) & (pairs["worst"] < Level.DIFFERENT))
+    sure = (pairs["score"] >= SURE) & ~pairs["namesakes"] & ~pairs["unlike"]
 
     # Ordered by digest, so that sorting a list does not change which namesake is chosen.
     order = np.lexsort((records.ids.astype("S"), profiles.of_record))
@@ -146,7 +147,9 @@ def _apply(people: People, records: Records, decisions: Sequence[Decision]) -> N
                 "column. Accept only one of such pairs; if a list does hold someone twice, delete "
                 "the second row from the list"
             )
-            one, other = (f"{records.names[records.source[r]]} row {records.rows[r]}" for r in (a, b))
+            one, other = (
+                f"{records.names[records.source[r]]} row {records.rows[r]}" for r in (a, b)
+            )
             raise InputError(f"{decision.place}: cannot join {one} and {other}, since {why}.")
 
 
@@ -158,10 +161,12 @@ def _pairings(left: list[int], right: list[int]) -> Iterator[tuple[int, int]]:
 
 def _likeliest_number(left: int, right: int, odds: float) -> int:
     """Of matches between two sets of namesakes: P(m) ~ C(left, m) C(right, m) m! odds^m."""
+    if left == right == 1:
+        return int(odds > _SUGGESTED)
     return sum((left - m) * (right - m) * odds > m + 1 for m in range(min(left, right)))
 
 
-def _reason(pair: tuple) -> str:
+def _reason(pair: Any) -> str:
     if pair.namesakes:
         return "namesakes within a list"
     if pair.odds / (1 + pair.odds) >= SURE > pair.score:

@@ -1,29 +1,24 @@
 """Matching from end to end, and its result as tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from uncounted.errors import InputError, warn
 from uncounted.files import PathLike
-from uncounted.link import grouping, profiles, review, scoring
+from uncounted.link import cautions, grouping, profiles, review, scoring
+from uncounted.link.codes import components
 from uncounted.link.data import Records
-from uncounted.link.vocabulary import Level
 from uncounted.report.export import write_csv
-from uncounted.report.words import percent, whole
 from uncounted.tables import Source
 
 READINGS = ("suggested", "accepted", "rejected")
 """What can be done with the doubtful pairs: each taken the likelier way, or all one way."""
 
 FILES = ("histories.csv", "people.csv", "duplicates.csv")
-
-_DUPLICATE_ODDS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +79,11 @@ class Linkage:
         A review file that the user has edited is left as it is.
         """
         folder = Path(folder).expanduser()
-        written = review.write(self.review(), folder, self.records)
+        check_folder(folder, self.records)
+        edited = review.read(review.edited_files(folder), self.records)
+        if len(edited.decisions) > self.decisions:
+            warn([f"{folder} holds decisions that were not applied. Give it to match as reviews."])
+        written = review.write(self.review(), folder, edited.listed)
         tables = (self.histories, self.people, self.duplicates)
         for name, table in zip(FILES, tables, strict=True):
             write_csv(table(), folder / name)
@@ -92,8 +91,8 @@ class Linkage:
 
     def __repr__(self) -> str:
         return (
-            f"{self.records}. They are {self.labels().max() + 1:,} people. Doubtful pairs: "
-            f"{len(self.groups.doubtful):,}. Decisions applied: {self.decisions:,}."
+            f"{self.records}.\nPeople seen: {self.labels().max() + 1:,}. Doubtful pairs: "
+            f"{len(self.groups.doubtful):,}. Your decisions applied: {self.decisions:,}."
         )
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -111,7 +110,7 @@ class Linkage:
 
     def _tangles(self) -> np.ndarray:
         labels, pairs = self.labels("accepted"), self.groups.doubtful
-        return _components(labels[pairs["a"]], labels[pairs["b"]], labels.max() + 1)
+        return components(labels[pairs["a"]], labels[pairs["b"]], labels.max() + 1)
 
 
 def match(records: Records, reviews: PathLike | Sequence[Source] | pd.DataFrame = ()) -> Linkage:
@@ -124,10 +123,18 @@ def match(records: Records, reviews: PathLike | Sequence[Source] | pd.DataFrame 
     coded = profiles.build(records)
     across, within = scoring.score(coded)
     groups = grouping.group(records, coded, across, decided.decisions)
-    repeats = _repeats(coded, within)
-    notes = (*records.notes, *decided.notes, *_cautions(records, groups, repeats))
+    repeats = cautions.repeats(coded, within)
+    notes = (*records.notes, *decided.notes, *cautions.find(records, coded, groups, repeats))
     warn(notes)
     return Linkage(records, groups, repeats, len(decided.decisions), notes)
+
+
+def check_folder(folder: PathLike, records: Records) -> None:
+    """Refuse a folder in which a result would take the place of one of the lists."""
+    for path in records.paths:
+        ours = path.name.casefold() in FILES or review.FILE.fullmatch(path.name)
+        if ours and path.parent == Path(folder).expanduser().resolve():
+            raise InputError(f"A result has the name of the list {path}. Choose another folder.")
 
 
 def _sources(reviews: PathLike | Sequence[Source] | pd.DataFrame) -> Sequence[Source]:
@@ -136,45 +143,9 @@ def _sources(reviews: PathLike | Sequence[Source] | pd.DataFrame) -> Sequence[So
     if isinstance(reviews, Sequence) and not isinstance(reviews, str):
         return reviews
     path = Path(reviews).expanduser()
-    return [path] if path.suffix == ".csv" or path.is_file() else review.edited_files(path)
+    return [path] if path.is_file() or path.suffix == ".csv" else review.edited_files(path)
 
 
 def _title(name: str, taken: Sequence[str]) -> str:
     """A user's column, such that it neither hides one of ours nor runs as a formula."""
     return f"column {name}" if name.casefold() in taken or name[:1] in "=+-@" else name
-
-
-def _components(a: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
-    graph = coo_array((np.ones(len(a)), (a, b)), shape=(size, size))
-    return connected_components(graph, directed=False)[1]
-
-
-def _repeats(coded: profiles.Profiles, within: pd.DataFrame) -> np.ndarray:
-    close = (within["odds"] > _DUPLICATE_ODDS) & ~within["unlike"]
-    alike = within[close | (within["worst"] <= Level.SOUND)]
-    group = _components(alike["i"], alike["j"], len(coded))[coded.of_record]
-    repeated = np.bincount(group)[group] > 1
-    numbers = np.zeros(len(group), dtype=int)
-    numbers[repeated] = pd.factorize(group[repeated])[0] + 1
-    return numbers
-
-
-def _cautions(records: Records, groups: grouping.Grouping, repeats: np.ndarray) -> Iterator[str]:
-    if repeats.any():
-        yield (
-            f"{np.count_nonzero(repeats):,} records look like another on their own list (see "
-            "duplicates.csv). Each is counted as a person in every total. If one is the same "
-            "person entered twice, delete its row from the list, or the totals are too high."
-        )
-    sure, most = (len(records) - groups.labels[r].max() - 1 for r in ("rejected", "accepted"))
-    if most - sure > 0.2 * most:
-        yield (
-            f"{percent(1 - sure / most)} of the possible matches are doubtful: these columns do "
-            "not tell people apart well. Quote no total before reviewing them, or add a column "
-            "such as residence, father's name or year of birth."
-        )
-    if groups.expected_wrong > max(1, 0.005 * sure):
-        yield (
-            f"About {whole(groups.expected_wrong)} of the matches that are not in doubt may still "
-            "join namesakes, which would make every total too low. Another column would help."
-        )

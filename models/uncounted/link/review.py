@@ -21,7 +21,7 @@ from uncounted.report.export import write_csv
 from uncounted.report.words import series
 from uncounted.tables import Source, read_table
 
-_FILE = re.compile(r"review(-\d+)?\.(csv|xlsx|xls)", re.IGNORECASE)
+FILE = re.compile(r"review(-\d+)?\.(csv|xlsx|xls)", re.IGNORECASE)
 _DIGEST = ".review.sha256"
 _IDS = ["record_a", "record_b"]
 _ANSWERS = {
@@ -95,10 +95,9 @@ def read(sources: Iterable[Source], records: Records) -> Review:
     return review
 
 
-def write(pairs: pd.DataFrame, folder: Path, records: Records) -> Path | None:
+def write(pairs: pd.DataFrame, folder: Path, listed: set[frozenset[str]]) -> Path | None:
     """Write the pairs that no edited file lists, and return the file, if one was needed."""
     edited = edited_files(folder)
-    listed = read(edited, records).listed
     new = [frozenset(pair) not in listed for pair in zip(*(pairs[c] for c in _IDS), strict=True)]
     taken = {path.name.casefold() for path in edited}
     names = ["review.csv", *(f"review-{n}.csv" for n in range(2, len(edited) + 2))]
@@ -115,7 +114,7 @@ def write(pairs: pd.DataFrame, folder: Path, records: Records) -> Path | None:
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.glob("*") if _FILE.fullmatch(path.name))
+    return sorted(path for path in folder.glob("*") if FILE.fullmatch(path.name))
 
 
 def _bytes(path: Path) -> bytes:

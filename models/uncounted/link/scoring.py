@@ -19,7 +19,9 @@ _PRIOR_MATCHES = 50
 _MOST_DIFFERENT = 0.02
 """A cap on the share of matches that differ wholly in a column, or relatives would raise it."""
 _LEAST_UNMATCHED = 0.05
-_SHORT = 4
+_SHORT = 5
+_OVERWHELMING = 1000
+"""The odds at which three or more columns outweigh a spelling that may be another name."""
 
 
 def score(profiles: Profiles) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -53,8 +55,9 @@ def score(profiles: Profiles) -> tuple[pd.DataFrame, pd.DataFrame]:
         overlap = overlap + overlap.T
 
     pairs = pd.DataFrame({"i": i, "j": j, "odds": odds, "score": chance})
-    pairs["unlike"] = np.any([column.unlike() for column in columns], axis=0)
     pairs["worst"] = np.max([column.level for column in columns], axis=0)
+    outweighed = (odds > _OVERWHELMING) & (len(columns) > 2) & (pairs["worst"] < Level.DIFFERENT)
+    pairs["unlike"] = np.any([column.unlike() for column in columns], axis=0) & ~outweighed
     return pairs[across], pairs[~across]
 
 
@@ -89,7 +92,8 @@ class _Column:
     def unlike(self) -> np.ndarray:
         """Wholly different; or short or borne by others, and not much the rarer of the two."""
         words, rare, level = self.words, self.rare, self.level[self.unequal]
-        own_right = (words.others[rare] > 0) | (words.length[self.common] <= _SHORT)
+        short = words.length[self.common] <= _SHORT - (level == Level.SLIP)
+        own_right = short | (words.others[rare] > 0)
         own_right &= 5 * words.count[rare] > words.count[self.common]
         unlike = np.zeros(len(self.level), dtype=bool)
         unlike[self.unequal] = (level == Level.DIFFERENT) | (own_right & (level > Level.SOUND))

@@ -82,10 +82,10 @@ def misspell(name: str, pool: Pool, rng: np.random.Generator) -> str:
 
 
 def _mistype(name: str, keyboard: str, rng: np.random.Generator) -> str:
-    at, kind = rng.integers(len(name)), rng.integers(4)
+    at, kind = int(rng.integers(len(name))), rng.integers(4)
     key = keyboard.find(name[at].lower())
     beside = keyboard[max(key - 1, 0) : key + 2] if key >= 0 and rng.random() < 0.5 else keyboard
-    letter = rng.choice(list(beside.replace(" ", "")))
+    letter = str(rng.choice(list(beside.replace(" ", ""))))
     if kind == 0 and len(name) > 2:
         return name[:at] + name[at + 1 :]
     if kind == 1 and at:
@@ -103,7 +103,7 @@ def _population(total: int, pool: Pool, rng: np.random.Generator) -> pd.DataFram
     places = rng.permutation(longer)[:200].tolist()
 
     family = np.sort(rng.integers(total // 2 + 1, size=total))
-    families = family.max() + 1
+    families = int(family.max()) + 1
     male = rng.random(total) < 0.5
     father = _zipf(men, families, 2, rng)[family]
     return pd.DataFrame(

@@ -1,0 +1,194 @@
+"""``uncounted link``"""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from uncounted.cli.options import AsJson, Seed
+from uncounted.cli.running import NOT_OK, _check_writable, clear_errors, print_json
+from uncounted.errors import FitError, InputError
+
+if TYPE_CHECKING:
+    from uncounted.link import Linkage
+
+_LABELS = {"suggested": "as suggested", "accepted": "all accepted", "rejected": "all rejected"}
+
+
+def command(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="2 to 20 lists, each with one row a person.")
+    ],
+    on: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Repeatable. A column that may be misspelt, such as a name."),
+    ] = None,
+    exact: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Repeatable. A column that must agree, such as sex."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="Write histories.csv, review.csv, people.csv and duplicates.csv, and apply the "
+            "decisions in a review.csv that is already there.",
+        ),
+    ] = None,
+    level: Annotated[float, Option(help="The level of every interval.")] = 0.95,
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
+    """Which records of several lists of names are the same person?
+
+    Matches Persian, Arabic, Hebrew and Latin spellings, and estimates the total with the doubtful
+    pairs all accepted and all rejected. To settle a pair, put yes or no in the 'decision' column
+    of review.csv and run the same command again.
+
+    \b
+    uncounted link A.csv B.csv C.csv --on first_name --on surname --exact sex --out DIR
+    """
+    from uncounted import link
+    from uncounted.inference.settings import choose_seed
+    from uncounted.report.estimates import check_level
+
+    with clear_errors():
+        check_level(level)
+        choose_seed(seed)
+        if out is not None:
+            out = out.expanduser()
+            _check_writable(out)
+        records = link.read(files, on or (), exact or ())
+        if out is not None:
+            link.check_folder(out, records)
+        linkage = link.match(records, out or ())
+        review = linkage.write(out) if out is not None else None
+
+        totals = _Totals(warnings=list(linkage.notes))
+        with redirect_stdout(sys.stderr):
+            for reading in _LABELS:
+                totals.add(linkage, reading, level, seed)
+        if as_json:
+            print_json(_as_json(linkage, totals, review))
+        else:
+            _show(linkage, totals, level, _next_steps(linkage, out, review))
+    raise Exit(0 if totals.ok else NOT_OK)
+
+
+@dataclass
+class _Totals:
+    """What ``uncounted recapture`` makes of each reading of the doubtful pairs."""
+
+    warnings: list[str]
+    estimates: list[dict[str, Any]] = field(default_factory=list)
+    diagnostics: list[dict[str, Any]] = field(default_factory=list)
+    ok: bool = True
+
+    def add(self, linkage: "Linkage", reading: str, level: float, seed: int | None) -> None:
+        from uncounted import recapture
+        from uncounted.recapture.catalog import DEFAULT_MODEL
+        from uncounted.report.estimates import COLUMNS
+
+        histories = linkage.histories(reading)
+        seen = {"quantity": "seen", "method": "observed", "kind": "classical"}
+        rows, fits, notes = [dict.fromkeys(COLUMNS) | seen | {"estimate": len(histories)}], [], []
+        try:
+            data = recapture.read(histories, {"list": list(histories.columns)})
+        except InputError as error:
+            notes.append(str(error))
+        else:
+            try:
+                fits.append(recapture.fit(data, seed=seed, progress=False))
+            except (InputError, FitError) as error:
+                notes.append(str(error))
+            table = recapture.compare(data, *fits, level=level, seed=seed)
+            closed_form = data.overlap.trusted_formula.replace("petersen", "independent")
+            unshown = set(table["method"]) - {DEFAULT_MODEL, closed_form}
+            notes += [note for note in table.attrs["warnings"] if note.split()[0] not in unshown]
+            table = table[table["quantity"] == "total"].astype(object)
+            for method in (DEFAULT_MODEL, closed_form):
+                chosen = table[table["method"] == method]
+                rows += chosen.where(chosen.notna(), None).to_dict("records")
+
+        self.estimates += [row | {"index": reading} for row in rows]
+        self.diagnostics += [
+            {"stratum": None, "index": reading, **fit.diagnostics.as_dict()} for fit in fits
+        ]
+        self.ok &= bool(fits) and fits[0].diagnostics.ok
+        about = "" if reading == "suggested" else f"With the doubtful pairs {_LABELS[reading]}: "
+        self.warnings += [about + note for note in notes if note not in self.warnings]
+
+
+def _as_json(linkage: "Linkage", totals: _Totals, review: Path | None) -> dict[str, Any]:
+    records = linkage.records
+    return {
+        "estimates": totals.estimates,
+        "diagnostics": totals.diagnostics,
+        "warnings": totals.warnings,
+        "matching": {
+            "records": dict(zip(records.names, records.sizes.tolist(), strict=True)),
+            "people": len(linkage.histories()),
+            "doubtful_pairs": len(linkage.groups.doubtful),
+            "decisions_applied": linkage.decisions,
+            "duplicate_records": int((linkage.repeats > 0).sum()),
+            "review_file": None if review is None else str(review),
+        },
+    }
+
+
+def _next_steps(linkage: "Linkage", out: Path | None, review: Path | None) -> list[str]:
+    if out is None:
+        return ["Nothing was written. Add --out DIR for the matches and the doubtful pairs."]
+    steps = []
+    if len(linkage.groups.doubtful):
+        steps.append(
+            "To settle the doubtful pairs, put yes or no in the 'decision' column of "
+            f"{review or f'your review file in {out}'} and run this command again."
+        )
+        if review is not None and review.name != "review.csv":
+            steps.append("It holds only the pairs that your edited files lack. They still apply.")
+    steps.append(
+        f"{out / 'histories.csv'} takes the doubtful pairs as suggested. Give it to uncounted "
+        "recapture for the other estimates of the total."
+    )
+    return steps
+
+
+def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    from uncounted.report import terminal, words
+    from uncounted.report.analysis import Listing
+    from uncounted.report.estimates import Estimate
+
+    seen = {row["index"]: row["estimate"] for row in totals.estimates if row["quantity"] == "seen"}
+    rows = []
+    for reading, label in _LABELS.items():
+        own = [r for r in totals.estimates if (r["index"], r["quantity"]) == (reading, "total")]
+        for row in own or [{"method": words.ABSENT}]:
+            ends = ("estimate", "lower", "upper")
+            total = Estimate(**{end: row[end] for end in ends if row.get(end) is not None})
+            numbers = words.whole(total.estimate), words.interval(total, words.whole)
+            rows.append([label, row["method"], words.whole(seen[reading]), *numbers])
+    listing = Listing(
+        "Estimated total",
+        ["doubtful pairs", "method", "seen", "total", f"{words.level_name(level)} interval"],
+        rows,
+        note="Each interval takes its matches as right. The gap between the rows is the doubt "
+        "that matching adds.",
+        labels=2,
+    )
+
+    console = Console()
+    console.width = min(console.width, terminal.WIDTH) if console.is_terminal else terminal.WIDTH
+    console.print(Text("Matching lists", style="bold"))
+    console.print(Text(str(linkage)), end="\n\n")
+    terminal._show_listing(listing, console)
+    for warning in totals.warnings:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
+    for step in steps:
+        console.print(Text(step))
