@@ -53,42 +53,42 @@ def test_recapture_reads_the_histories_and_gives_the_same_totals(cli_json, tmp_p
         ("FALSE", 11, {"sep": "\t", "encoding": "utf-16"}),
     ],
 )
-def test_an_edited_review_is_applied_and_kept(cli_json, files, tmp_path, answer, people, saving):
-    out = tmp_path / "out"
-    command = ["link", *files(FIRST, SECOND), "--out", out]
+def test_an_edited_review_is_applied_and_kept(match, tmp_path, answer, people, saving):
+    saved = decide(match(FIRST, SECOND).write(tmp_path), answer, **saving)
+    for _ in range(2):
+        assert match(FIRST, SECOND, reviews=tmp_path).write(tmp_path) is None
+        assert len(table(tmp_path / "histories.csv")) == people
+        assert (tmp_path / "review.csv").read_bytes() == saved
+
+
+def test_the_next_run_applies_the_review(cli_json, files, tmp_path):
+    command = ["link", *files(FIRST, SECOND), "--out", tmp_path / "out"]
     assert cli_json(*command)["matching"]["doubtful_pairs"] == 1
-    saved = decide(out / "review.csv", answer, **saving)
+    decide(tmp_path / "out" / "review.csv", "no")
+    expected = {"people": 11, "doubtful_pairs": 0, "decisions_applied": 1, "review_file": None}
+    assert cli_json(*command)["matching"].items() >= expected.items()
+
+
+def test_decisions_follow_records_and_new_pairs_get_a_new_file(match, tmp_path):
+    saved = decide(match(FIRST, SECOND).write(tmp_path), "no")
+    longer = ["Dana,Kovacs,F", *FIRST], ["Dina,Kovacs,F", *SECOND]
     for _ in range(2):
-        expected = {"people": people, "doubtful_pairs": 0, "decisions_applied": 1}
-        assert cli_json(*command)["matching"].items() >= expected.items()
-        assert (out / "review.csv").read_bytes() == saved
-    assert len(table(out / "histories.csv")) == people
+        assert match(*longer, reviews=tmp_path).write(tmp_path) == tmp_path / "review-2.csv"
+    assert table(tmp_path / "review-2.csv")["first_name_a"].tolist() == ["Dana"]
+    decide(tmp_path / "review-2.csv", "yes")
+    linkage = match(*longer, reviews=tmp_path)
+    people = linkage.people().groupby("surname")["person"].nunique()
+    assert (people["Lopez"], people["Kovacs"], linkage.decisions) == (2, 1, 2)
+    assert (tmp_path / "review.csv").read_bytes() == saved
 
 
-def test_decisions_follow_records_and_new_pairs_get_a_new_file(cli_json, files, tmp_path):
-    out = tmp_path / "out"
-    cli_json("link", *files(FIRST, SECOND), "--out", out)
-    saved = decide(out / "review.csv", "no")
-    command = ["link", *files(["Dana,Kovacs,F", *FIRST], ["Dina,Kovacs,F", *SECOND]), "--out", out]
-    for _ in range(2):
-        assert cli_json(*command)["matching"]["decisions_applied"] == 1
-        assert sorted(path.name for path in out.glob("review*")) == ["review-2.csv", "review.csv"]
-    assert table(out / "review-2.csv")["first_name_a"].tolist() == ["Dana"]
-    decide(out / "review-2.csv", "yes")
-    cli_json(*command)
-    people = table(out / "people.csv").groupby("surname")["person"].nunique()
-    assert (people["Lopez"], people["Kovacs"]) == (2, 1)
-    assert (out / "review.csv").read_bytes() == saved
-
-
-def test_a_decision_about_a_changed_record_is_not_applied(cli_json, files, tmp_path):
-    out = tmp_path / "out"
-    cli_json("link", *files(FIRST, SECOND), "--out", out)
-    saved = decide(out / "review.csv", "yes")
-    output = cli_json("link", *files(FIRST, ["Susan,Quigley,F", SECOND[1]]), "--out", out)
-    assert (output["matching"]["decisions_applied"], output["matching"]["people"]) == (0, 11)
-    assert "(row 2) were not applied" in output["warnings"][0]
-    assert (out / "review.csv").read_bytes() == saved
+def test_a_decision_about_a_changed_record_is_not_applied(match, tmp_path):
+    saved = decide(match(FIRST, SECOND).write(tmp_path), "yes")
+    linkage = match(FIRST, ["Susan,Quigley,F", SECOND[1]], reviews=tmp_path)
+    linkage.write(tmp_path)
+    assert (linkage.decisions, len(linkage.histories())) == (0, 11)
+    assert "(row 2) were not applied" in linkage.notes[0]
+    assert (tmp_path / "review.csv").read_bytes() == saved
 
 
 def test_an_untouched_review_is_replaced(match, tmp_path):
@@ -111,7 +111,7 @@ def test_the_library_warns_of_decisions_that_it_was_not_given(match, tmp_path):
 def test_a_bad_review_stops_the_run_and_changes_nothing(cli, files, tmp_path, answer, message):
     out = tmp_path / "out"
     command = ["link", *files(["Ali,Khan,M", "Ali,Khan,M"], ["Ali,Khan,M"]), "--out", out]
-    cli(*command)
+    link.match(link.read(command[1:3], ["first_name", "surname"])).write(out)
     decide(out / "review.csv", answer)
     before = {path: path.read_bytes() for path in out.iterdir()}
     result = cli(*command)

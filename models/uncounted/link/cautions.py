@@ -12,12 +12,16 @@ from uncounted.link.profiles import Profiles
 from uncounted.link.vocabulary import Level
 from uncounted.report.words import percent, whole
 
-_DUPLICATE_ODDS = 2
+_DUPLICATE_ODDS = 10
+_SHORT_LIST = 200
+"""Up to this size, a list says too little about its names for any slip to be ruled out."""
 
 
 def repeats(coded: Profiles, within: pd.DataFrame) -> np.ndarray:
     """A number shared by records of one list that look like one person, and 0 for the rest."""
-    close = (within["odds"] > _DUPLICATE_ODDS) & ~within["unlike"]
+    short = np.bincount(coded.source, coded.size)[coded.source[within["i"]]] <= _SHORT_LIST
+    slip = short & (within["worst"] <= Level.LETTER)
+    close = ((within["odds"] > _DUPLICATE_ODDS) | slip) & ~within["unlike"]
     alike = within[close | (within["worst"] <= Level.SOUND)]
     group = components(alike["i"], alike["j"], len(coded))[coded.of_record]
     repeated = np.bincount(group)[group] > 1
