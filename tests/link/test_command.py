@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from uncounted import UncountedWarning, link
+from uncounted import UncountedWarning, link, tables
+from uncounted.errors import warn
 
 FIRST = ["Maria,Lopez,F", "Peter,Brown,M", "Ingrid,Vasquez,F"]
 SECOND = ["Marta,Lopez,F", "Walter,Zimmer,M"]
@@ -158,3 +159,12 @@ def test_bad_usage(cli, files, change, message):
 def test_bad_records(cli, files, row, message):
     result = cli("link", *files([row], SECOND))
     assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_what_the_reader_warns_of_reaches_the_output(cli_json, files, monkeypatch):
+    def read_table(source):
+        warn([f"Left out a footnote of {source.name}."])
+        return tables.read_table(source)
+
+    monkeypatch.setattr(link.data, "read_table", read_table)
+    assert "Left out a footnote of B.csv." in cli_json("link", *files(FIRST, SECOND))["warnings"]

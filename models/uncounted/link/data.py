@@ -1,6 +1,7 @@
 """The input: the records of every list, end to end."""
 
 import hashlib
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncounted.errors import InputError
+from uncounted.errors import InputError, UncountedWarning
 from uncounted.link import sounds
 from uncounted.report.words import percent, series
 from uncounted.tables import Source, Table, read_table
@@ -74,8 +75,9 @@ def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options
     _check_request(len(sources), paths, on, exact)
     names = _names(lists)
     tables: list[Table] = []
+    notes: list[str] = []
     for source in sources:
-        tables.append(read_table(source, **options))
+        tables.append(read_noting(source, notes, **options))
         if sum(len(table.frame) for table in tables) > MAX_RECORDS:
             raise InputError(
                 f"The lists have more than {MAX_RECORDS:,} records. Match one region at a time."
@@ -91,7 +93,17 @@ def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options
         ids=np.concatenate([_ids(*pair) for pair in zip(names, tables, strict=True)]),
         paths=paths,
     )
-    return replace(records, notes=tuple(_check_codes(records)))
+    return replace(records, notes=(*notes, *_check_codes(records)))
+
+
+def read_noting(source: Source, notes: list[str], **options: Any) -> Table:
+    """`read_table`, with what it warns of added to ``notes``, so that the result carries it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UncountedWarning)
+        table = read_table(source, **options)
+    notes.extend(str(warning.message) for warning in caught)
+    return table
 
 
 def _check_request(

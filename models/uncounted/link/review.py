@@ -16,10 +16,10 @@ import pandas as pd
 from uncounted import spelling
 from uncounted.errors import InputError
 from uncounted.files import write_text
-from uncounted.link.data import Records
+from uncounted.link.data import Records, read_noting
 from uncounted.report.export import write_csv
 from uncounted.report.words import series
-from uncounted.tables import Source, read_table
+from uncounted.tables import Source
 
 FILE = re.compile(r"review(-\d+)?\.(csv|xlsx|xls)", re.IGNORECASE)
 _DIGEST = ".review.sha256"
@@ -62,7 +62,7 @@ def read(sources: Iterable[Source], records: Records) -> Review:
     for source in sources:
         if isinstance(source, Path) and source.is_file() and _only_header(source):
             continue
-        table = read_table(source)
+        table = read_noting(source, review.notes)
         position = position or {digest: n for n, digest in enumerate(records.ids)}
         column = table.column("decision")
         answers = [spelling.key(cell) for cell in table.text(column)]
