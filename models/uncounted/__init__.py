@@ -6,7 +6,7 @@ from uncounted import _lazy
 from uncounted.errors import FitError, InputError, UncountedWarning
 
 if TYPE_CHECKING:
-    from uncounted import cousins, mortality, nsum, nuptiality, recapture
+    from uncounted import cousins, link, mortality, nsum, nuptiality, recapture
     from uncounted.inference.fit import Fit, load
     from uncounted.tables import read_table
 
@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "UncountedWarning",
     "cousins",
+    "link",
     "load",
     "mortality",
     "nsum",
@@ -29,6 +30,7 @@ __getattr__ = _lazy.attributes(
     __name__,
     {
         "cousins": "cousins",
+        "link": "link",
         "mortality": "mortality",
         "nsum": "nsum",
         "nuptiality": "nuptiality",

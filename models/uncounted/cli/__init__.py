@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from uncounted import __version__
-from uncounted.cli import cousins, demo, mortality, nsum, nuptiality, recapture
+from uncounted.cli import cousins, demo, link, mortality, nsum, nuptiality, recapture
 from uncounted.cli.options import with_common_options
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command("mortality", no_args_is_help=True)(with_common_options(mortality.com
 app.command("nsum", no_args_is_help=True)(with_common_options(nsum.command))
 app.command("cousins", no_args_is_help=True)(with_common_options(cousins.command))
 app.command("nuptiality", no_args_is_help=True)(with_common_options(nuptiality.command))
+app.command("link", no_args_is_help=True)(link.command)
 app.command("demo")(demo.command)
 
 

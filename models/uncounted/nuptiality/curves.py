@@ -39,7 +39,12 @@ class Spline:
 
     @classmethod
     def of(cls, data: Marriages) -> "Spline":
-        ages = np.arange(data.first_age, max(LAST_AGE, data.end[-1]))
+        first = data.first_age
+        if data.form == "status":
+            # They show only how many had married by the first row, not when. A spline with many
+            # free years before it can put those marriages in childhood, which is a second mode.
+            first = max(first, min(data.start[0], 15) - 3)
+        ages = np.arange(first, max(LAST_AGE, data.end[-1]))
         low, high = np.log([ages[0] - 5, ages[-1] - 4])
         knots = low + (high - low) * np.arange(-3, TERMS + 1) / (TERMS - 3)
         basis = BSpline.design_matrix(np.log(ages - 4.5), knots, 3).toarray()
