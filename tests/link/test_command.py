@@ -1,8 +1,7 @@
 import pandas as pd
 import pytest
 
-from uncounted import UncountedWarning, link, tables
-from uncounted.errors import warn
+from uncounted import UncountedWarning, link
 
 FIRST = ["Maria,Lopez,F", "Peter,Brown,M", "Ingrid,Vasquez,F"]
 SECOND = ["Marta,Lopez,F", "Walter,Zimmer,M"]
@@ -161,10 +160,8 @@ def test_bad_records(cli, files, row, message):
     assert (result.exit_code, message in result.stderr) == (2, True)
 
 
-def test_what_the_reader_warns_of_reaches_the_output(cli_json, files, monkeypatch):
-    def read_table(source):
-        warn([f"Left out a footnote of {source.name}."])
-        return tables.read_table(source)
-
-    monkeypatch.setattr(link.data, "read_table", read_table)
-    assert "Left out a footnote of B.csv." in cli_json("link", *files(FIRST, SECOND))["warnings"]
+def test_what_the_reader_warns_of_reaches_the_output(cli_json, files):
+    arguments = files(FIRST, SECOND)
+    arguments[1].write_text(arguments[1].read_text() + "Source: the registry\n")
+    result = cli_json("link", *arguments)
+    assert "Source: the registry" in " ".join(result["warnings"])

@@ -17,7 +17,7 @@ import pyreadstat
 import pytest
 import xlwt
 
-from uncounted import InputError, mortality, nsum, read_table, recapture
+from uncounted import InputError, cousins, mortality, nsum, nuptiality, read_table, recapture
 
 SEEDS = 6
 NAMES = {
@@ -80,6 +80,45 @@ def groups(rng, names):
     return pd.DataFrame({"group": [*names[:3], "men who have sex with men"], "size": sizes})
 
 
+def couples(rng, names):
+    pairs = np.array([*names, np.nan], dtype=object)[rng.integers([[5], [4]], size=(2, 60))]
+    return pd.DataFrame({"groom_grandfather": pairs[0], "bride_grandfather": pairs[1]})
+
+
+def grandfathers(rng, names):
+    register = cousins.simulate.register(9000, names=4, unknown=0.05, seed=rng)
+    labels = dict(zip(["name1", "name2", "name3", "name4", ""], [*names, np.nan], strict=True))
+    counts = cousins.simulate.counts(register)
+    return counts.assign(name=counts["name"].map(labels))
+
+
+def cohort(rng, names):
+    single = (10_000 * np.cumprod([1, *rng.uniform(0.85, 1, 35)])).round().astype(int)
+    return pd.DataFrame({"age": range(15, 51), "single": single})
+
+
+def events(rng, names):
+    single = cohort(rng, names)["single"].to_numpy()
+    return pd.DataFrame(
+        {"age": range(15, 50), "at_risk": single[:-1], "marriages": -np.diff(single)}
+    )
+
+
+def status(rng, names):
+    total = rng.integers(500, 3_000_000, 9)
+    ages = [*(f"{a}-{a + 4}" for a in range(10, 50, 5)), "50+"]
+    single = rng.binomial(total, np.geomspace(0.99, 0.05, 9))
+    return pd.DataFrame({"age": ages, "single": single, "total": total})
+
+
+def records(rng, names):
+    age, wed = rng.integers(15, 50, 60), rng.integers(14, 35, 60)
+    married = np.where(wed <= age, wed, np.nan)
+    return pd.DataFrame(
+        {"age": age, "age_at_marriage": married, "weight": rng.uniform(0.5, 2, 60).round(3)}
+    )
+
+
 def read_survey(table):
     sizes = {"a": 1000, "b": 2000, "c": 3000, "hidden": None}
     return nsum.read(table, groups=sizes, population=1e6, weight="weight", cluster="town")
@@ -105,6 +144,14 @@ CASES = {
     "mortality-rates": Case(rates, mortality.read, synonyms={"mx": ["nMx"]}),
     "nsum-survey": Case(survey, read_survey, ["a", "b", "c", "hidden"], coded=["b", "hidden"]),
     "nsum-groups": Case(groups, read_groups, ["size"], {"group": ["name"]}),
+    "cousins-couples": Case(couples, cousins.read, synonyms={"groom_grandfather": ["Husband"]}),
+    "cousins-names": Case(grandfathers, cousins.read, ["grooms", "brides", "matches"]),
+    "nuptiality-cohort": Case(cohort, nuptiality.read, synonyms={"single": ["Never married"]}),
+    "nuptiality-events": Case(events, nuptiality.read, ["at_risk", "marriages"]),
+    "nuptiality-status": Case(
+        status, nuptiality.read, ["single", "total"], {"total": ["pop"]}, ages="age"
+    ),
+    "nuptiality-records": Case(records, nuptiality.read, synonyms={"age_at_marriage": ["agefm"]}),
 }
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from uncounted.cli.options import AsJson, Seed
-from uncounted.cli.running import NOT_OK, _check_writable, clear_errors, print_json
+from uncounted.cli.options import AsJson, Encoding, Seed, Sheet
+from uncounted.cli.running import NOT_OK, check_writable, clear_errors, print_json
 from uncounted.errors import FitError, InputError
 
 if TYPE_CHECKING:
@@ -38,6 +38,8 @@ def command(
             "decisions in a review.csv that is already there.",
         ),
     ] = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     level: Annotated[float, Option(help="The level of every interval.")] = 0.95,
     seed: Seed = None,
     as_json: AsJson = False,
@@ -60,8 +62,8 @@ def command(
         choose_seed(seed)
         if out is not None:
             out = out.expanduser()
-            _check_writable(out)
-        records = link.read(files, on or (), exact or ())
+            check_writable(out)
+        records = link.read(files, on or (), exact or (), sheet=sheet, encoding=encoding)
         if out is not None:
             link.check_folder(out, records)
         linkage = link.match(records, out or ())
@@ -187,7 +189,7 @@ def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -
     console.width = min(console.width, terminal.WIDTH) if console.is_terminal else terminal.WIDTH
     console.print(Text("Matching lists", style="bold"))
     console.print(Text(str(linkage)), end="\n\n")
-    terminal._show_listing(listing, console)
+    terminal.show_listing(listing, console)
     for warning in totals.warnings:
         console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
     for step in steps:

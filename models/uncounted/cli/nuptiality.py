@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import Common
+from uncounted.cli.options import FILE_HELP, Common
 from uncounted.cli.running import clear_errors, finish, run
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV file.")],
+    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
     *,
     weight: Annotated[
         str | None, Option(metavar="COLUMN", help="Survey weights of records.")

@@ -16,6 +16,10 @@ FILE_HELP = "CSV, Excel, Stata, SPSS or Parquet; - for standard input."
 Seed = Annotated[
     int | None, Option(help="The same seed and data give the same result.  [default: 1]")
 ]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="For text that is not Unicode: windows-1255, ...")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -36,12 +40,8 @@ class Common:
         list[str] | None,
         Option(metavar="ROLE=NAME", help="Repeatable. Says which of your columns has a role."),
     ] = None
-    sheet: Annotated[
-        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
-    ] = None
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="For text that is not Unicode: windows-1255, ...")
-    ] = None
+    sheet: Sheet = None
+    encoding: Encoding = None
     decimal: Annotated[
         str | None,
         Option(metavar="point|comma", help="The decimal mark, if the file leaves doubt."),

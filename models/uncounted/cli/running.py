@@ -64,7 +64,7 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
         prior_predictive=common.out is not None,
     )
     if common.out is not None:
-        _check_writable(common.out)
+        check_writable(common.out)
     # Standard output is for results, whatever a library prints.
     with collect_notes() as notes, redirect_stdout(sys.stderr):
         table = read_table(
@@ -103,7 +103,7 @@ def print_json(content: dict[str, list]) -> None:
     print(json.dumps(content, allow_nan=False))
 
 
-def _check_writable(folder: Path) -> None:
+def check_writable(folder: Path) -> None:
     """Find out before the sampling, not after it, and leave nothing behind."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:

@@ -97,7 +97,7 @@ def _read_couples(
 ) -> Couples:
     if groom == bride:
         raise InputError(f"The column '{groom}' cannot hold both grandfathers' names.")
-    counts = table.counts(count) if count else np.ones(len(table.frame), dtype=np.int64)
+    counts = table.counts(count, False) if count else np.ones(len(table.frame), dtype=np.int64)
     (his, hers), names, notes = _merge_spellings(table, [groom, bride], counts)
     known = counts * ((his >= 0) & (hers >= 0))
     layout, used = strata.arrange(table, known, *grouping), known > 0
@@ -118,6 +118,11 @@ def _read_couples(
             "this, and make every estimate too high. Give --within "
             f"{'a finer' if grouping[2] else 'a'} column of localities."
         )
+    if table.empty_rows and len(table.columns) == 2:
+        notes.append(
+            f"Empty rows were skipped ({table.empty_rows:,}). If they are couples with both names "
+            "unknown, write 'unknown' in them: they count towards the bounds."
+        )
     if count is None and len(table.frame) > 20 and not table.frame.duplicated([groom, bride]).any():
         numeric = [c for c in table.columns if c not in (groom, bride, *grouping)]
         if numeric := [c for c in numeric if (pd.to_numeric(table.text(c), "coerce") > 1).any()]:
@@ -129,7 +134,7 @@ def _read_couples(
 
 
 def _read_names(table: Table, columns: list[str], grouping: list[str | None]) -> Couples:
-    grooms, brides, matches = (table.counts(column) for column in columns[1:])
+    grooms, brides, matches = (table.counts(column, False) for column in columns[1:])
     for side, counts in (("grooms", grooms), ("brides", brides)):
         table.require(matches <= counts, columns[3], f"no more matches than the row has {side}")
     (name,), names, notes = _merge_spellings(table, columns[:1], grooms + brides)

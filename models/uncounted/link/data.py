@@ -1,7 +1,6 @@
 """The input: the records of every list, end to end."""
 
 import hashlib
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncounted.errors import InputError, UncountedWarning
+from uncounted.errors import InputError
 from uncounted.link import sounds
 from uncounted.report.words import percent, series
-from uncounted.tables import Source, Table, read_table
+from uncounted.tables import Source, Table, collect_notes, read_table
 
 MAX_LISTS = 20
 MAX_RECORDS = 1_000_000
@@ -98,11 +97,11 @@ def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options
 
 def read_noting(source: Source, notes: list[str], **options: Any) -> Table:
     """`read_table`, with what it warns of added to ``notes``, so that the result carries it."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", UncountedWarning)
+    with collect_notes() as collected:
+        before = len(collected)
         table = read_table(source, **options)
-    notes.extend(str(warning.message) for warning in caught)
+        notes.extend(collected[before:])
+        del collected[before:]
     return table
 
 

@@ -35,9 +35,10 @@ def _spec(name: str, effort: Effort) -> ModelSpec[Marriages]:
     )
 
 
+# A gradient is cheap here, and a young cohort or a coarse census gives a lopsided posterior.
 MODELS = {
-    "coale-mcneil": _spec("coale-mcneil", Effort(target_accept=0.95)),
-    "smooth": _spec("smooth", Effort(target_accept=0.98)),
+    "coale-mcneil": _spec("coale-mcneil", Effort(draws=1500, tune=600, target_accept=0.95)),
+    "smooth": _spec("smooth", Effort(target_accept=0.995)),
 }
 
 

@@ -159,6 +159,12 @@ def _read_records(table: Table, named: dict[str, str]) -> Marriages:
         table.numbers(now, "an age in years"),
         table.numbers(then, "an age in years, or a blank if single", blanks=True),
     )
+    table.require(
+        ~table.declared_missing(then),
+        then,
+        "an age. Only the single may have none, so remove or impute the married whose age at "
+        "marriage is unknown; if this code means never married, blank it in the file",
+    )
     table.require((age >= 0) & (age <= MAX_AGE), now, f"an age from 0 to {MAX_AGE}")
     table.require(~(wed < LEAST_AGE), then, f"an age of {LEAST_AGE} or more, or a blank if single")
     age, wed = np.floor(age).astype(int), np.floor(wed)
@@ -166,7 +172,7 @@ def _read_records(table: Table, named: dict[str, str]) -> Marriages:
         row = int(late.argmax())
         table.fail(row, f"the marriage at {wed[row]:g} is after the current age, {age[row]}.", then)
 
-    counts = table.counts(named["count"]) * 1.0 if "count" in named else np.ones(len(age))
+    counts = table.counts(named["count"], False) * 1.0 if "count" in named else np.ones(len(age))
     notes, ages_seen = [], age[counts > 0]
     if "weight" in named:
         weights = _amounts(table, named["weight"])

@@ -38,7 +38,7 @@ def _show_analysis(analysis: Analysis, console: Console) -> None:
     console.print(_text(analysis.facts), end="\n\n")
     for listing in (*analysis.listings, analysis.ranking):
         if listing is not None and listing.in_terminal:
-            _show_listing(listing, console)
+            show_listing(listing, console)
     if analysis.caution:
         console.print(_text(analysis.caution, style="bold red"))
     console.print(_text(analysis.answer, style="bold"))
@@ -54,7 +54,7 @@ def _show_analysis(analysis: Analysis, console: Console) -> None:
         console.print()
 
 
-def _show_listing(listing: Listing, console: Console) -> None:
+def show_listing(listing: Listing, console: Console) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, title in enumerate(listing.header):
         is_label = position < listing.labels
