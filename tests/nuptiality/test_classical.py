@@ -59,7 +59,7 @@ def test_records_give_scipys_product_limit_and_greenwood_intervals():
     band = curve.confidence_interval(method="log-log")
     for x in (16, 20, 30, 38):
         ours = table["single", x]
-        expected = [part.evaluate(x) for part in (curve, band.low, band.high)]
+        expected = [float(part.evaluate(x)) for part in (curve, band.low, band.high)]
         assert [ours.estimate, ours.lower, ours.upper] == pytest.approx(expected, rel=1e-5)
     assert ("celibacy", 39) in table.estimates
     assert "stops at exact age 39" in table.notes[0]
