@@ -133,7 +133,7 @@ def test_many_strata_get_one_overview(cli, write, tmp_path):
         == 0
     )
     report = (tmp_path / "report.html").read_text()
-    assert (report.count("The total is about"), report.count("<img")) == (9, 0)
+    assert (report.count("The total is about"), report.count("<img")) == (9, 1)
 
 
 def test_users_text_stays_text(cli, write, tmp_path):

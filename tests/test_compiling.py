@@ -84,7 +84,7 @@ def test_an_entry_that_will_not_load_is_compiled_again(folder, monkeypatch):
     compiled = []
     native.code_for(Graphs.of(normal([1, 2])), lambda: compiled.append(True))
     assert compiled == [True]
-    assert len(list(folder.iterdir())) == 1
+    assert len(list(folder.glob("*.model"))) == 1
 
 
 def test_two_writers_never_show_half_an_entry(folder):

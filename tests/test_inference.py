@@ -8,9 +8,11 @@ import xarray as xr
 import uncounted
 from uncounted import InputError, UncountedWarning, recapture
 from uncounted.files import replacing
-from uncounted.inference import compat, sampling
+from uncounted.inference import compat, importance, mixing, sampling
 from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import FORMAT_VERSION
+from uncounted.inference.settings import Effort
+from uncounted.inference.spec import PoorApproximation
 from uncounted.recapture import exact
 from uncounted.recapture.catalog import MODELS
 
@@ -162,3 +164,38 @@ def test_an_interrupted_write_leaves_the_old_file(write, tmp_path):
         raise KeyboardInterrupt
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("draws", [10, 11, 51, 400])
+def test_r_hat_and_ess_equal_arviz(draws):
+    rng = np.random.default_rng(draws)
+    noise = rng.normal(size=(20, 3, draws))
+    kinds = [
+        noise,
+        noise.cumsum(axis=-1),
+        np.diff(noise, prepend=0),
+        noise * [[1], [1], [4]],
+        np.round(noise.cumsum(axis=-1) / 3 + noise),
+        (noise > 2) * 1.0,
+    ]
+    values = np.concatenate(kinds)
+    values = values[values[..., : draws // 2].std(axis=(1, 2)) > 0]
+    az, labelled = compat.arviz(), xr.Dataset({"x": (("column", "chain", "draw"), values)})
+    labelled = labelled.transpose("chain", "draw", "column")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        theirs = (
+            az.rhat(labelled),
+            az.ess(labelled),
+            az.ess(labelled, method="tail", prob=(0.05, 0.95)),
+        )
+    np.testing.assert_allclose(mixing.statistics(values), [v["x"] for v in theirs], rtol=1e-9)
+
+
+def test_importance_resampling_corrects_a_proposal_or_says_that_it_cannot():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=8000)
+    chosen, pareto_k, effective = importance.resample(0.5 * x, Effort(), rng)
+    assert x[chosen].mean() == pytest.approx(0.5, abs=3 / np.sqrt(effective))
+    assert pareto_k < 0.5
+    with pytest.raises(PoorApproximation, match="Pareto k"):
+        importance.resample(0.49 * x**2 + 2 * x, Effort(), rng)

@@ -1,15 +1,18 @@
 """What a problem hands to the command line, and the run from a table to results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic
 
-from uncounted.errors import FitError, InputError
-from uncounted.inference import sampling
+from uncounted.batch.runner import Resources, run_all
+from uncounted.batch.task import Outcome, Request, Task
+from uncounted.errors import InputError
 from uncounted.inference.settings import choose_seed
 from uncounted.inference.spec import Data, ModelSpec, check_prior_names, choose_model
-from uncounted.report.analysis import Analysis, Results, about
-from uncounted.report.estimates import DEFAULT_LEVEL, check_level
+from uncounted.report.analysis import Analysis
+from uncounted.report.estimates import check_level
+from uncounted.report.results import MAX_DETAILED_STRATA, Results, about
 from uncounted.tables import Table
 
 
@@ -25,40 +28,39 @@ class Problem(Generic[Data]):
     """Passed to every model."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """The options that every problem takes."""
+def solve(
+    problem: Problem[Data],
+    table: Table,
+    request: Request,
+    source: str,
+    resources: Resources | None = None,
+) -> Results:
+    """Analyse the table or its strata. One that fails is reported, and costs the rest nothing."""
+    models = [(spec.problem, spec.name) for spec in _choose_models(problem, request)]
+    task = partial(
+        Task, models=models, options=problem.options, analyse=problem.analyse, request=request
+    )
+    if not request.by:
+        analysis, lost = task(data=problem.read(table), code="").analysis(progress=True)
+        return Results(problem.title, [(None, analysis)], lost, source)
 
-    models: Sequence[str] = ()
-    by: Sequence[str] = ()
-    priors: Mapping[str, str] = field(default_factory=dict)
-    seed: int | None = None
-    draws: int | None = None
-    tune: int | None = None
-    chains: int | None = None
-    sampler: str | None = None
-    level: float = DEFAULT_LEVEL
-    prior_predictive: bool = False
-
-
-def solve(problem: Problem[Data], table: Table, request: Request, source: str) -> Results:
-    """Analyse each stratum. One that fails is reported, and costs the others nothing."""
-    specs = _choose_models(problem, request)
-    strata = table.split(request.by) if request.by else [table]
-    analyses, failures = [], []
-    for part in strata:
-        stratum = part.stratum or None
+    strata, tasks, outcomes = table.split(request.by), {}, {}
+    detailed = len(strata) <= MAX_DETAILED_STRATA
+    for position, part in enumerate(strata):
         try:
-            analysis, lost = _solve_one(problem, problem.read(part), specs, request)
+            tasks[position] = task(data=problem.read(part), detailed=detailed)
         except InputError as error:
-            analysis, lost = None, [str(error)]
-        failures += [about(stratum, message) for message in lost]
-        if analysis is not None:
-            analyses.append((stratum, analysis))
+            outcomes[position] = Outcome(None, [str(error)])
+    if tasks:
+        outcomes |= run_all(tasks, resources or Resources())
+
+    ordered = [(part.stratum, outcomes[position]) for position, part in enumerate(strata)]
+    analyses = [(stratum, outcome.digest) for stratum, outcome in ordered if outcome.digest]
+    failures = [about(stratum, text) for stratum, outcome in ordered for text in outcome.failures]
     if not analyses:
         others = f" None of the {len(strata)} strata could be used." if len(strata) > 1 else ""
         raise InputError(failures[0] + others)
-    return Results(problem.title, analyses, failures, source)
+    return Results(problem.title, analyses, failures, source, detailed=detailed)
 
 
 def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[Data]]:
@@ -76,48 +78,6 @@ def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[D
     for spec in specs:
         spec.choose_sampler(request.sampler)
         spec.effort.changed(draws=request.draws, tune=request.tune, chains=request.chains)
-        for name, value in _priors_of(spec, request).items():
+        for name, value in request.priors_of(spec).items():
             spec.priors[name].check(name, value)
     return specs
-
-
-def _priors_of(spec: ModelSpec[Data], request: Request) -> dict[str, str]:
-    return {name: value for name, value in request.priors.items() if name in spec.priors}
-
-
-def _solve_one(
-    problem: Problem[Data], data: Data, specs: Sequence[ModelSpec[Data]], request: Request
-) -> tuple[Analysis, list[str]]:
-    allowed, skipped = [], []
-    for spec in specs:
-        job = spec.job(data, _priors_of(spec, request), problem.options)
-        refusal = spec.refusal(job, spec.choose_sampler(request.sampler))
-        if refusal is None:
-            allowed.append(spec)
-        elif spec.name in request.models or not request.models:
-            raise InputError(refusal)
-        else:
-            skipped.append(f"Left out: {refusal}")
-
-    fits, failures = [], []
-    for spec in allowed:
-        try:
-            fit = sampling.run(
-                spec,
-                data,
-                priors=_priors_of(spec, request),
-                options=problem.options,
-                seed=request.seed,
-                draws=request.draws,
-                tune=request.tune,
-                chains=request.chains,
-                sampler=request.sampler,
-                prior_predictive=request.prior_predictive,
-            )
-        except FitError as error:
-            failures.append(str(error))
-        else:
-            fits.append(fit)
-    analysis = problem.analyse(data, *fits, level=request.level, seed=request.seed)
-    analysis.comparison.warn(skipped)
-    return analysis, failures

@@ -168,3 +168,30 @@ def test_tables_that_start_late(frame, model, first):
     assert ours == pytest.approx(raw, abs=0.03)
     assert analysis.comparison.get("change_point", model).exists == (first == 20)
     assert all(picture.draw().axes for picture in analysis.pictures)
+
+
+@pytest.mark.parametrize("model", ["change-point", "segmented-bayes"])
+def test_laplace_agrees_with_nuts(model):
+    data = mortality.simulate.deaths(
+        mortality.example(), 50_000 if "segmented" in model else 5000, seed=0
+    )
+    fits = [mortality.fit(data, model, sampler=s, progress=False) for s in ("laplace", "nuts")]
+    assert (fits[0].diagnostics.sampler, fits[0].diagnostics.ok) == ("laplace", True)
+    assert fits[0].diagnostics.pareto_k < 0.7
+    ours, exact = (fit.posterior for fit in fits)
+    draws = ("chain", "draw")
+    ends = [p["e"].sel(age=0).quantile([0.025, 0.5, 0.975]) for p in (ours, exact)]
+    np.testing.assert_allclose(*ends, atol=0.05)
+    for name in {"q", "tau"} & set(exact):
+        gap = abs(ours[name].median(draws) - exact[name].median(draws))
+        assert (gap <= 0.2 * exact[name].std(draws)).all()
+    chances = (p["change_point_probability"].mean(draws) for p in (ours, exact))
+    np.testing.assert_allclose(*chances, atol=0.05)
+
+
+def test_laplace_hands_over_to_nuts_where_it_is_poor():
+    data = mortality.simulate.deaths(mortality.example(), 300, seed=0)
+    fit = mortality.fit(data, "segmented-bayes", sampler="laplace", progress=False)
+    assert (fit.diagnostics.sampler, fit.posterior.sizes["draw"] >= 1000) == ("nuts", True)
+    assert fit.diagnostics.pareto_k > 0.7
+    assert "laplace was not good enough" in fit.notes[0]

@@ -1,5 +1,8 @@
 """The command line. Commands import the numerical libraries only when they run."""
 
+import atexit
+import gc
+import os
 from typing import Annotated
 
 import typer
@@ -42,4 +45,9 @@ def _root(
 
 
 def main() -> None:
+    # The matrices here are small, so linear algebra threads cost more than they save. And most of a
+    # short run is imports, whose objects the collector would otherwise visit again and again.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="uncounted")

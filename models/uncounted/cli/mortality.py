@@ -11,7 +11,7 @@ from uncounted.cli.running import clear_errors, finish, run
 
 if TYPE_CHECKING:
     from uncounted.problem import Problem
-    from uncounted.report.analysis import Results
+    from uncounted.report.results import Results
 
 
 def command(
@@ -48,6 +48,7 @@ def command(
 
     \b
     Models:  change-point (default), segmented-bayes
+    Samplers: nuts (default), laplace (approximate, checked, and much faster)
     Roles:   age, deaths, exposure, mx, qx, ax, sex
     Priors:  tau_sd, and others that docs/mortality.md lists
     """

@@ -13,7 +13,7 @@ from uncounted.errors import InputError
 
 if TYPE_CHECKING:
     from uncounted.problem import Problem
-    from uncounted.report.analysis import Results
+    from uncounted.report.results import Results
 
 
 def command(

@@ -59,8 +59,17 @@ class Common:
     tune: Annotated[int | None, Option(help="Warm-up steps a chain.  [default: by model]")] = None
     chains: Annotated[int | None, Option(help="Number of chains.  [default: 4]")] = None
     sampler: Annotated[
-        str, Option(metavar="NAME", help="'auto' is the model's fastest; 'nuts' suits them all.")
+        str, Option(metavar="NAME", help="'auto' is the model's own; 'nuts' suits them all.")
     ] = "auto"
+    jobs: Annotated[
+        int | None, Option(help="Processes for the strata.  [default: a core each, if over 8]")
+    ] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the strata on this Dask cluster.")
+    ] = None
+    no_fits: Annotated[
+        bool, Option("--no-fits", help="With --out, save no netCDF files, which are large.")
+    ] = False
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help="Write report.html, estimates.csv and one netCDF file a fit."),

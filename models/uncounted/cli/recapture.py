@@ -11,7 +11,7 @@ from uncounted.cli.running import clear_errors, finish, run
 
 if TYPE_CHECKING:
     from uncounted.problem import Problem
-    from uncounted.report.analysis import Results
+    from uncounted.report.results import Results
 
 
 def command(

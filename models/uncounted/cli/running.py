@@ -18,7 +18,7 @@ from uncounted.errors import InputError, UncountedWarning
 
 if TYPE_CHECKING:
     from uncounted.problem import Problem
-    from uncounted.report.analysis import Results
+    from uncounted.report.results import Results
     from uncounted.tables import Source
 
 BAD_INPUT, NOT_OK = 2, 3
@@ -46,7 +46,9 @@ def clear_errors() -> Iterator[None]:
 
 def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Results":
     """Solve, show the results unless JSON is wanted, and write the files."""
-    from uncounted.problem import Request, solve
+    from uncounted.batch.runner import Resources
+    from uncounted.batch.task import Request
+    from uncounted.problem import solve
     from uncounted.report import terminal
     from uncounted.tables import collect_notes, read_table
     from uncounted.tables.reader import STANDARD_INPUT
@@ -61,8 +63,12 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
         chains=common.chains,
         sampler=common.sampler,
         level=common.level,
-        prior_predictive=common.out is not None,
+        files=common.out is not None,
+        save_fits=not common.no_fits,
     )
+    resources = Resources(jobs=common.jobs, scheduler=common.scheduler, out=common.out)
+    if common.scheduler is not None and not common.by:
+        raise InputError("--scheduler spreads strata over a cluster, so it needs --by.")
     if common.out is not None:
         check_writable(common.out)
     # Standard output is for results, whatever a library prints.
@@ -76,7 +82,7 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
         )
         if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
             source = STANDARD_INPUT + source[1:]
-        results = solve(problem, table, request, source)
+        results = solve(problem, table, request, source, resources)
         # A report gets passed on, so it names the file without the folders above it.
         path, name = (str(file), file.name) if isinstance(file, Path) else ("", "")
         results = replace(results, notes=[note.replace(path, name, 1) for note in notes])
@@ -86,16 +92,16 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
     if common.out is not None:
         from uncounted.report.folder import write_folder
 
-        write_folder(results, common.out)
+        write_folder(results, common.out, fits=not common.no_fits)
         print(f"Wrote {common.out / 'report.html'} and the files beside it.", file=sys.stderr)
     return results
 
 
 def finish(results: "Results", common: Common) -> None:
     if common.as_json:
-        from uncounted.report.export import as_json
+        from uncounted.report.export import write_json
 
-        print_json(as_json(results))
+        write_json(results, sys.stdout)
     raise typer.Exit(0 if results.ok else NOT_OK)
 
 

@@ -10,7 +10,7 @@ from uncounted.cousins.comparison import gather
 from uncounted.cousins.data import ALL, Couples
 from uncounted.inference.fit import Fit
 from uncounted.report import words
-from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.analysis import Analysis, Headline, Listing, Picture, drawn_by, rank_picture
 from uncounted.report.estimates import DEFAULT_LEVEL, Comparison
 from uncounted.report.words import percent, whole, with_interval
 
@@ -44,6 +44,7 @@ def analyse(
         title=TITLE,
         facts=f"{data}.",
         answer=_answer(data, comparison, lead),
+        headline=Headline("Couples who are cousins", comparison.get("cousin_share", lead), True),
         remarks=list(_remarks(data, comparison, lead)),
         comparison=comparison,
         listings=[

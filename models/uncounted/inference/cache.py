@@ -2,9 +2,11 @@
 
 import hashlib
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
 from platformdirs import user_cache_path
 
 from uncounted.errors import InputError
@@ -14,6 +16,7 @@ VARIABLE = "UNCOUNTED_CACHE"
 MAX_ENTRIES = 200
 
 _DIGEST_BYTES = 32
+_LONGEST_WAIT = 300
 
 
 def folder() -> Path | None:
@@ -29,6 +32,17 @@ def folder() -> Path | None:
         return None
     shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
     return None if shared else path
+
+
+@contextmanager
+def turn(key: str) -> Iterator[None]:
+    """Wait for any process that is making this entry, so that it is made once. Only speed depends
+    on this, so a lock that cannot be had is done without."""
+    with ExitStack() as held:
+        if (home := folder()) is not None:
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(home / f"{key[:2]}.lock", _LONGEST_WAIT))
+        yield
 
 
 def read(key: str) -> bytes | None:

@@ -1,6 +1,9 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
+import sys
 import warnings
+from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -15,6 +18,35 @@ def arviz() -> ModuleType:
         import arviz
 
     return arviz
+
+
+def nutpie() -> ModuleType:
+    """Import nutpie. It imports ArviZ only to dress its results, which takes longer than many a
+    fit, so under PyMC 6 it gets a stand-in that loads ArviZ on first use."""
+    if "nutpie" in sys.modules or "arviz" in sys.modules or find_spec("arviz_base") is None:
+        arviz()
+        return import_module("nutpie")
+
+    def real(name: str) -> Any:
+        if name.startswith("__") and name != "__version__":
+            raise AttributeError(name)
+        return getattr(arviz(), name)
+
+    sys.modules["arviz"] = ModuleType("arviz")
+    vars(sys.modules["arviz"])["__getattr__"] = real
+    try:
+        return import_module("nutpie")
+    finally:
+        del sys.modules["arviz"]
+
+
+def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Smoothed log importance weights, and their Pareto k."""
+    if find_spec("arviz_stats") is None:
+        smoothed, k = arviz().psislw(log_weights.copy())
+    else:  # This one takes log-likelihoods, which it negates.
+        smoothed, k = import_module("arviz_stats.base").array_stats.psislw(-log_weights)
+    return np.asarray(smoothed), float(k)
 
 
 def group(result: Any, name: str) -> xr.Dataset:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from uncounted.inference import compat
+from uncounted.inference import mixing
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+
+_BLOCK_VALUES = 100_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Diagnostics:
     divergences: int
     seconds: float
     retried: bool = False
+    pareto_k: float | None = None
+    """Of the importance weights, if an approximate sampler was tried."""
 
     @property
     def failures(self) -> list[str]:
@@ -51,6 +55,11 @@ class Diagnostics:
                 "Do not quote its results."
             )
         retry = " on a retry with more effort" if self.retried else ""
+        if self.pareto_k is not None and self.sampler != "nuts":
+            return (
+                f"{self.method} passed its sampling checks by {self.sampler}: Pareto k "
+                f"{self.pareto_k:z.2f}, {self._ess:,.0f} or more effective draws."
+            )
         return (
             f"{self.method} passed its sampling checks{retry}: R-hat {self.r_hat:.3f}, "
             f"{self._ess:,.0f} or more effective draws, no divergences."
@@ -71,27 +80,18 @@ class Diagnostics:
 
 def convergence(draws: xr.Dataset) -> tuple[float, float, float]:
     """The largest R-hat and the smallest bulk and tail effective sample sizes."""
-    columns = np.concatenate(
-        [
-            variable.transpose("chain", "draw", ...)
-            .to_numpy()
-            .reshape(draws.sizes["chain"], draws.sizes["draw"], -1)
-            for variable in draws.data_vars.values()
-        ],
-        axis=-1,
-    ).astype(float)
-    # A quantity fixed by definition, such as a life table's radix, has nothing to converge.
-    varying = columns[..., (columns != columns[:1, :1]).any(axis=(0, 1))]
-    if varying.size == 0 or np.isnan(varying).any():
+    shape, found = (draws.sizes["chain"], draws.sizes["draw"]), []
+    for variable in draws.data_vars.values():
+        values = variable.transpose(..., "chain", "draw").to_numpy().reshape(-1, *shape)
+        # A quantity fixed by definition, such as a life table's radix, has nothing to converge.
+        varying = np.flatnonzero((values != values[:, :1, :1]).any(axis=(1, 2)))
+        step = 1 + _BLOCK_VALUES // math.prod(shape)
+        for start in range(0, len(varying), step):
+            block = np.ascontiguousarray(values[varying[start : start + step]], dtype=float)
+            if not np.isfinite(block).all():
+                return math.nan, math.nan, math.nan
+            found.append(mixing.statistics(block))
+    if not found:
         return math.nan, math.nan, math.nan
-
-    az = compat.arviz()
-    flat = xr.Dataset({"x": (("chain", "draw", "column"), varying)})
-    # R-hat's folded half is 0/0 for a count that sits evenly on two values; ArviZ then keeps the
-    # other half. A NaN that does come out fails the fit.
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return (
-            float(np.max(az.rhat(flat)["x"].to_numpy())),
-            float(np.min(az.ess(flat, method="bulk")["x"].to_numpy())),
-            float(np.min(az.ess(flat, method="tail", prob=(0.05, 0.95))["x"].to_numpy())),
-        )
+    r_hat, bulk, tail = np.hstack(found)
+    return float(r_hat.max()), float(bulk.min()), float(tail.min())

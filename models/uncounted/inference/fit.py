@@ -4,7 +4,7 @@ import json
 import platform
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -145,6 +145,7 @@ def check_fitted_to(data: xr.Dataset, fits: tuple[Fit, ...]) -> None:
         )
 
 
+@cache
 def library_versions() -> dict[str, str]:
     libraries = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "xarray")
     return {

@@ -13,6 +13,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache as once
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -86,16 +87,26 @@ _loaded: dict[str, Code] = {}
 def code_for(graphs: Graphs, on_compile: Callable[[], None]) -> Code:
     """From this process, or else from the cache, or else compiled."""
     key = hashlib.sha256(f"{graphs.key}{_toolchain()}".encode()).hexdigest()[:40]
-    if key not in _loaded and (stored := cache.read(key)) is not None:
-        with suppress(Exception):  # Whatever stops it from loading, compiling cures.
-            _loaded[key] = _build(graphs, [_Slot(part) for part in pickle.loads(stored)])
     if key not in _loaded:
-        on_compile()
-        slots = [_Slot(None), _Slot(None)]
-        _loaded[key] = _build(graphs, slots)
-        if all(slot.content for slot in slots):
-            cache.write(key, pickle.dumps([slot.content for slot in slots]))
+        with cache.turn(key):
+            _loaded[key] = _load(graphs, key) or _compile(graphs, key, on_compile)
     return _loaded[key]
+
+
+def _load(graphs: Graphs, key: str) -> Code | None:
+    if (stored := cache.read(key)) is not None:
+        with suppress(Exception):  # Whatever stops it from loading, compiling cures.
+            return _build(graphs, [_Slot(part) for part in pickle.loads(stored)])
+    return None
+
+
+def _compile(graphs: Graphs, key: str, on_compile: Callable[[], None]) -> Code:
+    on_compile()
+    slots = [_Slot(None), _Slot(None)]
+    code = _build(graphs, slots)
+    if all(slot.content for slot in slots):
+        cache.write(key, pickle.dumps([slot.content for slot in slots]))
+    return code
 
 
 def table(free: Sequence[np.ndarray], data: Sequence[np.ndarray]) -> np.ndarray:
@@ -106,6 +117,7 @@ def table(free: Sequence[np.ndarray], data: Sequence[np.ndarray]) -> np.ndarray:
     return np.array([number for row in rows for number in row], dtype=np.int64)
 
 
+@once
 def _toolchain() -> str:
     libraries = [
         version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")

@@ -9,22 +9,24 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from uncounted.errors import FitError
 from uncounted.inference import compat
-from uncounted.inference.settings import Effort
+from uncounted.inference.settings import Effort, cores
 from uncounted.inference.spec import Draws
 
-compat.arviz()  # Before nutpie and PyMC 5 import it with its notice.
+nutpie = compat.nutpie()
 
-import nutpie  # noqa: E402
 import pymc as pm  # noqa: E402
 from nutpie.compile_pymc import CompiledPyMCModel  # noqa: E402
 
 from uncounted.inference import native  # noqa: E402
 from uncounted.inference.graphs import Graphs  # noqa: E402
+
+_STATISTICS = {"bool", "double", "int64", "uint64"}
 
 
 def sample(
@@ -44,9 +46,24 @@ def sample(
     # Each chain has a core. Linear algebra threads on top of that spin, at ten times the cost.
     with threadpool_limits(1):
         result = _run(compiled, name, effort, rng, progress)
-    stats = compat.group(result, "sample_stats")
-    kept = [v for v in stats.data_vars if stats[v].ndim == 2 and stats[v].dtype.kind in "biuf"]
-    return Draws(_labelled(compat.group(result, "posterior")["values"], model, shapes), stats[kept])
+    values, stats = result.get_arrow_trace()
+    numeric = [
+        field.name
+        for field in pa.schema(stats[0].schema)
+        if str(field.type) in _STATISTICS and field.name not in ("chain", "draw")
+    ]
+    coords = {"chain": range(effort.chains), "draw": range(effort.draws)}
+    kept = {name: (tuple(coords), _column(stats, name, effort)) for name in numeric}
+    flat = _column(values, "values", effort)
+    return Draws(_labelled(flat, model, shapes).assign_coords(coords), xr.Dataset(kept, coords))
+
+
+def _column(chains: list[Any], name: str, effort: Effort) -> np.ndarray:
+    """One column of nutpie's Arrow trace by chain and draw, without the warm-up."""
+    parts = [pa.array(chain.column(name))[-effort.draws :] for chain in chains]
+    if name == "values":
+        return np.stack([part.flatten().to_numpy().reshape(effort.draws, -1) for part in parts])
+    return np.stack([part.to_numpy(zero_copy_only=False) for part in parts])
 
 
 def sample_prior(model: pm.Model, draws: int, rng: np.random.Generator) -> xr.Dataset:
@@ -79,6 +96,8 @@ def _run(compiled: Any, name: str, effort: Effort, rng: np.random.Generator, pro
         save_warmup=False,
         progress_bar=progress,
         blocking=False,
+        cores=min(effort.chains, cores()),
+        return_raw_trace=True,
     )
     try:
         return running.wait()
@@ -121,14 +140,10 @@ def _bind(graphs: Graphs, code: native.Code, name: str) -> tuple[Any, dict[str, 
     return CompiledPyMCModel(**parts), shapes
 
 
-def _labelled(
-    flat: xr.DataArray, model: pm.Model, shapes: dict[str, tuple[int, ...]]
-) -> xr.Dataset:
-    draws = xr.Dataset(coords={dim: flat[dim] for dim in ("chain", "draw")})
+def _labelled(flat: np.ndarray, model: pm.Model, shapes: dict[str, tuple[int, ...]]) -> xr.Dataset:
+    draws = xr.Dataset()
     ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
-    for (name, shape), part in zip(
-        shapes.items(), np.split(flat.to_numpy(), ends[:-1], axis=-1), strict=True
-    ):
+    for (name, shape), part in zip(shapes.items(), np.split(flat, ends[:-1], axis=-1), strict=True):
         dims = model.named_vars_to_dims.get(name) or [f"{name}_dim_{i}" for i in range(len(shape))]
         draws[name] = ("chain", "draw", *dims), part.reshape(*flat.shape[:2], *shape).copy()
     return draws.assign_coords(

@@ -13,7 +13,7 @@ from uncounted.errors import FitError, InputError
 from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import INPUT_GROUP, Fit, library_versions
 from uncounted.inference.settings import Effort, choose_seed, generator
-from uncounted.inference.spec import Data, Draws, Job, ModelSpec
+from uncounted.inference.spec import Data, Draws, Job, ModelSpec, PoorApproximation
 
 PRIOR_DRAWS = 1000
 
@@ -35,14 +35,25 @@ def run(
     """Sample, retry once with more effort if the diagnostics fail, and check against the data."""
     job = spec.job(data, priors, options)
     sampler = spec.choose_sampler(sampler)
-    effort = spec.effort.changed(draws=draws, tune=tune, chains=chains)
+    asked = {"draws": draws, "tune": tune, "chains": chains}
+    effort = spec.sampler_effort.get(sampler, spec.effort).changed(**asked)
     seed = choose_seed(seed)
     if refusal := spec.refusal(job, sampler):
         raise InputError(refusal)
 
     dataset = data.to_dataset()
     first, second, predictive, prior = generator(seed, dataset, spec.name).spawn(4)
-    result, diagnostics = _attempt(spec, job, sampler, effort, first, progress)
+    notes, pareto_k = [], None
+    try:
+        result, diagnostics = _attempt(spec, job, sampler, effort, first, progress)
+        if result.effective is not None and not diagnostics.ok:
+            raise PoorApproximation("; ".join(diagnostics.failures), result.pareto_k)
+    except PoorApproximation as poor:
+        notes.append(
+            f"{spec.name} was sampled by NUTS, since {sampler} was not good enough: {poor}."
+        )
+        sampler, effort, pareto_k = "nuts", spec.effort.changed(**asked), poor.pareto_k
+        result, diagnostics = _attempt(spec, job, sampler, effort, first, progress)
     if not diagnostics.ok:
         if progress:
             shortfall = "; ".join(diagnostics.failures)
@@ -50,6 +61,8 @@ def run(
         spent = diagnostics.seconds
         result, diagnostics = _attempt(spec, job, sampler, effort.increased(), second, progress)
         diagnostics = replace(diagnostics, retried=True, seconds=spent + diagnostics.seconds)
+    if pareto_k is not None:
+        diagnostics = replace(diagnostics, pareto_k=pareto_k)
 
     groups = {
         "posterior": result.values,
@@ -59,7 +72,7 @@ def run(
         "log_likelihood": spec.log_likelihood(job, result.values) if spec.log_likelihood else None,
         INPUT_GROUP: dataset,
     }
-    notes = list(result.notes)
+    notes += result.notes
     if prior_predictive:
         try:
             groups |= _prior_groups(spec, job, prior)
@@ -75,7 +88,7 @@ def run(
         effort=effort,
         diagnostics=diagnostics,
         notes=(*notes, *spec.review(job, idata)),
-        versions=library_versions(),
+        versions=dict(library_versions()),
         idata=idata,
     )
 
@@ -100,11 +113,24 @@ def _attempt(
 
     # Exact draws are independent, so only the precision of what is reported is in question.
     parameters = [] if sampler == "exact" else [p for p in spec.parameters if p in result.values]
-    r_hat, ess_bulk, ess_tail = convergence(result.values[parameters].assign(quantities))
+    if result.effective is None:
+        r_hat, ess_bulk, ess_tail = convergence(result.values[parameters].assign(quantities))
+    else:  # Resampled draws repeat alike in every quantity.
+        r_hat, *sizes = convergence(result.values[parameters])
+        ess_bulk, ess_tail = (min(size, result.effective) for size in sizes)
     divergences = 0 if result.stats is None else int(result.stats["diverging"].sum())
     return (
         replace(result, values=_kept(spec, result.values, quantities)),
-        Diagnostics(spec.name, sampler, r_hat, ess_bulk, ess_tail, divergences, seconds),
+        Diagnostics(
+            spec.name,
+            sampler,
+            r_hat,
+            ess_bulk,
+            ess_tail,
+            divergences,
+            seconds,
+            pareto_k=result.pareto_k,
+        ),
     )
 
 

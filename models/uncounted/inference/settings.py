@@ -1,6 +1,7 @@
 """How hard to sample, and from which random stream."""
 
 import hashlib
+import os
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -10,6 +11,7 @@ import xarray as xr
 from uncounted.errors import InputError
 
 DEFAULT_SEED = 1
+CORES_VARIABLE = "UNCOUNTED_CORES"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Effort:
     def increased(self) -> "Effort":
         """The effort of the one retry: longer chains, and smaller steps against divergences."""
         return Effort(3 * self.draws, 2 * self.tune, self.chains, 1 - (1 - self.target_accept) / 5)
+
+
+def cores() -> int:
+    """The cores that this process may use. No result depends on it."""
+    if (chosen := os.environ.get(CORES_VARIABLE, "")).isdecimal():
+        return max(int(chosen), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_whole(name: str, value: object, least: int) -> None:

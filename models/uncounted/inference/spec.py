@@ -67,6 +67,17 @@ class Draws:
     values: xr.Dataset
     stats: xr.Dataset | None = None
     notes: tuple[str, ...] = ()
+    pareto_k: float | None = None
+    effective: float | None = None
+    """With ``pareto_k``, for draws resampled by importance, which have repeats but no chain."""
+
+
+class PoorApproximation(Exception):
+    """An approximate sampler cannot be trusted on these data, so NUTS must take over."""
+
+    def __init__(self, reason: str, pareto_k: float | None = None) -> None:
+        super().__init__(reason)
+        self.pareto_k = pareto_k
 
 
 Sampler = Callable[[Job[Data], Effort, np.random.Generator], Draws]
@@ -107,6 +118,8 @@ class ModelSpec(Generic[Data]):
     prior_sampler: Sampler[Data] | None = None
     """Needed where PyMC's forward sampling would ignore a ``Potential``."""
     effort: Effort = field(default_factory=Effort)
+    sampler_effort: Mapping[str, Effort] = field(default_factory=dict)
+    """For the samplers whose default effort differs."""
 
     def job(
         self,

@@ -1,38 +1,12 @@
 """Hierarchical effects in coordinates that NUTS can sample without a funnel."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
-from scipy import linalg
 
-
-class Frame(NamedTuple):
-    """Coordinates in which a near-normal posterior has independent parts, whatever tau is.
-
-    x = basis @ (pull * spread ** 2 + spread * z), with z near Normal(0, I) and `spread_at` tau.
-    """
-
-    basis: np.ndarray
-    share: np.ndarray
-    pull: np.ndarray
-    log_det: np.ndarray
-
-
-def diagonalise(known_sd: np.ndarray, information: np.ndarray, shift: np.ndarray) -> Frame:
-    """For effects with prior Normal(0, sd), of which the first have ``known_sd`` and the rest tau,
-    and a log-likelihood near ``shift @ x - x @ information @ x / 2``."""
-    pooled = np.arange(len(shift)) >= len(known_sd)
-    sd_at_one = np.append(known_sd, np.ones(pooled.sum()))
-    share, basis = linalg.eigh(np.diag(pooled * 1.0), information + np.diag(sd_at_one**-2.0))
-    return Frame(basis, share.clip(0, 1), basis.T @ shift, np.linalg.slogdet(basis)[1])
-
-
-def spread_at(tau: TensorVariable, share: TensorVariable) -> TensorVariable:
-    return (1 - share + share / tau**2) ** -0.5
+from uncounted.inference.frames import diagonalise, spread_at
 
 
 def whitened_normal(

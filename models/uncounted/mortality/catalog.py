@@ -11,7 +11,7 @@ from uncounted.inference import sampling
 from uncounted.inference.fit import Fit
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Job, ModelSpec, Prior, choose_model
-from uncounted.mortality import checks, curves, limits, priors, quantities
+from uncounted.mortality import checks, curves, laplace, limits, priors, quantities
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.likelihood import NEEDS_COUNTS
 
@@ -41,7 +41,9 @@ def _spec(name: str, named_priors: Mapping[str, Prior]) -> ModelSpec[Schedule]:
         pointwise=checks.pointwise,
         prior_sampler=partial(checks.prior, name),
         refusal=refusal,
+        samplers={"laplace": partial(laplace.posterior, name)},
         effort=Effort(tune=400),
+        sampler_effort={"laplace": Effort(draws=500, tune=400)},
     )
 
 

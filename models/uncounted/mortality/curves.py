@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import linalg
@@ -90,6 +91,7 @@ def segmented_bayes(
 BY_MODEL = {"change-point": change_point, "segmented-bayes": segmented_bayes}
 
 
+@cache
 def smooth_basis(n_ages: int) -> np.ndarray:
     """The leading components of an integrated random walk without its linear trend, scaled so that
     independent standard normal weights give a mean variance of 1."""

@@ -13,7 +13,7 @@ from uncounted.mortality.data import Schedule
 from uncounted.mortality.graduation import Graduation
 from uncounted.mortality.priors import OPEN_RATE_CV
 from uncounted.report import words
-from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.analysis import Analysis, Headline, Listing, Picture, drawn_by, rank_picture
 from uncounted.report.estimates import DEFAULT_LEVEL, Comparison
 from uncounted.report.words import percent, whole, with_interval
 
@@ -49,6 +49,9 @@ def analyse(
         answer=(
             f"Life expectancy at {_age_name(first)} is "
             f"{words.stated(comparison.get('e', lead, first), _years, level, lead, ' years')}."
+        ),
+        headline=Headline(
+            f"Life expectancy at {_age_name(first)}", comparison.get("e", lead, first)
         ),
         remarks=list(_remarks(comparison, first, fits)),
         comparison=comparison,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,7 @@ class TopAges:
     open_se: float
 
 
+@lru_cache(2)  # Each method asks for it.
 def top_ages(data: Schedule) -> TopAges:
     """The open interval keeps its observed rate. With none, or no deaths, it takes the curve's."""
     known = np.flatnonzero(np.isfinite(data.logits))

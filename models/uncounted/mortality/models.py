@@ -14,8 +14,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from uncounted.errors import InputError
+from uncounted.inference.frames import diagonalise_each, spread_at
 from uncounted.inference.spec import resolve_priors
-from uncounted.inference.whitening import diagonalise, spread_at
 from uncounted.mortality import curves, limits, pilot
 from uncounted.mortality.curves import Curves
 from uncounted.mortality.data import Schedule
@@ -67,10 +67,7 @@ def summed_over_k(data: Schedule, curve: Curves, likelihood: Likelihood) -> pm.M
     Each k's prior and Jacobian go inside the sum, so the posterior stays exact.
     """
     near = pilot.fit(data, curve, likelihood)
-    frames = [
-        diagonalise(curve.sd, *at_k) for at_k in zip(near.information, near.shift, strict=True)
-    ]
-    basis, share, pull, log_det = map(np.array, zip(*frames, strict=True))
+    basis, share, pull, log_det = diagonalise_each(curve.sd, near.information, near.shift)
     pooled = np.arange(len(curve.mean)) >= len(curve.sd)
 
     coords = {"k": curve.labels, "coefficient": curve.names, "direction": range(len(curve.names))}
@@ -91,7 +88,7 @@ def summed_over_k(data: Schedule, curve: Curves, likelihood: Likelihood) -> pm.M
         eta = (pm.Data("design", curve.design) * coefficients[:, None, :]).sum(axis=-1)
         log_likelihood = observed.log_density(observed.rate(eta), noise).sum(axis=-1)
 
-        log_joint = log_likelihood + log_prior + log_jacobian - np.log(len(frames))
+        log_joint = log_likelihood + log_prior + log_jacobian - np.log(len(basis))
         pm.Potential("data_and_prior", pt.logsumexp(log_joint))
         pm.Deterministic(
             "change_point_probability", pt.special.softmax(log_joint, axis=-1), dims="k"

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
 from scipy import linalg
 from scipy.special import expit, factorial, stdtrit
 
-from uncounted.inference.settings import choose_seed, generator
+from uncounted.inference.settings import choose_seed
 from uncounted.mortality import graduation
 from uncounted.mortality.data import Schedule
 from uncounted.report.estimates import DEFAULT_LEVEL, Estimate, tails
@@ -40,8 +41,7 @@ def segmented(data: Schedule, level: float = DEFAULT_LEVEL, seed: int | None = N
         return Segmented(table=None, notes=[note])
     x, y = data.ages[known], data.logits[known]
 
-    rng = generator(choose_seed(seed), data.to_dataset(), "segmented")
-    split, p_value = _test(x, np.vstack([y, rng.standard_normal((NULL_REPLICATES, len(y)))]))
+    split, p_value = _test(x, y, choose_seed(seed))
     notes = []
     if p_value <= TEST_LEVEL:
         spans = {"young": (data.ages[0], split - 1), "old": (split, data.ages[-1])}
@@ -93,23 +93,45 @@ def legendre_design(n_ages: int) -> np.ndarray:
     return legendre.legvander(np.linspace(-1, 1, n_ages), DEGREE)
 
 
-def _test(x: np.ndarray, series: np.ndarray) -> tuple[float, float]:
-    """The first series' best split, and the share of all series with as large a ratio."""
-
-    def residual_sum(rows: slice) -> np.ndarray:
-        scaled = np.interp(x[rows], x[rows][[0, -1]], [-1, 1])
-        basis, _ = np.linalg.qr(legendre.legvander(scaled, DEGREE))
-        return ((series[:, rows] - series[:, rows] @ basis @ basis.T) ** 2).sum(axis=1)
-
-    splits = range(MIN_AGES, len(x) - MIN_AGES + 1)
-    if not splits:
+def _test(x: np.ndarray, y: np.ndarray, seed: int) -> tuple[float, float]:
+    """The best split, and the share of null series, with this one, that have as large a ratio."""
+    if len(x) < 2 * MIN_AGES:
         return math.nan, math.nan
-    sums = np.array([residual_sum(slice(i)) + residual_sum(slice(i, None)) for i in splits])
+    ages = tuple(x.tolist())
+    (split,), (ratio,) = _best_splits(ages, y[None])
+    return int(split), float(1 + (_null_ratios(ages, seed) >= ratio).sum()) / (1 + NULL_REPLICATES)
+
+
+@lru_cache(32)
+def _null_ratios(ages: tuple[int, ...], seed: int) -> np.ndarray:
+    noise = np.random.default_rng(seed).standard_normal((NULL_REPLICATES, len(ages)))
+    return _best_splits(ages, noise)[1]
+
+
+def _best_splits(ages: tuple[int, ...], series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' best split, and its ratio of residual sums without and with it."""
+
+    def residual_sum(start: int, stop: int) -> np.ndarray:
+        part, basis = series[:, start:stop], _orthonormal(ages[start:stop])
+        return ((part - part @ basis @ basis.T) ** 2).sum(axis=1)
+
+    n = len(ages)
+    sums = np.array(
+        [residual_sum(0, i) + residual_sum(i, n) for i in range(MIN_AGES, n - MIN_AGES + 1)]
+    )
     # The floor keeps rounding error in an exactly polynomial table from passing for a change.
-    ratio = residual_sum(slice(None)) / np.maximum(sums.min(axis=0), 1e-18)
-    return int(x[splits[sums[:, 0].argmin()]]), float((ratio >= ratio[0]).mean())
+    ratio = residual_sum(0, n) / np.maximum(sums.min(axis=0), 1e-18)
+    return np.array(ages)[MIN_AGES + sums.argmin(axis=0)], ratio
 
 
+@lru_cache(1024)
+def _orthonormal(ages: tuple[int, ...]) -> np.ndarray:
+    return np.linalg.qr(legendre.legvander(np.interp(ages, [ages[0], ages[-1]], [-1, 1]), DEGREE))[
+        0
+    ]
+
+
+@lru_cache(256)
 def _to_taylor(span: tuple[float, float]) -> np.ndarray:
     """The matrix from Legendre coefficients on these ages to coefficients of x^j / j!."""
     powers = [Legendre.basis(j, span).convert(kind=Polynomial).coef for j in range(DEGREE + 1)]

@@ -11,7 +11,7 @@ from uncounted.mortality.curves import Curves
 from uncounted.mortality.data import Schedule, age_labels
 from uncounted.mortality.graduation import SLOPE_LIMITS, abridged_starts
 from uncounted.mortality.priors import OPEN_RATE_CV
-from uncounted.report.estimates import DEFAULT_LEVEL, tails
+from uncounted.report.estimates import DEFAULT_LEVEL, in_order, quantiles
 
 EXTRAPOLATED_FROM_YEARS = 15
 
@@ -56,7 +56,7 @@ def life_table(fit: Fit, level: float = DEFAULT_LEVEL, abridged: bool = False) -
         starts = abridged_starts(fit.data)
     cells: dict[str, np.ndarray] = {}
     for name, values in draws.items():
-        summaries = np.quantile(values, [0.5, *tails(level)], axis=(0, 1))
+        summaries = quantiles(in_order(values.reshape(-1, len(starts))), level)
         cells |= dict(zip([name, f"{name}_lower", f"{name}_upper"], summaries, strict=True))
     return wide(pd.DataFrame(cells, index=starts))
 

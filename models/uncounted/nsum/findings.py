@@ -10,7 +10,7 @@ from uncounted.nsum.comparison import gather
 from uncounted.nsum.data import Survey
 from uncounted.nsum.holdout import HeldOut
 from uncounted.report import words
-from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.analysis import Analysis, Headline, Listing, Picture, drawn_by, rank_picture
 from uncounted.report.estimates import DEFAULT_LEVEL, Comparison
 from uncounted.report.words import percent, rounded, whole, with_interval
 
@@ -42,10 +42,14 @@ def analyse(
     """
     comparison, held_out = gather(data, fits, level, seed, check)
     fits = tuple(sorted(fits, key=lambda fit: _LEAD_ORDER.index(fit.model)))
+    first = data.hidden[0]
     return Analysis(
         title=TITLE,
         facts=f"{data}.",
         answer=" ".join(_answer(data, comparison, group, fits) for group in data.hidden),
+        headline=Headline(
+            f"Size of {first}", comparison.get("size", _lead(data, first, fits), first)
+        ),
         remarks=list(_remarks(data, comparison, fits, held_out)),
         comparison=comparison,
         listings=[
@@ -64,10 +68,14 @@ def analyse(
     )
 
 
-def _answer(data: Survey, comparison: Comparison, group: str, fits: Sequence[Fit]) -> str:
-    method = (
+def _lead(data: Survey, group: str, fits: Sequence[Fit]) -> str:
+    return (
         fits[0].model if fits else "killworth-adjusted" if group in data.with_tau else "killworth"
     )
+
+
+def _answer(data: Survey, comparison: Comparison, group: str, fits: Sequence[Fit]) -> str:
+    method = _lead(data, group, fits)
     size = comparison.get("size", method, group)
     if not size.exists:
         return f"{method} has no estimate for {group}."

@@ -11,7 +11,7 @@ from uncounted.nuptiality.catalog import MODELS
 from uncounted.nuptiality.comparison import gather
 from uncounted.nuptiality.data import LAST_AGE, Marriages
 from uncounted.report import words
-from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.analysis import Analysis, Headline, Listing, Picture, drawn_by, rank_picture
 from uncounted.report.estimates import DEFAULT_LEVEL, Comparison, Estimate, Index
 from uncounted.report.words import percent, whole, with_interval
 
@@ -39,10 +39,14 @@ def analyse(
     comparison = gather(data, fits, level, overdispersed)
     fits = tuple(sorted(fits, key=lambda fit: fit.model == "smooth"))
     lead = fits[0].model if fits else "hajnal" if data.form == "status" else "table"
+    until = _until(data, lead)
     return Analysis(
         title=TITLE,
         facts=f"{data}.",
         answer=_answer(data, comparison, lead),
+        headline=Headline(
+            f"Still single at {until or LAST_AGE}", comparison.get("celibacy", lead, until), True
+        ),
         remarks=list(_remarks(data, comparison, fits)),
         comparison=comparison,
         listings=[

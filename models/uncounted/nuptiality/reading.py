@@ -92,7 +92,7 @@ def example(name: str = "botswana", sample_size: float | None = None) -> Marriag
 
 
 def _amounts(table: Table, column: str) -> np.ndarray:
-    values = table.numbers(column)
+    values = table.numbers(column, flag_codes=False)
     table.require(values >= 0, column, "a number that is not negative")
     return values
 

@@ -9,7 +9,7 @@ from uncounted.recapture.comparison import gather
 from uncounted.recapture.data import Lists
 from uncounted.recapture.selection import Selection
 from uncounted.report import words
-from uncounted.report.analysis import Analysis, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.analysis import Analysis, Headline, Listing, Picture, drawn_by, rank_picture
 from uncounted.report.estimates import DEFAULT_LEVEL, Comparison, Estimate
 from uncounted.report.words import percent, whole, with_interval
 
@@ -38,6 +38,7 @@ def analyse(
         title=TITLE,
         facts=f"{data}. Coverage {percent(data.overlap.coverage)}.",
         answer=_answer(data, comparison, rivals),
+        headline=Headline("Total", comparison.get("total", rivals[0] if rivals else paper)),
         remarks=list(_remarks(data, comparison, paper, rivals)),
         comparison=comparison,
         listings=[

@@ -10,10 +10,12 @@ import pandas as pd
 
 from uncounted.files import PathLike
 from uncounted.inference import loo
+from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.fit import Fit
 from uncounted.inference.spec import ModelSpec
 from uncounted.report import words
-from uncounted.report.estimates import Comparison
+from uncounted.report.estimates import Comparison, Estimate
+from uncounted.report.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,6 +41,15 @@ class Picture:
     section: Literal["answer", "assumptions", "fit", "diagnostics"]
     caption: str
     draw: Callable[[], "Figure"]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The answer's one number, by which an overview orders the strata."""
+
+    name: str
+    value: Estimate
+    is_share: bool = False
 
 
 def drawn_by(module: str) -> Callable[..., Callable[[], "Figure"]]:
@@ -69,6 +80,7 @@ class Analysis:
     """What was read, so that a misread file shows at once."""
     answer: str
     """The estimate and its interval, in a sentence."""
+    headline: Headline
     remarks: Sequence[str]
     comparison: Comparison
     listings: Sequence[Listing]
@@ -90,6 +102,21 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         return self.comparison.warnings
+
+    @property
+    def diagnostics(self) -> list[Diagnostics]:
+        return [fit.diagnostics for fit in self.fits]
+
+    @property
+    def terminal_listings(self) -> list[Listing]:
+        return [each for each in (*self.listings, self.ranking) if each and each.in_terminal]
+
+    @property
+    def section(self) -> str:
+        """Its part of the HTML report, with the figures drawn."""
+        from uncounted.report import html
+
+        return html.section(self)
 
     @property
     def caution(self) -> str:
@@ -127,46 +154,3 @@ class Analysis:
         from uncounted.report.terminal import as_text
 
         return as_text(Results(self.title, [(None, self)]))
-
-
-Stratum = Mapping[str, str] | None
-
-
-@dataclass(frozen=True)
-class Results:
-    """One run: an analysis a stratum, and a message for each stratum or fit that gave nothing."""
-
-    title: str
-    analyses: Sequence[tuple[Stratum, Analysis]]
-    failures: Sequence[str] = ()
-    source: str = ""
-    notes: Sequence[str] = ()
-    """What the reader left out or assumed, which bears on every stratum."""
-
-    @property
-    def ok(self) -> bool:
-        return not self.failures and not any(analysis.caution for _, analysis in self.analyses)
-
-    @property
-    def estimates(self) -> pd.DataFrame:
-        frames = [(stratum, analysis.estimates) for stratum, analysis in self.analyses]
-        return pd.concat(
-            [frame.assign(stratum=[stratum] * len(frame)) for stratum, frame in frames],
-            ignore_index=True,
-        )
-
-    @property
-    def warnings(self) -> list[str]:
-        return [
-            *self.failures,
-            *self.notes,
-            *(
-                about(stratum, warning)
-                for stratum, analysis in self.analyses
-                for warning in analysis.warnings
-            ),
-        ]
-
-
-def about(stratum: Stratum, message: str) -> str:
-    return f"{words.stratum_name(stratum)}: {message}" if stratum else message

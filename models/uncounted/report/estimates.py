@@ -102,12 +102,24 @@ def tails(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
 
 
+def in_order(draws: np.ndarray) -> np.ndarray:
+    """Each column of draws as a sorted row. Sorting is faster than NumPy's own quantiles."""
+    return np.sort(np.ascontiguousarray(draws.T, dtype=float))
+
+
+def quantiles(ordered: np.ndarray, level: float) -> np.ndarray:
+    """The median and the interval's ends for each row from `in_order`, as NumPy defines them."""
+    places = (ordered.shape[1] - 1) * np.array([0.5, *tails(level)])
+    below, above = (ordered[:, rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+    return np.where(np.isnan(ordered[:, -1:]), np.nan, below + (above - below) * (places % 1)).T
+
+
 def summarise(draws: xr.DataArray, level: float) -> Iterator[tuple[Index, Estimate]]:
     """Summaries of draws that have at most one dimension beside chain and draw."""
     ordered = draws.transpose("chain", "draw", ...)
     values = ordered.to_numpy().reshape(draws.sizes["chain"] * draws.sizes["draw"], -1)
-    values = np.ascontiguousarray(values)  # The last digit of a sum depends on the layout.
+    values = in_order(values)
     labels = ordered[ordered.dims[2]].to_numpy().tolist() if ordered.ndim > 2 else [None]
-    median, lower, upper = np.quantile(values, [0.5, *tails(level)], axis=0)
-    for label, *numbers in zip(labels, median, values.std(0, ddof=1), lower, upper, strict=True):
+    median, lower, upper = quantiles(values, level)
+    for label, *numbers in zip(labels, median, values.std(1, ddof=1), lower, upper, strict=True):
         yield label, Estimate(*map(float, numbers))

@@ -1,20 +1,44 @@
 """Results for programs: JSON and CSV, with every digit."""
 
+import json
+from collections.abc import Iterator
+from typing import TextIO
+
 import pandas as pd
 
-from uncounted.files import PathLike, write_text
-from uncounted.report.analysis import Results
+from uncounted.files import PathLike, replacing
+from uncounted.report.results import Results
 from uncounted.report.words import stratum_name
+
+_ROWS_AT_ONCE = 100_000
 
 
 def as_json(results: Results) -> dict[str, list]:
-    estimates = results.estimates.astype(object)
+    estimates = [row for rows in _estimates(results) for row in rows]
+    return {"estimates": estimates, **_rest(results)}
+
+
+def write_json(results: Results, stream: TextIO) -> None:
+    """The same object a stratum at a time, since a thousand life tables are millions of rows."""
+    stream.write('{"estimates": [')
+    for position, rows in enumerate(_estimates(results)):
+        stream.write(", " * bool(position) + json.dumps(rows, allow_nan=False)[1:-1])
+    stream.write(f"], {json.dumps(_rest(results), allow_nan=False)[1:]}\n")
+
+
+def _estimates(results: Results) -> Iterator[list[dict]]:
+    for frame in results.estimates_by_stratum():
+        cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+        names = list(frame.columns)
+        yield [dict(zip(names, row, strict=True)) for row in cells]
+
+
+def _rest(results: Results) -> dict[str, list]:
     return {
-        "estimates": estimates.where(estimates.notna(), None).to_dict("records"),
         "diagnostics": [
-            {"stratum": stratum, **fit.diagnostics.as_dict()}
+            {"stratum": stratum, **diagnostics.as_dict()}
             for stratum, analysis in results.analyses
-            for fit in analysis.fits
+            for diagnostics in analysis.diagnostics
         ],
         "warnings": results.warnings,
     }
@@ -27,10 +51,18 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     text_columns = table.select_dtypes(exclude="number").columns
     table = table.assign(
         **{c: pd.Series(map(_inert, table[c]), table.index, dtype=object) for c in text_columns}
-    )
-    text = table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+    ).rename(columns=_inert)
+    texts = [table.columns, *(set(table[_inert(column)]) for column in text_columns)]
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+    is_ascii = all(str(cell).isascii() for cells in texts for cell in cells)
+    with replacing(path) as scratch:
+        table.to_csv(
+            scratch,
+            index=False,
+            lineterminator="\n",
+            encoding="utf-8" if is_ascii else "utf-8-sig",
+            chunksize=_ROWS_AT_ONCE,
+        )
 
 
 def _inert(cell: object) -> object:

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from typing import Any, Literal
 
 import matplotlib
@@ -18,9 +19,11 @@ from scipy.stats import rankdata
 from uncounted.errors import InputError
 from uncounted.inference.fit import Fit
 from uncounted.report import words
+from uncounted.report.analysis import Headline
 from uncounted.report.estimates import Estimate, Kind, tails
 
 WIDTH = 8.0
+NAMED_STRATA = 40
 INK, GREY, PALE = "#1d2329", "#79838e", "#dde2e7"
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 PALETTE = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#d55e00")
@@ -197,4 +200,27 @@ def ranks(fits: Sequence[Fit], quantity: str, **labels: Any) -> Figure:
         panel.set_yticks(np.arange(len(draws)) + 0.3, [f"chain {c}" for c in range(len(draws))])
         panel.set_xticks([0, 1], ["lowest", "highest"])
         panel.set_title(fit.model, fontsize=10)
+    return figure
+
+
+def strata(rows: Sequence[tuple[str, Headline, bool]]) -> Figure:
+    """Each stratum's name, answer, and whether its fits passed. Names show if there is room."""
+    rows = sorted((r for r in rows if r[1].value.exists), key=lambda r: -r[1].value.estimate)
+    named = len(rows) <= NAMED_STRATA
+    figure, (panel,) = canvas(1 + 0.2 * len(rows) if named else 5)
+    if not rows:
+        return figure
+    estimate, _, lower, upper = np.array([astuple(row[1].value) for row in rows]).T
+    colours, places = [PALETTE[0] if ok else PALETTE[5] for *_, ok in rows], range(len(rows))
+    panel.hlines(places, lower, upper, colours, lw=1.5 if named else 0.5, alpha=0.5)
+    panel.scatter(estimate, places, 14 if named else 3, colours, zorder=3)
+    label_rows(panel, [name for name, *_ in rows] if named else [])
+    panel.set_ylim(1.01 * len(rows) - 0.4, -0.6 - 0.01 * len(rows))
+    if rows[0][1].is_share:
+        panel.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    else:
+        ends = np.concatenate([estimate, lower, upper])
+        count_axis(panel, "x", ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max())
+    panel.grid(axis="x", color=PALE, lw=0.6)
+    panel.set_xlabel(plain(words.series(dict.fromkeys(row[1].name for row in rows), 3), 90))
     return figure

@@ -1,36 +1,56 @@
 """The report: one HTML file with its figures inside, which needs no network and prints."""
 
 import base64
+from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from uncounted import __version__
 from uncounted.inference import diagnostics
 from uncounted.report import direction, figures, words
-from uncounted.report.analysis import Analysis, Listing, Picture, Results
-
-MAX_DETAILED_STRATA = 8
+from uncounted.report.analysis import Analysis, Listing, Picture
+from uncounted.report.results import Results
 
 
 def render(results: Results) -> str:
+    overview = None if results.detailed else _overview(results)
+    return (
+        _environment().get_template("report.html.jinja").render(results=results, overview=overview)
+    )
+
+
+def section(analysis: Analysis) -> str:
+    return str(_environment().get_template("parts.html.jinja").module.details(analysis))  # type: ignore[attr-defined]
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=_in_order,
     )
-    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    return environment.from_string(source).render(
-        results=results,
-        detailed=len(results.analyses) <= MAX_DETAILED_STRATA,
+    environment.globals.update(
         version=__version__,
         stratum_name=words.stratum_name,
         embed=_embed,
         diagnostics_listing=_diagnostics,
         priors_listing=_priors,
     )
+    return environment
+
+
+def _overview(results: Results) -> Picture:
+    rows = [
+        (words.stratum_name(s), each.headline, not each.caution) for s, each in results.analyses
+    ]
+    caption = "Each stratum's answer and its interval, in order of size."
+    caption += " Orange marks a fit that failed its checks." * (not all(ok for *_, ok in rows))
+    return Picture("strata", "answer", caption, lambda: figures.strata(rows))
 
 
 def _in_order(value: object) -> object:

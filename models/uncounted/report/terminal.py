@@ -8,7 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from uncounted.report import direction, words
-from uncounted.report.analysis import Analysis, Listing, Results
+from uncounted.report.analysis import Analysis, Listing
+from uncounted.report.digest import Digest
+from uncounted.report.results import Results, about
 from uncounted.tables.cells import visible
 
 WIDTH = 100
@@ -18,7 +20,9 @@ def show(results: Results, console: Console | None = None) -> None:
     if console is None:
         console = Console()
         console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
-    for stratum, analysis in results.analyses:
+    if not results.detailed:
+        _show_overview(results, console)
+    for stratum, analysis in results.analyses if results.detailed else ():
         heading = [results.title, results.source, words.stratum_name(stratum)]
         console.print(_text(": ".join(filter(None, heading)), style="bold"))
         _show_analysis(analysis, console)
@@ -34,18 +38,27 @@ def as_text(results: Results) -> str:
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines()).strip()
 
 
-def _show_analysis(analysis: Analysis, console: Console) -> None:
+def _show_overview(results: Results, console: Console) -> None:
+    console.print(_text(": ".join(filter(None, [results.title, results.source])), style="bold"))
+    for stratum, analysis in results.analyses:
+        line = about(stratum, f"{analysis.caution} {analysis.answer}".strip())
+        console.print(_text(line, style="red" if analysis.caution else ""), soft_wrap=True)
+    console.print(_text(f"\n{results.tally}", style="bold"))
+    for warning in results.grouped_warnings:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(warning)))
+
+
+def _show_analysis(analysis: Analysis | Digest, console: Console) -> None:
     console.print(_text(analysis.facts), end="\n\n")
-    for listing in (*analysis.listings, analysis.ranking):
-        if listing is not None and listing.in_terminal:
-            show_listing(listing, console)
+    for listing in analysis.terminal_listings:
+        show_listing(listing, console)
     if analysis.caution:
         console.print(_text(analysis.caution, style="bold red"))
     console.print(_text(analysis.answer, style="bold"))
     for remark in analysis.remarks:
         console.print(_text(remark))
     console.print()
-    passed = [fit.diagnostics.verdict for fit in analysis.fits if fit.diagnostics.ok]
+    passed = [diagnostics.verdict for diagnostics in analysis.diagnostics if diagnostics.ok]
     for verdict in passed:
         console.print(Text(verdict, style="green"))
     for warning in analysis.warnings:

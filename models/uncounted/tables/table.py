@@ -101,9 +101,11 @@ class Table:
         rows, values = cells.distinct(self.frame[column])
         return np.array([self.origin.is_missing(column, cell) for cell in values])[rows]
 
-    def numbers(self, column: str, expected: str = "a number", blanks: bool = False) -> np.ndarray:
+    def numbers(
+        self, column: str, expected: str = "a number", blanks: bool = False, flag_codes: bool = True
+    ) -> np.ndarray:
         """Finite floats, and NaN for a blank cell where ``blanks`` allows one."""
-        return self._numbers(column, expected, blanks, whole=False, flag_codes=True)
+        return self._numbers(column, expected, blanks, whole=False, flag_codes=flag_codes)
 
     def counts(self, column: str, flag_codes: bool = True) -> np.ndarray:
         """Whole numbers from zero up. ``flag_codes`` warns of likely survey codes, such as 99."""

@@ -1,0 +1,58 @@
+"""Finished strata, kept under ``--out`` so that a run can resume."""
+
+import json
+import shutil
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from uncounted.batch.task import Outcome
+from uncounted.files import replacing, write_text
+from uncounted.report.digest import Digest
+
+FOLDER = ".strata"
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder for each task's key. Its index is written last, so an entry is whole or absent."""
+
+    out: Path
+
+    def get(self, key: str) -> Outcome | None:
+        entry = self.out / FOLDER / key
+        with suppress(Exception):  # Whatever is wrong with an entry, running it again cures.
+            index = json.loads((entry / "index").read_text(encoding="utf-8"))
+            fits = {model: entry / f"{Path(model).name}.fit" for model in index["fits"]}
+            if index["fits"] == {model: _stamp(path) for model, path in fits.items()}:
+                digest = Digest.from_bytes((entry / "digest").read_bytes())
+                return Outcome(replace(digest, saved_fits=fits), index["failures"])
+        return None
+
+    def put(self, key: str, outcome: Outcome) -> Outcome:
+        """Returns the outcome with its fits on disk, not in memory. A failure is not kept."""
+        if outcome.digest is None:
+            return outcome
+        entry, fits = self.out / FOLDER / key, {}
+        contents = {"digest": outcome.digest.to_bytes()}
+        for model, content in outcome.digest.saved_fits.items():
+            assert isinstance(content, bytes)
+            contents[f"{model}.fit"], fits[model] = content, entry / f"{model}.fit"
+        for name, content in contents.items():
+            with replacing(entry / name) as scratch:
+                scratch.write_bytes(content)
+        stamps = {model: _stamp(path) for model, path in fits.items()}
+        write_text(entry / "index", json.dumps({"fits": stamps, "failures": outcome.failures}))
+        return replace(outcome, digest=replace(outcome.digest, saved_fits=fits))
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        for entry in (self.out / FOLDER).glob("*"):
+            if entry.name not in keys:
+                shutil.rmtree(entry, ignore_errors=True)
+
+
+def _stamp(path: Path) -> list[int]:
+    """A fit is the same file as the one in the results, which a user may have written to."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]

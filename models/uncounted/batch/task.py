@@ -1,0 +1,153 @@
+"""One stratum's work, as a value that another process can carry out."""
+
+import hashlib
+import threading
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import uncounted
+from uncounted.errors import FitError, InputError, UncountedWarning
+from uncounted.inference import sampling
+from uncounted.inference.fit import library_versions
+from uncounted.inference.spec import ModelSpec
+from uncounted.report.analysis import Analysis
+from uncounted.report.digest import Digest
+from uncounted.report.estimates import DEFAULT_LEVEL
+
+# PyTensor's settings and Python's warning filters belong to the process, not to a worker's thread.
+_one_at_a_time = threading.Lock()
+
+
+@cache
+def code_digest() -> str:
+    package = Path(uncounted.__file__).parent
+    files = sorted([*package.rglob("*.py"), *package.rglob("*.jinja")], key=Path.as_posix)
+    return hashlib.sha256(
+        "".join(f.read_text(encoding="utf-8") for f in files).encode()
+    ).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The options that every problem takes, and that a result can depend on."""
+
+    models: Sequence[str] = ()
+    by: Sequence[str] = ()
+    priors: Mapping[str, str] = field(default_factory=dict)
+    seed: int | None = None
+    draws: int | None = None
+    tune: int | None = None
+    chains: int | None = None
+    sampler: str | None = None
+    level: float = DEFAULT_LEVEL
+    files: bool = False
+    """Whether a report will be written."""
+    save_fits: bool = True
+
+    def priors_of(self, spec: ModelSpec) -> dict[str, str]:
+        return {name: value for name, value in self.priors.items() if name in spec.priors}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    digest: Digest | None
+    failures: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    data: Any
+    models: Sequence[tuple[str, str]]
+    """Each model's problem and name."""
+    options: Mapping[str, Any]
+    analyse: Callable[..., Analysis]
+    request: Request
+    detailed: bool = True
+    code: str = field(default_factory=code_digest)
+
+    @property
+    def key(self) -> str:
+        """Changes with the data, any setting, this package's code and the libraries' versions."""
+        dataset, call = self.data.to_dataset(), partial(self.analyse)
+        described = (
+            dataset.attrs,
+            self.data.notes,
+            self.models,
+            self.options,
+            call.keywords,
+            self.request,
+            self.detailed,
+            self.code,
+            library_versions(),
+        )
+        digest = hashlib.sha256(repr(described).encode())
+        for name, variable in dataset.variables.items():
+            values = variable.to_numpy()
+            digest.update(repr((name, values.shape, values.dtype)).encode())
+            numeric = values.dtype.kind in "biuf"
+            digest.update(values.tobytes() if numeric else repr(values.tolist()).encode())
+        return digest.hexdigest()[:32]
+
+    def analysis(self, progress: bool) -> tuple[Analysis, list[str]]:
+        """The findings, and a message for each model that had no answer."""
+        request, allowed, skipped = self.request, [], []
+        for problem, name in self.models:
+            spec = resolve_name(f"uncounted.{problem}.catalog:MODELS")[name]
+            job = spec.job(self.data, request.priors_of(spec), self.options)
+            refusal = spec.refusal(job, spec.choose_sampler(request.sampler))
+            if refusal is None:
+                allowed.append(spec)
+            elif name in request.models or not request.models:
+                raise InputError(refusal)
+            else:
+                skipped.append(f"Left out: {refusal}")
+
+        fits, failures = [], []
+        for spec in allowed:
+            try:
+                fit = sampling.run(
+                    spec,
+                    self.data,
+                    priors=request.priors_of(spec),
+                    options=self.options,
+                    seed=request.seed,
+                    draws=request.draws,
+                    tune=request.tune,
+                    chains=request.chains,
+                    sampler=request.sampler,
+                    prior_predictive=request.files and self.detailed,
+                    progress=progress,
+                )
+            except FitError as error:
+                failures.append(str(error))
+            else:
+                fits.append(fit)
+        analysis = self.analyse(self.data, *fits, level=request.level, seed=request.seed)
+        analysis.comparison.warn(skipped)
+        return analysis, failures
+
+
+def run(task: Task) -> Outcome:
+    """Whatever goes wrong is this stratum's failure, and no other's."""
+    from threadpoolctl import threadpool_limits
+
+    if task.code != code_digest():
+        return Outcome(None, ["The worker has another version of uncounted than this command."])
+    # The number of linear algebra threads can change a sum's last digit, and so every draw.
+    with _one_at_a_time, threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UncountedWarning)  # The outcome carries them.
+        try:
+            analysis, failures = task.analysis(progress=False)
+            request = task.request
+            return Outcome(
+                Digest.of(analysis, task.detailed, request.files, request.save_fits), failures
+            )
+        except InputError as error:
+            return Outcome(None, [str(error)])
+        except Exception as error:
+            return Outcome(None, [f"An unexpected error, worth reporting as a bug: {error!r}"])
