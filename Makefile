@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.has-test
 	$(BIN)/uncounted demo recapture --model all --out reports/demo
-	$(BIN)/uncounted demo mortality nsum --out reports/demo
+	$(BIN)/uncounted demo mortality nsum cousins nuptiality nuptiality-lecture --out reports/demo
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest
