@@ -134,7 +134,13 @@ def test_every_released_format_opens(version, pymc):
 
 
 @pytest.mark.parametrize(
-    ("problem", "answer"), [("mortality", "at birth is 81.4"), ("nsum", "by group-bias")]
+    ("problem", "answer"),
+    [
+        ("mortality", "at birth is 81.4"),
+        ("nsum", "by group-bias"),
+        ("cousins", "by trend"),
+        ("nuptiality", "by smooth"),
+    ],
 )
 def test_every_problems_released_input_opens(problem, answer):
     """These files were cut down to six draws."""

@@ -30,6 +30,7 @@ def test_the_check_shows_the_lectures_tail_and_the_spline_fits_it(lecture, fitte
     assert "48 (10 married, 2 expected)" in curve.notes[0]
     assert spline.notes == ()
     assert nuptiality.loo(curve, spline)["method"][0] == "smooth"
+    assert "by smooth" in nuptiality.analyse(lecture, curve, spline).answer
     rows = nuptiality.analyse(lecture, spline).comparison
     assert rows.get("probability", "smooth", "16-20").estimate == pytest.approx(
         3283 / 9943, abs=0.005

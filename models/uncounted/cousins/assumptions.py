@@ -9,10 +9,6 @@ DOUBT = 0.01
 _MOST_NAMES, _LEAST_EXPECTED = 40, 2
 
 
-def stated(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-
-
 def independence_p(
     place: np.ndarray, groom: np.ndarray, bride: np.ndarray, couples: np.ndarray
 ) -> float:

@@ -13,6 +13,7 @@ from uncounted.cousins.priors import LEAST_GAMMA
 from uncounted.inference.loo import Pointwise, psis
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job
+from uncounted.report.words import p_value
 
 CHECKED_NAMES = 15
 MISFIT_P = 0.01
@@ -64,7 +65,7 @@ def review(model: str, job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
             if limits.separate_shares(data, job.options["shares"])
             else "which biases the models under --shares same"
         )
-        yield f"Grooms' and brides' names differ in frequency ({assumptions.stated(p)}), {remedy}."
+        yield f"Grooms' and brides' names differ in frequency ({p_value(p)}), {remedy}."
 
     expected = np.sqrt(idata["posterior"]["expected_by_name_group"].to_numpy())
     real, replicated = (
@@ -74,7 +75,7 @@ def review(model: str, job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
     if (p := (replicated.sum(axis=-1) >= real.sum(axis=-1)).mean()) < MISFIT_P:
         worst = coords(data)["name_group"][real.mean(axis=(0, 1)).argmax()]
         yield (
-            f"The matches by name do not follow {model} (posterior predictive p = {p:.3f}), most "
+            f"The matches by name do not follow {model} (posterior predictive {p_value(p)}), most "
             f"of all for {worst}. Check that it is a name and not a code for unknown, and prefer "
             "closed-form, which assumes nothing about cousins' names."
         )

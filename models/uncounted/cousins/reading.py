@@ -10,7 +10,7 @@ from uncounted import spelling
 from uncounted.cousins import assumptions, strata
 from uncounted.cousins.data import Couples
 from uncounted.errors import InputError, warn
-from uncounted.report.words import series
+from uncounted.report.words import p_value, series
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
 
 EXAMPLE_FILE = "simulated_cousins_counts.csv"
@@ -114,7 +114,7 @@ def _read_couples(
     if (p := assumptions.independence_p(place, his, hers, n)) < assumptions.DOUBT:
         notes.append(
             "Among couples whose names differ, the two names are not independent "
-            f"({assumptions.stated(p)}). Places or clans with their own stocks of names cause "
+            f"({p_value(p)}). Places or clans with their own stocks of names cause "
             "this, and make every estimate too high. Give --within "
             f"{'a finer' if grouping[2] else 'a'} column of localities."
         )

@@ -11,6 +11,7 @@ from uncounted.inference.spec import Draws, Job
 from uncounted.mortality import curves
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.likelihood import Likelihood
+from uncounted.report.words import p_value
 
 MISFIT_P = 0.01
 
@@ -60,9 +61,9 @@ def review(model: str, job: Job[Schedule], idata: xr.DataTree) -> Iterator[str]:
         worst = idata["observed_data"]["group"][real.mean(axis=(0, 1)).argmax()].item()
         advice = "" if job.options["overdispersed"] else ", or try --overdispersed"
         yield (
-            f"The deaths scatter about {model} more than it allows (posterior predictive p = "
-            f"{p:.3f}), most at age {worst}, so its intervals for q may be too narrow. Check the "
-            f"data there{advice}."
+            f"The deaths scatter about {model} more than it allows (posterior predictive "
+            f"{p_value(p)}), most at age {worst}, so its intervals for q may be too narrow. Check "
+            f"the data there{advice}."
         )
 
 

@@ -11,9 +11,10 @@ from uncounted.inference.spec import Draws, Job
 from uncounted.nuptiality import curves, likelihood
 from uncounted.nuptiality.data import Marriages
 from uncounted.nuptiality.quantities import log_single
-from uncounted.report.words import percent, series, whole
+from uncounted.report.words import p_value, percent, series, whole
 
 MISFIT_P = 0.01
+DOES_NOT_FIT = "does not fit these data"
 
 _DRAW = ("chain", "draw")
 
@@ -61,7 +62,7 @@ def review(model: str, job: Job[Marriages], idata: xr.DataTree) -> Iterator[str]
             dispersion is None
         )
         yield (
-            f"{model} does not fit these data (posterior predictive p = {chance:.3f}), so its "
+            f"{model} {DOES_NOT_FIT} (posterior predictive {p_value(chance)}), so its "
             f"intervals are too narrow. It is furthest off at ages {series(worst)}."
             + f" Try {' or '.join(advice)}."
             * bool(advice)

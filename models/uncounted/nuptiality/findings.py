@@ -8,6 +8,7 @@ import pandas as pd
 from uncounted.inference.fit import Fit
 from uncounted.nuptiality.arithmetic import BY_AGE
 from uncounted.nuptiality.catalog import MODELS
+from uncounted.nuptiality.checks import DOES_NOT_FIT
 from uncounted.nuptiality.comparison import gather
 from uncounted.nuptiality.data import LAST_AGE, Marriages
 from uncounted.report import words
@@ -37,7 +38,7 @@ def analyse(
 ) -> Analysis:
     """All that the command line says. Print the result, or ``write`` it to a folder."""
     comparison = gather(data, fits, level, overdispersed)
-    fits = tuple(sorted(fits, key=lambda fit: fit.model == "smooth"))
+    fits = tuple(sorted(fits, key=lambda fit: (_is_beaten(data, fit), fit.model == "smooth")))
     lead = fits[0].model if fits else "hajnal" if data.form == "status" else "table"
     until = _until(data, lead)
     return Analysis(
@@ -62,6 +63,11 @@ def analyse(
         loo_note="It scores the ages observed, and cannot judge a forecast.",
         tables={"nuptiality_table": _wide(data, comparison)},
     )
+
+
+def _is_beaten(data: Marriages, fit: Fit) -> bool:
+    """A curve that misfits yields the answer to one that fits, unless it is needed to forecast."""
+    return not data.is_forecast and any(DOES_NOT_FIT in note for note in fit.notes)
 
 
 def _until(data: Marriages, method: str) -> Index:

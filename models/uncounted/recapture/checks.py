@@ -8,6 +8,7 @@ import xarray as xr
 from uncounted.inference.loo import Pointwise, psis
 from uncounted.inference.spec import Job
 from uncounted.recapture.data import Lists
+from uncounted.report.words import p_value
 
 MISFIT_P = 0.01
 MAX_PRIOR_PULL = 1.2
@@ -54,7 +55,7 @@ def prior_pull(job: Job[Lists]) -> float:
 def review(model: str, job: Job[Lists], idata: xr.DataTree) -> Iterator[str]:
     if "posterior_predictive" in idata.children and (p := predictive_p(idata)) < MISFIT_P:
         yield (
-            f"{model} does not fit the observed table (posterior predictive p = {p:.3f}), so its "
+            f"{model} does not fit the observed table (posterior predictive {p_value(p)}), so its "
             "total is not to be trusted."
         )
     if model == "dirichlet" and not 1 / MAX_PRIOR_PULL < (pull := prior_pull(job)) < MAX_PRIOR_PULL:

@@ -35,6 +35,10 @@ def decimals(places: int) -> Format:
     return lambda value: f"{value:z,.{places}f}" if math.isfinite(value) else ABSENT
 
 
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
 def level_name(level: float) -> str:
     return f"{100 * level:g}%"
 
