@@ -88,7 +88,7 @@ def _doubts(
 ) -> Iterator[str]:
     labels, closed = np.array(data.stratum_labels), solutions["closed-form"]
 
-    def where(strata: np.ndarray) -> str:
+    def where(strata: np.ndarray | np.bool) -> str:
         return "" if labels.tolist() == [ALL] else f" in {series(labels[strata])}"
 
     if (unsolved := np.isnan([s.cousins for s in solutions.values()]).any(axis=0)).any():

@@ -51,8 +51,8 @@ def score(profiles: Profiles) -> tuple[pd.DataFrame, pd.DataFrame]:
             odds *= column.ratios(expected)
         chance = marginals(odds * across)
         expected = chance * copies
-        overlap = np.bincount(lists, expected, prior.size).reshape(prior.shape)
-        overlap = overlap + overlap.T
+        one_way = np.bincount(lists, expected, prior.size).reshape(prior.shape).astype(float)
+        overlap = one_way + one_way.T
 
     pairs = pd.DataFrame({"i": i, "j": j, "odds": odds, "score": chance})
     pairs["worst"] = np.max([column.level for column in columns], axis=0)

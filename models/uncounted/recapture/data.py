@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from uncounted.errors import InputError, warn
 from uncounted.recapture.cells import Cells, Overlap
@@ -272,5 +273,5 @@ def _check_number_of_lists(names: Sequence[str]) -> None:
         )
 
 
-def _where(names: Iterable[str], chosen: np.ndarray) -> list[str]:
-    return [name for name, keep in zip(names, chosen, strict=True) if keep]
+def _where(names: Iterable[str], chosen: ArrayLike) -> list[str]:
+    return [name for name, keep in zip(names, np.ravel(chosen), strict=True) if keep]

@@ -43,4 +43,4 @@ def lists(
         log_odds = logit(chances[j]) + catchability + histories[:, :j] @ effects[:j, j]
         histories[:, j] = rng.random(total) < expit(log_odds)
     names = [f"simulated_{j + 1}" for j in range(n_lists)]
-    return tabulate(names, histories, histories.any(axis=1).astype(np.int64))
+    return tabulate(names, histories, histories.max(axis=1).astype(np.int64))

@@ -28,7 +28,11 @@ def key(cell: object) -> Code:
 def by_column(missing: Missing) -> dict[str | None, frozenset[Code]]:
     given = missing if isinstance(missing, Mapping) else {None: missing}
     return {
-        column: frozenset(map(key, [codes] if np.isscalar(codes) else codes))
+        column: frozenset(
+            map(
+                key, [codes] if isinstance(codes, str) or not isinstance(codes, Iterable) else codes
+            )
+        )
         for column, codes in given.items()
     }
 

@@ -37,7 +37,7 @@ def from_grid(grid: Grid) -> tuple[pd.DataFrame, int]:
     body = named(body[used], (titles[c] or f"column {c + 1}" for c in used), name)
     body = without_totals(body, name)
 
-    empty, end = ~filled.any(axis=1), body.index[-1]
+    empty, end = filled.sum(axis=1) == 0, body.index[-1]
     among = int(empty[header.name : end].sum())
     if grid.widths is not None and end == rows.index[-1]:
         among += int((grid.widths[end:] > 1).sum())  # Separators alone may be a row of blanks.

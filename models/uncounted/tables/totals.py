@@ -48,7 +48,7 @@ def _judge(
     label, shown = found[column].iloc[-1], cells.filled(found)
     # "Total" as one value of sex or region is a stratum. It is a total where it breaks the pattern.
     digits = np.mean([any(map(str.isdigit, cells.text(cell))) for cell in sample[column]]) > 0.5
-    gaps = ~shown[:, cells.filled(sample).mean(axis=0) > 0.5].all(axis=1)
+    gaps = (~shown[:, cells.filled(sample).mean(axis=0) > 0.5]).sum(axis=1) > 0
     leads = shown[-1].argmax() == body.columns.get_loc(column)
     odd = digits or gaps.all() or not cells.filled(sample[[column]]).any()
     where = f"{rows_named(found.index.tolist())} ({quote(cells.text(label), 30)})"
