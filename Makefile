@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test validate benchmark lint check-install reports notebooks
+.PHONY: demo test validate benchmark lint check-install check-notebooks reports notebooks
 
 demo: $(VENV)/.has-test
 	$(BIN)/uncounted demo recapture --model all --out reports/demo
@@ -11,8 +11,10 @@ demo: $(VENV)/.has-test
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest
 
+# The report is written even if a study fails, and shows it.
 validate: $(VENV)/.has-test
-	$(BIN)/python -m pytest -m slow -s
+	$(BIN)/python -m pytest -m slow -s; status=$$?; \
+	PYTHONPATH=tests $(BIN)/python -m validation.report && exit $$status
 
 benchmark: $(VENV)/.has-test
 	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
@@ -33,6 +35,9 @@ reports: $(VENV)/.has-test
 
 notebooks: $(VENV)/.has-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
+
+check-notebooks: $(VENV)/.has-dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute notebooks/*.ipynb
 
 # An environment with one of pyproject.toml's extras.
 .PRECIOUS: $(VENV)/.has-%

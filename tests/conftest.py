@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,20 @@ from uncounted.cli import app
 def own_cache(tmp_path_factory):
     """Keep compiled models out of the user's cache, unless they chose a folder."""
     os.environ.setdefault("UNCOUNTED_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiling_ahead(own_cache, request):
+    """Compiling takes one core, and most of the suite's time. In a whole run, use a second."""
+    if (
+        request.config.args_source is not pytest.Config.ArgsSource.TESTPATHS
+        or request.config.option.keyword
+    ):
+        yield
+        return
+    with subprocess.Popen([sys.executable, Path(__file__).with_name("compile_ahead.py")]) as helper:
+        yield
+        helper.kill()
 
 
 @pytest.fixture(scope="session")

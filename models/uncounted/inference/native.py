@@ -151,12 +151,14 @@ def _build(graphs: Graphs, slots: Sequence[_Slot]) -> Code:
     makers = (graphs.density_function, graphs.record_function)
     for (source, signature), make, slot in zip(_WRAPPERS, makers, slots, strict=True):
         scope = {"__name__": __name__, "np": np, "carray": numba.carray, "at": _at, "past": _past}
-        scope["inner"] = make() if slot.content is None else None
-        exec(source.format(arguments=_arguments(graphs)), scope)
-        function = CFunc(scope["wrapper"], (signature, types.int64), {}, {})
-        function._cache = slot  # type: ignore[attr-defined]
-        with warnings.catch_warnings():
+        with warnings.catch_warnings():  # The compilers' advice is nothing that a user can act on.
             warnings.filterwarnings("ignore", "Cannot cache compiled", numba.NumbaWarning)
+            warnings.filterwarnings("ignore", category=numba.NumbaPerformanceWarning)
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+            scope["inner"] = make() if slot.content is None else None
+            exec(source.format(arguments=_arguments(graphs)), scope)
+            function: Any = CFunc(scope["wrapper"], (signature, types.int64), {}, {})
+            function._cache = slot
             function.compile()
         functions.append(function)
     return Code(*functions)

@@ -1,14 +1,13 @@
 """From the ages in a file's rows to unbroken age groups and an open interval."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.inference.settings import check_whole
 from uncounted.tables import Table
-from uncounted.tables.ages import read_ages
+from uncounted.tables.ages import check_unbroken, read_ages
 
 POOLED_FROM = 100
 MIN_GROUPS = 5
@@ -47,7 +46,7 @@ def arrange(
     end = np.where(np.isnan(end), start + 1, end)
     if last_is_open or np.isinf(end[last]).any():
         end[last] = np.inf
-    _check_unbroken(table, column, start, end)
+    check_unbroken(table, column, start, end)
 
     top = end.max()
     if open_age is not None:
@@ -93,16 +92,3 @@ def _check_steps(table: Table, column: str, start: np.ndarray, starts: np.ndarra
             "differ in width, write them out, as in 15-24.",
             column,
         )
-
-
-def _check_unbroken(table: Table, column: str, start: np.ndarray, end: np.ndarray) -> None:
-    _, rows = np.unique(np.column_stack([start, end]), axis=0, return_index=True)
-    labels = table.text(column)
-    for before, row in pairwise(rows):
-        if start[row] < end[before]:
-            other = f"'{labels[before]}' in row {table.frame.index[before]}"
-            table.fail(row, f"the age '{labels[row]}' overlaps {other}.", column)
-        if start[row] > end[before]:
-            table.fail(
-                row, f"age {end[before]:.0f} is missing before this row's '{labels[row]}'.", column
-            )

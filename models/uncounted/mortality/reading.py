@@ -1,6 +1,5 @@
 """Tables of deaths and exposure, or of rates alone, to a `Schedule`."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from uncounted.report.words import series
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
 from uncounted.tables.cells import name_key
 from uncounted.tables.notes import note
+from uncounted.tables.pooling import TOTALS, pooling_notes
 
 EXAMPLE_FILE = "denmark_deaths.csv"
 EXAMPLE_TITLE = "women in Denmark, 2008-2012"
@@ -33,7 +33,6 @@ _SEXES = {
     ),
     **dict.fromkeys(["male", "males", "m", "men", "זכר", "גברים", "ذكر", "ذكور", "مرد"], "male"),
 }
-_TOTALS = {"total", "all", "both", "both sexes", "persons"}
 
 
 def read(
@@ -118,7 +117,7 @@ def _one_sex(table: Table, column: str | None, sex: str | None) -> tuple[Table, 
         return table, sex
     # A row whose sex is mistyped would otherwise drop out of the table unseen.
     others = list(dict.fromkeys(table.text(column)[sexes == ""]))
-    if others := [f"'{value}'" for value in others if value.casefold() not in _TOTALS]:
+    if others := [f"'{value}'" for value in others if value.casefold() not in TOTALS]:
         note(f"{table.name}: rows whose {column} is {series(others)} were left out as not {sex}.")
     return table.rows(sexes == sex), sex
 
@@ -141,7 +140,8 @@ def _read_counts(table: Table, age: str, deaths: str, years: str, open_age: int 
         )
 
     groups = arrange(table, age, open_age, pool=True)
-    notes = [*groups.notes, *_pooling_notes(table, groups, {age, deaths, years})]
+    pooled = pooling_notes(table, groups.row_start, {age, deaths, years}, ("year", "period"))
+    notes = [*groups.notes, *pooled]
     exposed = groups.total(np.nan_to_num(lived)) > 0
     if not exposed[0]:
         table.fail(int(np.argmin(groups.row_start)), "the first age has no exposure.", years)
@@ -163,36 +163,6 @@ def _read_counts(table: Table, age: str, deaths: str, years: str, open_age: int 
         )
     totals = (groups.total(np.where(orphan, 0, np.nan_to_num(values))) for values in (died, lived))
     return from_counts(groups.starts, next(totals), next(totals), _default_a(groups), tuple(notes))
-
-
-def _pooling_notes(table: Table, groups: Groups, used: set[str]) -> Iterator[str]:
-    """Rows of one age are summed. That is expected of years, and suspect of anything else."""
-    _, age, copies = np.unique(groups.row_start, return_inverse=True, return_counts=True)
-    if copies.max() == 1:
-        return
-    keys = {}
-    for column in (column for column in table.columns if column not in used):
-        values = pd.Series(table.text(column))
-        if not (values.nunique() <= 2 * copies.max() and values.groupby(age).nunique().max() > 1):
-            continue
-        keys[column] = values
-        if (is_total := values.str.casefold().isin(_TOTALS)).any():
-            table.fail(
-                int(is_total.argmax()),
-                f"this row is a total of others, and summing them all would count everyone twice. "
-                f"Remove the totals, or pass --by {column}.",
-                column,
-            )
-        if column.casefold() not in ("year", "period"):
-            yield (
-                f"The rows of each age were summed over {column} ({series(values.unique(), 4)}). "
-                f"For a table each, pass --by {column}."
-            )
-    if (repeated := pd.DataFrame({"": age, **keys}).duplicated()).any():
-        yield (
-            f"Row {table.frame.index[repeated.argmax()]} repeats an age, and no other column tells "
-            "the rows apart. They were summed."
-        )
 
 
 def _read_rates(

@@ -115,6 +115,8 @@ def _ratio(
             replicates = replicates / rng.beta(data.tau[h, 0], data.tau[h, 1], len(replicates))
         sizes = data.population * np.minimum(replicates, 1)
         lower, upper = np.quantile(sizes, tails(level)).tolist()
-        estimate = Estimate(data.population * min(value, 1), float(sizes.std(ddof=1)), lower, upper)
+        estimate = Estimate(
+            data.population * float(min(value, 1)), float(sizes.std(ddof=1)), lower, upper
+        )
         estimates[name] = estimate if value else Estimate(0.0, math.nan, 0.0, upper)
     return estimates

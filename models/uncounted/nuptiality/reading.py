@@ -11,6 +11,7 @@ from uncounted.nuptiality.data import LAST_AGE, LEAST_AGE, USUAL_FIRST_AGE, Form
 from uncounted.report.words import whole
 from uncounted.tables import Columns, Source, Table, assign_roles, example_path, read_table
 from uncounted.tables.ages import MAX_AGE, read_ages
+from uncounted.tables.pooling import pooling_notes
 
 EXAMPLES = {
     "botswana": ("botswana_1988.csv", "women in Botswana, 1988"),
@@ -132,7 +133,7 @@ def _read_counts(table: Table, form: Form, age: str, first: str, second: str) ->
         table.require(one <= other, first, "no more single people than the total")
         people, married = other, other - one
     start, end, interval = groups.arrange(table, age)
-    notes = list(groups.pooling_notes(table, interval, {age, first, second}))
+    notes = list(pooling_notes(table, interval, {age, first, second}))
     people, married = np.bincount(interval, people), np.bincount(interval, married)
     if form == "events":
         return _intervals(table, form, start, end, people, married, notes)

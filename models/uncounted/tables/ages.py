@@ -1,6 +1,7 @@
 """Age labels, such as ``7``, ``1-4``, ``<1`` and ``85+``, to intervals."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,23 @@ def read_ages(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     if column not in table.origin.labels and np.isnan(end).all():
         table.origin.review(column, POINT, flag_codes=True)
     return start.astype(int), end
+
+
+def check_unbroken(table: Table, column: str, start: np.ndarray, end: np.ndarray) -> None:
+    """Refuse intervals that overlap or leave a gap. Several rows may have the same one."""
+    _, rows = np.unique(np.column_stack([start, end]), axis=0, return_index=True)
+    labels = table.text(column)
+    for before, row in pairwise(rows):
+        if start[row] < end[before]:
+            other = f"'{labels[before]}' in row {table.frame.index[before]}"
+            table.fail(row, f"the age '{labels[row]}' overlaps {other}.", column)
+        if start[row] > end[before]:
+            table.fail(
+                row,
+                f"age {end[before]:.0f} is missing before this row's '{labels[row]}'. If the rows "
+                "are groups, write them out, as in 15-19.",
+                column,
+            )
 
 
 def _interval(label: str) -> tuple[float, float]:

@@ -1,0 +1,174 @@
+"""Write reports/validation.md from the recorded figures: ``python -m validation.report``."""
+
+import math
+from pathlib import Path
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from uncounted.report import figures
+from validation import calibration
+from validation.records import FOLDER, recorded
+
+PROBLEMS = {
+    "recapture": "Capture-recapture",
+    "mortality": "Life tables",
+    "nsum": "Scale-up",
+    "cousins": "Cousins",
+    "nuptiality": "First marriage",
+}
+CLASSICAL = {
+    *("independent", "sample-coverage", "loglinear-aic", "observed", "segmented", "killworth"),
+    *("closed-form", "printed variance", "table", "coale-mcneil-ml"),
+}
+
+
+def markdown(rows, labels=1):
+    """The first ``labels`` columns are text, and the rest numbers."""
+    table = pd.DataFrame(rows).fillna("")
+    rule = ["---" if i < labels else "---:" for i in range(table.shape[1])]
+    lines = [table.columns, rule, *table.astype(str).to_numpy()]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def with_error(value, se):
+    """To the first two digits of its Monte Carlo error, or one if that is 3 or more."""
+    digits = max(0, -math.floor(math.log10(se / 3))) if se > 0 else 0
+    return f"{value:z,.{digits}f} ±{se:,.{digits}f}"
+
+
+def picture(name, figure):
+    (FOLDER / f"{name}.png").write_bytes(figures.to_bytes(figure, "png"))
+    return f"![{name.replace('_', ' ')}](validation/{name}.png)"
+
+
+def verdicts(study):
+    return pd.DataFrame(
+        {
+            "Study": name,
+            "Data sets": f"{rows['runs'].iloc[0]:,}",
+            "Unmixed": rows["unmixed"].iloc[0],
+            "Correlation": f"{rows['correlation'].iloc[0]:.2f}",
+            "p": f"{p:.3f}" if (p := calibration.overall_p(rows)) >= 0.001 else "< 0.001",
+            "Result": "passes" if p >= calibration.ALPHA else "**fails**",
+        }
+        for name, rows in recorded(study).groupby("case", sort=False)
+    )
+
+
+def comparison(problem, quantity):
+    table, lines = recorded(f"comparison_{problem}"), []
+    for case, rows in table[table["quantity"] == quantity].groupby("case", sort=False):
+        label = case.split(": ")[0] + ("" if rows["holds"].iloc[0] else " †")
+        label += f" ({rows['runs'].iloc[0]:.0f})"
+        for row in rows.to_dict("records"):
+            cells = {
+                name: with_error(row[name], row[f"{name}_se"])
+                for name in ("bias", "rmse", "coverage", "width", "score")
+            }
+            partly = f" ({row['answered']:.0f})" if row["answered"] < row["runs"] else ""
+            lines.append(
+                {
+                    "Data": label,
+                    "Method": f"`{row['method']}`{partly}",
+                    "Bias": cells["bias"],
+                    "RMSE": cells["rmse"],
+                    "Coverage, %": cells["coverage"],
+                    "Width": cells["width"],
+                    "Interval score": f"**{cells['score']}**" if row["best"] else cells["score"],
+                }
+            )
+            label = ""
+    return markdown(lines, 2)
+
+
+def winners():
+    table = pd.concat(
+        recorded(f"comparison_{problem}").assign(problem=problem) for problem in PROBLEMS
+    )
+    kinds = table[table["best"]].assign(classical=lambda t: t["method"].isin(CLASSICAL))
+    share = kinds.groupby(["problem", "case"])["classical"].mean()
+    return {"bayesian": (share == 0).sum(), "classical": (share == 1).sum(), "all": len(share)}
+
+
+def sensitivity():
+    lines = []
+    for case, rows in recorded("priors").groupby("case", sort=False):
+        rows = rows.set_index("change")
+        ends = rows[["estimate", "lower", "upper"]]
+        width = ends.loc["default", "upper"] - ends.loc["default", "lower"]
+        moves = (ends - ends.loc["default"]).abs().max(axis=1) / width
+        digits = 1 - math.floor(math.log10(width))
+        shown = ends.round(digits).map(f"{{:,.{max(digits, 0)}f}}".format)
+        shown = shown["estimate"] + " (" + shown["lower"] + "-" + shown["upper"] + ")"
+        priors = moves.drop(["default", "another seed"]).sort_values(ascending=False)
+        others = priors[~priors.index.str.startswith(priors.index[0].split("=")[0] + "=")]
+        lines.append(
+            {
+                "Example": case,
+                "Default": shown["default"],
+                "Largest move": f"`{priors.index[0]}`: {shown[priors.index[0]]}",
+                "Its size": f"{priors.iloc[0]:.0%}",
+                "Any other prior": f"{others.iloc[0]:.0%}",
+                "Another seed": f"{moves['another seed']:.0%}",
+            }
+        )
+    return markdown(lines, 3)
+
+
+def held(table):
+    """By method: how many intervals there are, how many hold the truth, and the typical error."""
+    table = table.dropna(subset=["lower", "upper"]).assign(
+        held=lambda t: (t["lower"] <= 1) & (t["upper"] >= 1),
+        error=lambda t: np.abs(np.log(t["estimate"].where(t["estimate"] > 0))),
+    )
+    groups = table.groupby("method", sort=False)
+    return pd.DataFrame(
+        {"given": groups.size(), "held": groups["held"].sum(), "error": groups["error"].mean()}
+    )
+
+
+def held_table(table):
+    return markdown(
+        {
+            "Method": f"`{row.Index}`",
+            "Intervals given": row.given,
+            "Hold the truth": row.held,
+            "Mean absolute log error": f"{row.error:.2f}",
+        }
+        for row in held(table).itertuples()
+    )
+
+
+def held_out_deaths():
+    table = recorded("held_out_deaths").drop(columns="case").set_index("deaths")
+    table = pd.concat([table.rename("{:,}".format), table.sum().to_frame("All").T])
+    return markdown(
+        table.map("{:,.0f}".format).rename(columns="`{}`".format).reset_index(names="Deaths kept")
+    )
+
+
+def censored_cohorts():
+    table = recorded("censored_cohorts")
+    table["cell"] = [
+        f"{100 * r.estimate:.1f} ({100 * r.lower:.1f}-{100 * r.upper:.1f})"
+        for r in table.itertuples()
+    ]
+    wide = table.pivot(index=["cohort", "age"], columns="method", values="cell")
+    wide = wide[["observed", "coale-mcneil", "smooth"]].rename(columns="`{}`".format)
+    return markdown(wide.reset_index(names=["Women", "At age"]))
+
+
+def papers():
+    table = recorded("papers")
+    table["case"] = table["case"].mask(table["case"].duplicated(), "")
+    return markdown(table.rename(columns=str.capitalize).rename(columns={"Case": "Paper"}), 5)
+
+
+if __name__ == "__main__":
+    source = Path(__file__).with_name("validation.md.jinja").read_text()
+    template = jinja2.Template(
+        source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    FOLDER.with_suffix(".md").write_text(template.render(globals()))

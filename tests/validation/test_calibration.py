@@ -1,0 +1,149 @@
+import zlib
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import uncounted
+from validation import calibration, worlds
+from validation.calibration import ALPHA, Study
+from validation.records import record
+
+TOTAL = {"total": "total", "coverage": "coverage"}
+SURVIVAL = {"survivors to 80": ("l", 80), "q at 20": ("q", 20), "change point": "change_point"}
+CURVE = {"celibacy": "celibacy", "mu": "mu", "sigma": "sigma"}
+RATE = {"rate": ("pi", 0), "gamma": "gamma", "cousin couples": "cousin_couples"}
+
+
+def lists(model, world, **more):
+    return Study("recapture", model, world, TOTAL | more, within=worlds.TOTALS)
+
+
+def life_table(model, people, starts=None, overdispersed=False, **more):
+    world, options = worlds.life_table(model, people, starts), {"overdispersed": overdispersed}
+    return Study("mortality", model, world, SURVIVAL | more, options=options)
+
+
+def survey(model, likelihood="poisson", **more):
+    return Study(
+        "nsum",
+        model,
+        worlds.survey(model),
+        {"share": ("share", 0), "sigma": "sigma"} | more,
+        priors={"mu_min": 4, "mu_max": 6, "sigma_max": 1},
+        options={"likelihood": likelihood},
+        within=worlds.HIDDEN_SHARES,
+    )
+
+
+def register(model, shares="same", **more):
+    world, priors = worlds.register(model), {"concentration": 24}
+    return Study("cousins", model, world, RATE | more, priors, {"shares": shares})
+
+
+def marriages(model, world, wanted):
+    return Study("nuptiality", model, world, wanted, options={"overdispersed": None})
+
+
+STUDIES = {
+    "dirichlet": replace(lists("dirichlet", worlds.dirichlet), runs=1000),
+    "loglinear": lists("loglinear", worlds.loglinear, mu="mu", tau="tau"),
+    "latent-class": lists("latent-class", worlds.latent_class, odds="odds"),
+    "change-point": life_table("change-point", 200_000, tau="tau"),
+    "change-point, laplace": replace(
+        life_table("change-point", 2e6, tau="tau"), sampler="laplace", runs=500
+    ),
+    "change-point, overdispersed groups": life_table(
+        "change-point", 2e6, [0, 1, *range(5, 81, 5)], True, dispersion="dispersion"
+    ),
+    "segmented-bayes": replace(
+        life_table("segmented-bayes", 2e6, **{"q at 70": ("q", 70)}), priors={"coefficient_sd": 0.5}
+    ),
+    "group-bias": survey("group-bias", mu="mu", s="s"),
+    "recall": survey("recall", s="s", slope="slope"),
+    "degree": survey("degree", mu="mu"),
+    "barrier": survey("barrier", mu="mu", rho=("rho", 0)),
+    "transmission": survey("transmission", mu="mu", tau=("tau", 0)),
+    "combined": survey("combined", rho=("rho", 0), tau=("tau", 0)),
+    "transmission, binomial": survey("transmission", "binomial", mu="mu", tau=("tau", 0)),
+    "combined, binomial": survey("combined", "binomial", rho=("rho", 0), tau=("tau", 0)),
+    "latent": register("latent"),
+    "latent, separate shares": register("latent", "separate"),
+    "trend": register("trend", change=("change", 0)),
+    "coale-mcneil, forecast": marriages(
+        "coale-mcneil", worlds.coale_mcneil("events"), CURVE | {"ever marrying": "ever_marrying"}
+    ),
+    "coale-mcneil, census": marriages(
+        "coale-mcneil", worlds.coale_mcneil("status"), CURVE | {"dispersion": "dispersion"}
+    ),
+    "smooth": marriages(
+        "smooth",
+        worlds.smooth,
+        {"celibacy": "celibacy", "probability at 20": ("probability", 8), "tau": "tau"},
+    ),
+}
+BROKEN = {
+    "dirichlet, doubt ignored": replace(
+        STUDIES["dirichlet"],
+        world=worlds.with_other_priors(worlds.dirichlet, sensitivity=0.5),
+        priors={"sensitivity": 0},
+    ),
+    "transmission, equation 18": replace(
+        STUDIES["transmission"],
+        world=worlds.with_tau_counted_for_everyone(worlds.survey("transmission")),
+    ),
+}
+
+
+def calibrated(file, name, study):
+    rows = calibration.run(study, np.random.default_rng(zlib.crc32(name.encode())))
+    record(file, name, rows)
+    return calibration.overall_p(rows) >= ALPHA
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_model_is_calibrated(name):
+    assert calibrated("calibration", name, STUDIES[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BROKEN)
+def test_a_broken_model_is_caught(name):
+    assert not calibrated("broken", name, BROKEN[name])
+
+
+def test_every_model_has_a_study():
+    problems = {path.parent.name for path in Path(uncounted.__file__).parent.glob("*/catalog.py")}
+    models = {(p, m) for p in problems for m in import_module(f"uncounted.{p}.catalog").MODELS}
+    assert {(study.problem, study.model) for study in STUDIES.values()} == models
+
+
+def test_the_exact_sampler_passes_and_its_broken_twin_fails():
+    right, wrong = (
+        calibration.overall_p(calibration.run(replace(study, runs=200), np.random.default_rng(0)))
+        for study in (STUDIES["dirichlet"], BROKEN["dirichlet, doubt ignored"])
+    )
+    assert right >= ALPHA > wrong
+
+
+@pytest.mark.parametrize(
+    ("shift", "width", "least"), [(0.35, 1, 0.9), (0, 0.75, 0.9), (0, 1.35, 0.9)]
+)
+def test_the_rank_test_has_the_power_that_the_report_claims(shift, width, least):
+    z = np.random.default_rng(0).normal(size=(200, 200))
+
+    def rejected(z):
+        return np.mean([4 * calibration.uniformity(stats.norm.cdf(row)) < ALPHA for row in z])
+
+    assert rejected((z + shift) / width) >= least
+    assert rejected(z) <= 0.01
+
+
+def test_ranks_are_uniform_with_ties():
+    rng = np.random.default_rng(0)
+    ranks = calibration.rank(rng.poisson(1, 5000), rng.poisson(1, (20, 5000)), rng)
+    assert calibration.uniformity(ranks) > ALPHA

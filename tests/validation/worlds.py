@@ -1,0 +1,246 @@
+"""Truths drawn from each model's prior, and data from those truths, in plain NumPy.
+
+These follow the models' docstrings, and share no code with their PyMC graphs.
+"""
+
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import expit
+
+from uncounted import cousins, mortality
+from uncounted.mortality import arithmetic
+from uncounted.mortality import curves as mortality_curves
+from uncounted.mortality.data import from_counts
+from uncounted.nsum.data import Survey, beta_shapes
+from uncounted.nuptiality import curves as marriage_curves
+from uncounted.nuptiality.data import Marriages
+from uncounted.recapture.cells import Cells
+from uncounted.recapture.data import tabulate
+
+TOTALS = (100, 10_000)
+HIDDEN_SHARES = (0.003, 0.06)
+POPULATION = 1e6
+TAU = beta_shapes(0.6, 0.15)
+
+PATTERNS = np.array([*product([0, 1], repeat=3)])[1:]
+CELLS = Cells(PATTERNS, np.zeros(7))
+
+
+def _log_uniform(limits, rng):
+    return np.exp(rng.uniform(*np.log(limits)))
+
+
+def _lists(q, odds, rng, /, **truth):
+    total = round(_log_uniform(TOTALS, rng))
+    counts = rng.multinomial(rng.binomial(total, 1 / (1 + odds)), q / q.sum())
+    data = tabulate(["a", "b", "c"], PATTERNS, counts)
+    if len(data.names) == 3 and data.seen >= 30:
+        coverage = 1 - np.mean(q[PATTERNS.sum(axis=1) == 1][::-1] / (q @ PATTERNS))
+        return data, {"total": total, "coverage": coverage, **truth}
+
+
+def dirichlet(priors, options, rng):
+    q = rng.dirichlet(np.full(7, priors["pseudo_count"] / 7))
+    with np.errstate(all="ignore"):
+        overlap = CELLS.overlap(q)
+        if not (overlap.present.all() and overlap.within_model("sample-coverage")):
+            return None
+    xi = rng.lognormal(0, priors["sensitivity"])
+    drawn = _lists(q, xi * overlap.odds("sample-coverage"), rng, xi=xi)
+    return drawn if drawn and drawn[0].overlap.trusted_formula == "sample-coverage" else None
+
+
+def loglinear(priors, options, rng):
+    main, tau = rng.normal(0, priors["main_sd"], 3), abs(rng.normal(0, priors["tau_sd"]))
+    mu, xi = rng.normal(0, priors["mu_scale"] / 2), rng.lognormal(0, priors["sensitivity"])
+    pairs = np.array([PATTERNS[:, i] * PATTERNS[:, j] for i, j in combinations(range(3), 2)])
+    weights = np.exp(PATTERNS @ main + rng.normal(mu, tau, 3) @ pairs)
+    return _lists(weights, xi / weights.sum(), rng, mu=mu, tau=tau)
+
+
+def latent_class(priors, options, rng):
+    weight = rng.dirichlet(np.full(int(priors["classes"]), priors["concentration"]))
+    capture = rng.random((len(weight), 3))
+    q = np.where(PATTERNS[:, None], capture, 1 - capture).prod(axis=-1) @ weight
+    return _lists(q, 1 / q.sum() - 1, rng, odds=1 / q.sum() - 1)
+
+
+def life_table(model, people, starts=None):
+    """A population with Denmark's ages up to 79. Its open interval is empty, so it says nothing."""
+    denmark = mortality.example()
+    starts = np.arange(81) if starts is None else np.array(starts)
+    exposure = np.append(np.add.reduceat(denmark.exposure[:80], starts[:-1]), 0)
+    shell = from_counts(starts, 0 * exposure, people * exposure / exposure.sum(), denmark.a[:80])
+
+    def world(priors, options, rng):
+        curve = mortality_curves.BY_MODEL[model](shell, priors)
+        tau, k = abs(rng.normal(0, curve.tau_sd or 1)), rng.integers(len(curve.design))
+        q = expit(curve.design[k] @ rng.normal(curve.mean, curve.sd_at(tau)))
+        expected = shell.exposure[:-1] * (shell.weights @ arithmetic.rate(q, shell.a))
+        dispersion = abs(rng.normal(0, priors["dispersion_sd"]))
+        if options["overdispersed"]:
+            expected = rng.gamma(dispersion**-2, expected * dispersion**2)
+        data = from_counts(starts, np.append(rng.poisson(expected), 0), shell.exposure, shell.a)
+        truth = {
+            "survivors to 80": arithmetic.RADIX * np.prod(1 - q),
+            "q at 20": q[20],
+            "q at 70": q[70],
+            "change point": curve.change_points[k],
+            "tau": tau,
+            "dispersion": dispersion,
+        }
+        return (data, truth) if data.deaths.sum() >= 100 else None
+
+    return world
+
+
+def survey(model):
+    """40 respondents, six known groups and one hidden, with no top-coding."""
+
+    def world(priors, options, rng):
+        mu, sigma = (rng.uniform(priors[f"{n}_min"], priors[f"{n}_max"]) for n in ("mu", "sigma"))
+        degree = rng.lognormal(mu, sigma, (40, 1))
+        shares = np.append(np.geomspace(0.005, 0.05, 6), _log_uniform(HIDDEN_SHARES, rng))
+        truth = {"share": shares[-1], "mu": mu, "sigma": sigma, "tau": rng.beta(*TAU)}
+        rate, shape = shares.copy(), None
+        if "bias_sd" in priors:
+            s, slope = (
+                abs(rng.normal(0, priors["bias_sd"])),
+                rng.lognormal(0, priors.get("slope_sd", 0)),
+            )
+            middle = np.exp(np.log(shares[:-1]).mean())
+            rate = middle * (shares / middle) ** slope * rng.lognormal(0, s, 7)
+            shape = rng.lognormal(0, priors["shape_sd"], 7)
+            truth |= {"s": s, "slope": slope}
+        elif model in ("barrier", "combined"):
+            rho = rng.random(7)
+            shape, truth["rho"] = shares * (1 / rho - 1), rho[0]
+        has_tau = model not in ("degree", "barrier")
+        rate[-1] *= truth["tau"] if has_tau else 1
+
+        if options["likelihood"] == "binomial":
+            chance = rate if shape is None else rng.beta(shape, shape / rate - shape, (40, 7))
+            answers = rng.binomial(degree.round().astype(int), chance)
+        else:
+            answers = rng.poisson(
+                degree * (rate if shape is None else rng.gamma(shape, rate / shape, (40, 7)))
+            )
+        if answers.max() > 300 or not answers[:, -1].any() or answers[:, :-1].sum() < 20:
+            return None
+        data = Survey(
+            groups=tuple("abcdefh"),
+            sizes=POPULATION * shares[:-1],
+            population=POPULATION,
+            answers=answers.astype(float),
+            weights=np.ones(40),
+            clusters=np.arange(40),
+            tau=np.array([TAU if has_tau else (np.nan, np.nan)]),
+        )
+        return data, truth
+
+    return world
+
+
+def register(model, names=12, couples=400):
+    """One stratum for ``latent``; two regions in four periods for ``trend``."""
+
+    def world(priors, options, rng):
+        sd, truth = priors["gamma_sd"], {}
+        gamma = stats.truncnorm.rvs(-0.75 / sd, np.inf, scale=sd, random_state=rng)
+        if model == "latent":
+            pi = rng.beta(priors["pi_alpha"], priors["pi_beta"], (1, 1))
+        else:
+            common, regional = np.abs(rng.normal(0, [priors["common_sd"], priors["regional_sd"]]))
+            walks = (rng.normal(0, common, 4) + rng.normal(0, regional, (2, 4))).cumsum(axis=1)
+            level = rng.normal(priors["level_mean"], priors["level_sd"], (2, 1))
+            pi = expit(level + walks - walks.mean(axis=1, keepdims=True))
+            truth = {"common scale": common, "change": pi[0, -1] - pi[0, 0]}
+
+        tables, total = [], 0
+        for (region, period), rate in np.ndenumerate(pi):
+            p, f = rng.dirichlet(np.full(names, priors["concentration"] / names), 2)
+            f = f if options["shares"] == "separate" else p
+            r = np.sqrt(p * f) ** (1 + gamma)
+            related = rng.multinomial(rng.binomial(couples, rate), r / r.sum())
+            pairs = rng.multinomial(couples - related.sum(), np.outer(p, f).ravel())
+            pairs, total = pairs.reshape(names, names) + np.diag(related), total + related.sum()
+            if not (pairs.any(axis=0).all() and pairs.any(axis=1).all()):
+                return None
+            columns = {"grooms": pairs.sum(1), "brides": pairs.sum(0), "matches": pairs.diagonal()}
+            labels = {"region": f"r{region}", "period": 2000 + period} if pi.size > 1 else {}
+            tables.append(
+                pd.DataFrame({"name": [f"n{k}" for k in range(names)], **columns, **labels})
+            )
+        data = cousins.read(pd.concat(tables, ignore_index=True), **{role: role for role in labels})
+        return data, truth | {"rate": pi[0, 0], "gamma": gamma, "cousin couples": total}
+
+    return world
+
+
+def cohort(single, ages, people, rng):
+    """Events among those single at the first of these exact ages, given the shares single."""
+    chances = -np.diff(single, append=0) / single[0]
+    married = rng.multinomial(people, chances)[:-1]
+    at_risk = people - np.cumsum(married) + married
+    kept = at_risk > 0
+    return Marriages(
+        "events", ages[:-1][kept], ages[1:][kept], 1.0 * at_risk[kept], 1.0 * married[kept]
+    )
+
+
+def coale_mcneil(form):
+    """A cohort of 500 seen to 30, or an overdispersed census in five-year groups."""
+
+    def world(priors, options, rng):
+        mu = rng.normal(priors["mu_mean"], priors["mu_sd"])
+        sigma = priors["sigma_median"] * rng.lognormal(0, priors["sigma_sd"])
+        c = rng.beta(priors["c_alpha"], priors["c_beta"])
+        dispersion = priors["dispersion_median"] * rng.lognormal(0, priors["dispersion_sd"])
+
+        def single(ages):
+            return 1 - marriage_curves.coale_mcneil(np.asarray(ages), mu, sigma, c)
+
+        if form == "events":
+            data = cohort(single(np.arange(12, 31)), np.arange(12, 31), 500, rng)
+        else:
+            p = (1 - single(np.arange(15.5, 55)).reshape(-1, 5).mean(axis=1)).clip(1e-100)
+            size, starts = dispersion**-2, np.arange(15, 55, 5)
+            married = 1.0 * rng.binomial(5000, rng.beta(size * p, size * (1 - p)))
+            data = Marriages("status", starts, starts + 5, np.full(8, 5000.0), married)
+        first, last = single([data.first_age, 50])
+        truth = {"celibacy": last / first, "mu": mu, "sigma": sigma, "ever marrying": c}
+        return (data, truth | {"dispersion": dispersion}) if data.married.sum() >= 10 else None
+
+    return world
+
+
+def smooth(priors, options, rng):
+    """A cohort of 500 seen to 40."""
+    ages = np.arange(12, 41)
+    shell = cohort(np.ones(len(ages)), ages, 500, rng)
+    tau = abs(rng.normal(0, priors["tau_sd"]))
+    effects = rng.normal(0, [priors["level_sd"], priors["slope_sd"], *[tau] * 8])
+    probability = expit(priors["level_mean"] + marriage_curves.Spline.of(shell).design @ effects)
+    single = np.cumprod(np.append(1, 1 - probability))
+    data = cohort(single[: len(ages)], ages, 500, rng)
+    truth = {"celibacy": single[-1], "probability at 20": probability[8], "tau": tau}
+    return (data, truth) if data.married.sum() >= 10 and data.last_age == 40 else None
+
+
+def with_tau_counted_for_everyone(world):
+    """The fault in the scale-up paper's equation 18: tau's prior, once for each respondent."""
+
+    def broken(priors, options, rng):
+        if drawn := world(priors, options, rng):
+            data, truth = drawn
+            return replace(data, tau=1 + len(data.answers) * (data.tau - 1)), truth
+
+    return broken
+
+
+def with_other_priors(world, **true_priors):
+    return lambda priors, options, rng: world(priors | true_priors, options, rng)
