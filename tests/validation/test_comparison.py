@@ -217,11 +217,14 @@ def test_cousins_where_brides_have_their_own_names():
         pd.DataFrame({"groom": groom, "bride": bride, "count": rng.multinomial(5000, chances)})
         for _ in range(100)
     )
-    found = rates(map(cousins.read, tables), rng)
+    registers = [*map(cousins.read, tables)]
+    found = rates(registers, rng)
     del found["printed variance"]
     table = scored("cousins", "5,000, brides with other names", True, "rate", found, RATE, 0.01)
     assert table["coverage"].min() >= 90
     assert table["bias"].abs().max() < 0.2
+    pooled = cousins.fit(registers[-1], shares="same", progress=False)
+    assert "biases the models" in " ".join(pooled.notes)
 
 
 def celibacy(cohorts, models, rng):
