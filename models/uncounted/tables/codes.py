@@ -27,14 +27,13 @@ def key(cell: object) -> Code:
 
 def by_column(missing: Missing) -> dict[str | None, frozenset[Code]]:
     given = missing if isinstance(missing, Mapping) else {None: missing}
-    return {
-        column: frozenset(
-            map(
-                key, [codes] if isinstance(codes, str) or not isinstance(codes, Iterable) else codes
-            )
-        )
-        for column, codes in given.items()
-    }
+    return {column: _keys(codes) for column, codes in given.items()}
+
+
+def _keys(codes: object) -> frozenset[Code]:
+    if isinstance(codes, Iterable) and not isinstance(codes, str):
+        return frozenset(map(key, codes))
+    return frozenset([key(codes)])
 
 
 def is_usual(cell: object) -> bool:
