@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted.report import figures
-from validation import calibration
+from validation import calibration, pictures
 from validation.records import FOLDER, recorded
 
 PROBLEMS = {
@@ -171,4 +171,4 @@ if __name__ == "__main__":
     template = jinja2.Template(
         source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    FOLDER.with_suffix(".md").write_text(template.render(globals()))
+    FOLDER.with_suffix(".md").write_text(template.render(globals(), pictures=pictures))
