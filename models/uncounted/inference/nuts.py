@@ -126,7 +126,8 @@ def _bind(graphs: Graphs, code: native.Code, name: str) -> tuple[Any, dict[str, 
     def jittered(seed: int) -> np.ndarray:
         return start + np.random.default_rng(seed).uniform(-1, 1, len(start))
 
-    parts = dict.fromkeys(field.name for field in fields(CompiledPyMCModel)) | {
+    parts: dict[str, Any] = dict.fromkeys(field.name for field in fields(CompiledPyMCModel))
+    parts |= {
         "compiled_logp_func": code.density,
         "compiled_expand_func": code.record,
         "initial_point_func": jittered,
