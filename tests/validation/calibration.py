@@ -38,20 +38,26 @@ class Study:
     runs: int = 200
 
 
-def run(study, rng):
-    """One row a quantity: the histogram of ranks, and how likely uniform ranks are to look so."""
+def simulated(study, rng):
+    """An endless stream of jobs for the model, each with its true values."""
     spec = model_spec(study.problem, study.model)
     priors = spec.job(None, study.priors).priors
+    while True:
+        drawn = None
+        with suppress(InputError):
+            drawn = study.world(priors, study.options, rng)
+        if drawn is not None:
+            yield spec.job(drawn[0], priors, study.options), [*map(drawn[1].get, study.wanted)]
+
+
+def run(study, rng):
+    """One row a quantity: the histogram of ranks, and how likely uniform ranks are to look so."""
+    spec, jobs = model_spec(study.problem, study.model), simulated(study, rng)
     draws = 400 if (study.sampler or spec.default_sampler) == "nuts" else 1000
     effort = Effort(draws, 200, 2, spec.effort.target_accept)
     ranks, medians, truths, mixed = [], [], [], []
     while len(ranks) < study.runs:
-        drawn = None
-        with suppress(InputError):
-            drawn = study.world(priors, study.options, rng)
-        if drawn is None:
-            continue
-        job, truth = spec.job(drawn[0], priors, study.options), [*map(drawn[1].get, study.wanted)]
+        job, truth = next(jobs)
         try:
             posterior = short_fit(spec, job, study.wanted, effort, rng, study.sampler)
         except FitError:

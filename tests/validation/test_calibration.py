@@ -1,6 +1,7 @@
 import zlib
 from dataclasses import replace
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 from scipy import stats
 
 import uncounted
+from uncounted.inference.graphs import Graphs
 from validation import calibration, worlds
 from validation.calibration import ALPHA, Study
+from validation.fitting import model_spec
 from validation.records import record
 
 TOTAL = {"total": "total", "coverage": "coverage"}
@@ -120,6 +123,15 @@ def test_every_model_has_a_study():
     problems = {path.parent.name for path in Path(uncounted.__file__).parent.glob("*/catalog.py")}
     models = {(p, m) for p in problems for m in import_module(f"uncounted.{p}.catalog").MODELS}
     assert {(study.problem, study.model) for study in STUDIES.values()} == models
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_new_data_need_no_new_compilation(name):
+    study = STUDIES[name]
+    spec = model_spec(study.problem, study.model)
+    jobs = islice(calibration.simulated(study, np.random.default_rng(0)), 2)
+    first, second = (Graphs.of(spec.build(job), spec.unrecorded).key for job, _ in jobs)
+    assert first == second
 
 
 def test_the_exact_sampler_passes_and_its_broken_twin_fails():

@@ -71,9 +71,8 @@ class Answers:
         )
 
     def _rising(self, shape: TensorVariable) -> TensorVariable:
-        return (
-            pm.Data("above_by_group", self._above(0)) * pt.log(shape[:, None] + self.steps)
-        ).sum()
+        terms = pt.log(shape[:, None] + pm.Data("rising_steps", self.steps))
+        return (pm.Data("above_by_group", self._above(0)) * terms).sum()
 
     def _falling(self, degree: TensorVariable) -> TensorVariable:
         above = self._above(1)
