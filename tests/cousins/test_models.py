@@ -31,9 +31,12 @@ def test_the_density_equals_a_multinomial_over_pairs(evaluate, shares):
             p, f = (softmax(side[data.place == place]) for side in log_weights)
             table = pd.crosstab(rows["groom_grandfather"], rows["bride_grandfather"])
             table = table.loc[list(data.names), list(data.names)].to_numpy()
-            seen = table.sum(axis=0) + table.sum(axis=1) - table.diagonal()
+            halves = [table.sum(axis) - table.diagonal() / 2 for axis in (0, 1)]
+            n, alpha = (sum(halves), 0.2) if shares == "same" else (2 * stats.hmean(halves), 0.4)
             r = (p * f) ** ((1 + gamma) / 2)
-            r /= r @ (seen / (seen + gamma))
+            r *= np.average(n / (n + alpha), weights=np.sqrt(p * f)) / (
+                r @ (n / (n + alpha + gamma))
+            )
             chances = pi * np.diag(r) + (1 - pi) * np.outer(p, f)
             density -= (table * np.log(chances)).sum()
             for side in [p] if shares == "same" else [p, f]:

@@ -8,9 +8,7 @@ they draw their names apart, from their place's shares p. With the cousins summe
     r_k proportional to p_k^(1 + gamma)    gamma ~ Normal(0, 0.3), above -0.75
     p ~ Dirichlet(1 / K)
 
-r is normalised by sum_k p_k^(1 + gamma) n_k / (n_k + gamma), for a name drawn n_k times. The last
-factor is Good and Turing's allowance for the names that the sample missed. It is 1 at gamma = 0 and
-for common names; without it, gamma and pi come out too low in small samples.
+r is normalised by the sum of p_k^(1 + gamma), with an allowance for rare names: see `tilted_total`.
 
 If brides have shares f of their own, p_k f_k replaces p_k^2 and r follows sqrt(p_k f_k). Couples
 with an unknown name have the rate expit(logit pi + delta), delta ~ Normal(0, 1), which no data
@@ -71,28 +69,32 @@ def names_given_rate(
     pm.Deterministic("delta", pm.Data("delta_sd", priors["delta_sd"]) * pm.Normal("unknown_z"))
 
     if limits.separate_shares(data, shares):
+        sides = {"groom": data.grooms, "bride": data.brides}
         # Under this prior, a name that no bride has is all but absent from their shares.
         kept = (data.grooms > 0) & (data.brides > 0)
         log_p, log_f = (
             name_shares(side, data, holders, holders - data.matches, priors)[
                 pm.Data(f"{side}_kept", np.flatnonzero(kept[holders > 0]))
             ]
-            for side, holders in (("groom", data.grooms), ("bride", data.brides))
+            for side, holders in sides.items()
         )
         log_p = (log_p + log_f) / 2
+        # As many draws of one share as would measure it as well as these measure sqrt(p f).
+        draws = 4 / sum(1 / (holders - data.matches / 2)[kept] for holders in sides.values())
+        alpha = sum(_alpha(data, holders, priors)[kept] for holders in sides.values())
     else:
         kept, holders = np.full(len(data.name), True), data.grooms + data.brides
         log_p = name_shares("name", data, holders, holders - 2 * data.matches, priors)
+        draws, alpha = holders - data.matches, _alpha(data, holders, priors)
 
     place, couples = pm.Data("place", data.place[kept]), data.by_place(data.grooms)
-    tilted = pt.exp((1 + gamma) * log_p)
+    p, tilted = pt.exp(log_p), pt.exp((1 + gamma) * log_p)
     rate = pi[pm.Data("place_stratum", data.place_stratum)]
-    seen = pm.Data("seen", (data.grooms + data.brides - data.matches)[kept] * 1.0)
-    scale = rate / (pt.zeros_like(rate)[place].inc(tilted * seen / (seen + gamma)) + 1e-100)
+    scale = rate / tilted_total(p, tilted, gamma, draws, alpha, pt.zeros_like(rate)[place])
 
     matched = pm.Data("matched", np.flatnonzero(data.matches[kept]))
     as_cousins = scale[place[matched]] * tilted[matched]
-    either_way = as_cousins + (1 - rate)[place[matched]] * pt.exp(2 * log_p[matched])
+    either_way = as_cousins + (1 - rate)[place[matched]] * p[matched] ** 2
     matches = pm.Data("matches", data.matches[data.matches > 0] * 1.0)
     unmatched = pm.Data("unmatched", couples - data.by_place(data.matches))
     pm.Potential(
@@ -101,12 +103,34 @@ def names_given_rate(
 
     pm.Deterministic("cousin_given_match", as_cousins / either_way)
     expected = pm.Data("couples", couples)[place] * (
-        scale[place] * tilted + (1 - rate)[place] * pt.exp(2 * log_p)
+        scale[place] * tilted + (1 - rate)[place] * p**2
     )
     for dim, group in (("name_group", checks.name_groups(data)), ("stratum", data.stratum)):
         totals = pt.zeros(pm.modelcontext(None).dim_lengths[dim])
         totals = totals[pm.Data(f"entry_{dim}", group[kept])].inc(expected)
         pm.Deterministic(f"expected_by_{dim}", totals, dims=dim)
+
+
+def tilted_total(
+    p: TensorVariable,
+    tilted: TensorVariable,
+    gamma: TensorVariable,
+    draws: np.ndarray,
+    alpha: np.ndarray,
+    places: TensorVariable,
+) -> TensorVariable:
+    """Each place's sum of p^(1 + gamma), a name drawn n times weighted by n / (n + alpha + gamma).
+
+    This is Good and Turing's allowance for the names that the sample missed. Without it, gamma and
+    pi come out too low in small samples. The prior's alpha makes a like allowance, which must not
+    count twice. The sum is scaled so that the weights cancel at gamma = 0.
+    """
+    n, posterior = pm.Data("draws", draws * 1.0), pm.Data("draws_and_prior", draws + alpha)
+    weighted, plain, at_zero = (
+        places.inc(terms) + 1e-100
+        for terms in (tilted * n / (posterior + gamma), p, p * n / posterior)
+    )
+    return weighted * (plain / at_zero)
 
 
 def name_shares(
@@ -117,8 +141,7 @@ def name_shares(
     p is a vector of weights over their total. That total cancels, so its prior is free, and is set
     to leave the weights nearly independent: a simplex transform would tie thousands together.
     """
-    place = data.place[holders > 0]
-    alpha = priors["concentration"] / np.bincount(place)[place]
+    place, alpha = data.place[holders > 0], _alpha(data, holders, priors)[holders > 0]
     seen = (holders + unmatched)[holders > 0] / 2 + alpha
     total = np.bincount(place, seen)
 
@@ -152,6 +175,11 @@ def standard_effects(
     effects = solve(root.T, solve(root, scale * shift, lower=True) + z, lower=False)
     pm.Potential("effects", -(effects**2).sum() / 2 - pt.log(pt.diagonal(root)).sum())
     return effects
+
+
+def _alpha(data: Couples, holders: np.ndarray, priors: dict[str, float]) -> np.ndarray:
+    """The Dirichlet prior's weight on each entry: its place's names share the concentration."""
+    return priors["concentration"] / np.maximum(data.by_place(1.0 * (holders > 0)), 1)[data.place]
 
 
 def _checked(name: str, data: Couples, shares: str, priors: dict[str, float]) -> dict[str, float]:
