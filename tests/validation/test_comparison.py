@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from uncounted import FitError, cousins, mortality, nsum, nuptiality, recapture
+from uncounted.cousins.assumptions import DOUBT
 from uncounted.inference.settings import Effort
 from uncounted.nuptiality.curves import coale_mcneil
 from validation import worlds
@@ -189,22 +191,33 @@ def test_cousins(couples, gamma):
     assert covers(table, "closed-form")
 
 
-@pytest.mark.parametrize("within", [None, "locality"])
-def test_cousins_with_local_names(within):
-    rng = np.random.default_rng(0)
-    registers = [
+def local_names(count, within, rng):
+    return [
         cousins.read(
             cousins.simulate.register(20_000, RATE, localities=20, fst=0.03, seed=rng),
             within=within,
         )
-        for _ in range(25)
+        for _ in range(count)
     ]
-    found = rates(registers, rng)
+
+
+@pytest.mark.parametrize("within", [None, "locality"])
+def test_cousins_with_local_names(within):
+    rng = np.random.default_rng(0)
+    found = rates(local_names(25, within, rng), rng)
     del found["printed variance"]
     case = "Local names, " + ("with --within" if within else "pooled")
     bias = scored("cousins", case, bool(within), "rate", found, RATE, 0.01)["bias"]
     assert (bias.abs() < 0.15).all() if within else (bias > 2).all()
-    assert {"not independent" in " ".join(data.notes) for data in registers} == {not within}
+
+
+def test_the_warning_of_local_names_has_power_and_keeps_its_level():
+    def warned(count, within):
+        registers = local_names(count, within, np.random.default_rng(0))
+        return sum("not independent" in " ".join(data.notes) for data in registers)
+
+    assert warned(25, None) == 25
+    assert stats.binomtest(warned(600, "locality"), 600, DOUBT).pvalue > 0.01
 
 
 def test_cousins_where_brides_have_their_own_names():
