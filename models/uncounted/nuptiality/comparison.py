@@ -67,7 +67,9 @@ def gather(
         comparison.warn(
             [
                 f"The data end at exact age {data.last_age}. The curves' later ages and all their "
-                "summaries are a forecast." + young * (data.last_age < YOUNG_COHORT)
+                "summaries are a forecast. The intervals of coale-mcneil hold only if later "
+                "marriages keep to its curve; smooth assumes less."
+                + young * (data.last_age < YOUNG_COHORT)
             ]
         )
     return comparison
