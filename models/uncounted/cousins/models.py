@@ -80,8 +80,9 @@ def names_given_rate(
         )
         log_p = (log_p + log_f) / 2
         # As many draws of one share as would measure it as well as these measure sqrt(p f).
-        draws = 4 / sum(1 / (holders - data.matches / 2)[kept] for holders in sides.values())
-        alpha = sum(_alpha(data, holders, priors)[kept] for holders in sides.values())
+        his, hers = ((holders - data.matches / 2)[kept] for holders in sides.values())
+        draws = 4 / (1 / his + 1 / hers)
+        alpha = (_alpha(data, data.grooms, priors) + _alpha(data, data.brides, priors))[kept]
     else:
         kept, holders = np.full(len(data.name), True), data.grooms + data.brides
         log_p = name_shares("name", data, holders, holders - 2 * data.matches, priors)

@@ -69,7 +69,8 @@ def gather(
                 f"The data end at exact age {data.last_age}. The curves' later ages and all their "
                 "summaries are a forecast. The intervals of coale-mcneil hold only if later "
                 "marriages keep to its curve; smooth assumes less."
-                + young * (data.last_age < YOUNG_COHORT)
+                + young
+                * (data.last_age < YOUNG_COHORT)
             ]
         )
     return comparison
