@@ -63,14 +63,12 @@ def gather(
         comparison.add("forecast_from", "coale-mcneil-ml", start)
         for fit in fits:
             comparison.add("forecast_from", fit.model, start, kind="bayesian")
-        young = " So young a cohort says little, and the priors weigh heavily."
-        comparison.warn(
-            [
-                f"The data end at exact age {data.last_age}. The curves' later ages and all their "
-                "summaries are a forecast. The intervals of coale-mcneil hold only if later "
-                "marriages keep to its curve; smooth assumes less."
-                + young
-                * (data.last_age < YOUNG_COHORT)
-            ]
+        caveat = (
+            f"The data end at exact age {data.last_age}. The curves' later ages and all their "
+            "summaries are a forecast. The intervals of coale-mcneil hold only if later "
+            "marriages keep to its curve; smooth assumes less."
         )
+        if data.last_age < YOUNG_COHORT:
+            caveat += " So young a cohort says little, and the priors weigh heavily."
+        comparison.warn([caveat])
     return comparison
