@@ -2,18 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test validate benchmark lint check-install check-notebooks reports notebooks
+.PHONY: demo test test-thorough validate benchmark lint check-install check-notebooks reports notebooks
 
 demo: $(VENV)/.has-test
-	$(BIN)/uncounted demo recapture --model all --out reports/demo
-	$(BIN)/uncounted demo mortality nsum cousins nuptiality nuptiality-lecture --out reports/demo
+	$(BIN)/uncounted demo --out reports/demo
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m 'not slow and not thorough'
+
+test-thorough: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m 'thorough and not slow'
 
 # The report is written even if a study fails, and shows it.
 validate: $(VENV)/.has-test
-	$(BIN)/python -m pytest -m slow -s; status=$$?; \
+	$(BIN)/python -m pytest -m slow -s --resume; status=$$?; \
 	PYTHONPATH=tests $(BIN)/python -m validation.report && exit $$status
 
 benchmark: $(VENV)/.has-test
@@ -23,6 +25,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # The wheel must carry the examples and the report's template, and work away from the checkout.
 check-install: $(VENV)/.has-test

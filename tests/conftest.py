@@ -1,33 +1,33 @@
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
+from resuming import Resuming
 from uncounted.cli import app
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    """Keep compiled models out of the user's cache, unless they chose a folder."""
-    os.environ.setdefault("UNCOUNTED_CACHE", str(tmp_path_factory.mktemp("cache")))
+def pytest_addoption(parser):
+    parser.addoption("--resume", action="store_true", help="Skip what has passed on this code.")
+
+
+def pytest_configure(config):
+    if config.option.resume:
+        config.pluginmanager.register(Resuming(config))
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compiling_ahead(own_cache, request):
-    """Compiling takes one core, and most of the suite's time. In a whole run, use a second."""
-    if (
-        request.config.args_source is not pytest.Config.ArgsSource.TESTPATHS
-        or request.config.option.keyword
-    ):
-        yield
-        return
-    with subprocess.Popen([sys.executable, Path(__file__).with_name("compile_ahead.py")]) as helper:
-        yield
-        helper.kill()
+def shared_machine(tmp_path_factory, worker_id):
+    """Keep compiled models out of the user's cache, unless they chose a folder. Workers share the
+    one here, and leave each other a core."""
+    alone, base = worker_id == "master", tmp_path_factory.getbasetemp()
+    os.environ.setdefault("UNCOUNTED_CACHE", str((base if alone else base.parent) / "cache"))
+    if not alone:
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

@@ -8,13 +8,14 @@ import xarray as xr
 import uncounted
 from uncounted import InputError, UncountedWarning, recapture
 from uncounted.files import replacing
-from uncounted.inference import compat, importance, mixing, sampling
+from uncounted.inference import compat, mixing, sampling
 from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import FORMAT_VERSION
+from uncounted.inference.samplers import importance
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import PoorApproximation
-from uncounted.recapture import exact
-from uncounted.recapture.catalog import MODELS
+from uncounted.inference.spec import PoorApproximation, Sampler
+from uncounted.recapture.fitting.catalog import CATALOG
+from uncounted.recapture.models.tuned import exact
 
 SAVED = Path(__file__).parent / "saved"
 GOOD = Diagnostics("m", "nuts", 1.01, 400, 400, 0, 1.0)
@@ -66,7 +67,7 @@ def test_a_failed_fit_is_retried_once_with_more_effort(bad_attempts, ok):
         diverging = xr.full_like(draws.values["xi"], len(efforts) <= bad_attempts, dtype=bool)
         return replace(draws, stats=diverging.to_dataset(name="diverging"))
 
-    spec = replace(MODELS["dirichlet"], samplers={"exact": sampler})
+    spec = replace(CATALOG.models["dirichlet"], samplers={"exact": Sampler(sampler, Effort())})
     fit = sampling.run(spec, recapture.example(), draws=500)
     assert (fit.diagnostics.ok, fit.diagnostics.retried) == (ok, bad_attempts > 0)
     assert [effort.draws for effort in efforts] == [500, 1500][: bad_attempts + 1]
@@ -99,7 +100,7 @@ def test_different_data_under_one_seed_have_independent_draws():
 
 
 def test_models_differing_in_more_than_data_are_compiled_apart():
-    from uncounted.inference.graphs import Graphs
+    from uncounted.inference.compiler.graphs import Graphs
 
     def key(total, capture):
         data = recapture.simulate.lists(total, capture, seed=0)
@@ -114,7 +115,7 @@ def test_a_saved_fit_comes_back_whole(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = uncounted.load(tmp_path / "fit.nc")
     assert loaded.idata.identical(fit.idata)
-    for name in ("problem", "model", "priors", "seed", "effort", "diagnostics", "versions"):
+    for name in ("problem", "model", "name", "priors", "seed", "effort", "diagnostics", "versions"):
         assert getattr(loaded, name) == getattr(fit, name)
     assert recapture.compare(loaded.data, loaded).equals(recapture.compare(fit.data, fit))
     loaded.save(tmp_path / "fit.nc")
@@ -130,7 +131,8 @@ def test_every_released_format_opens(version, pymc):
     assert (fit.model, fit.seed, fit.priors["sensitivity"]) == ("loglinear", 3, 0.25)
     assert fit.data.seen == 641
     assert {"posterior", "sample_stats", "posterior_predictive"} <= set(fit.idata.children)
-    assert "by loglinear" in recapture.analyse(fit.data, fit).answer
+    assert fit.name == ("loglinear", "loglinear, doubt 0.25")[version > 1]
+    assert f"by {fit.name}" in recapture.analyse(fit.data, fit).answer
 
 
 @pytest.mark.parametrize(
@@ -205,3 +207,25 @@ def test_importance_resampling_corrects_a_proposal_or_says_that_it_cannot():
     assert pareto_k < 0.5
     with pytest.raises(PoorApproximation, match="Pareto k"):
         importance.resample(0.49 * x**2 + 2 * x, Effort(), rng)
+
+
+def test_pareto_smoothing_takes_log_weights_with_their_own_sign():
+    """ArviZ 1 negates what it is given, and ArviZ 0.23 does not."""
+    log_weights = np.log(np.random.default_rng(0).pareto(2, 100_000) + 1)
+    smoothed, k = compat.pareto_smoothed(log_weights)
+    assert k == pytest.approx(1 / 2, abs=0.1)  # The inverses are bounded, and have a k below 0.
+    untouched = log_weights < np.quantile(log_weights, 0.9)
+    assert np.ptp((smoothed - log_weights)[untouched]) < 1e-9
+
+
+@pytest.mark.parametrize("name", ["mortality", "pooled"])
+def test_life_tables_are_rebuilt_from_format_2_as_they_were_saved(name):
+    """These files hold less than their tables, so later code must still make the same of them."""
+    fit = uncounted.load(SAVED / f"format2_{name}.nc")
+    if name == "pooled":  # Up to the random numbers, whose stream NumPy may change.
+        for label, kept in zip(fit.data.strata.labels, fit.posterior["e"].T, strict=False):
+            again = uncounted.mortality.table_draws(fit, label)["e"].sel(age=0)
+            np.testing.assert_allclose(again.T, kept, atol=0.3)
+    else:
+        np.testing.assert_allclose(fit.posterior["e"].sel(age=0), 81.43, atol=0.2)
+    assert fit.name in uncounted.mortality.analyse(fit.data, fit).answer

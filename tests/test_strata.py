@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -33,7 +32,7 @@ def ten(write):
 
 def start(*arguments, **options):
     command = [sys.executable, "-m", *map(str, arguments)]
-    return subprocess.Popen(command, text=True, stderr=subprocess.DEVNULL, **options)
+    return subprocess.Popen(command, text=True, **{"stderr": subprocess.DEVNULL, **options})
 
 
 def wait_for(condition):
@@ -81,6 +80,7 @@ def test_an_unexpected_error_costs_one_stratum(cli_json, ten, monkeypatch):
     assert output["warnings"][0].startswith("region=r0: An unexpected error")
 
 
+@pytest.mark.thorough
 def test_a_killed_run_resumes_and_gives_the_same_files(cli, write, tmp_path):
     file, out, whole = write(regions(24).to_csv(index=False)), tmp_path / "out", tmp_path / "whole"
     process = start("uncounted", "recapture", file, *FAST, "--jobs", 1, "--out", out)
@@ -163,14 +163,12 @@ def test_bad_resources_are_refused(cli, ten, options, message):
 
 
 @pytest.mark.skipif(not hasattr(os, "killpg"), reason="POSIX process groups")
-def test_a_dask_cluster_survives_the_loss_of_a_worker(cli_json, write, tmp_path):
+@pytest.mark.thorough
+def test_a_dask_run_survives_a_worker_and_resumes_after_its_scheduler(cli, write, tmp_path):
     distributed = pytest.importorskip("distributed")
-    file, out, note = (
-        write(regions(30).to_csv(index=False)),
-        tmp_path / "out",
-        tmp_path / "dask.json",
-    )
+    file, out, note = write(regions(30).to_csv(index=False)), tmp_path / "out", tmp_path / "dask"
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    options = [*FAST, "--no-fits", "--json"]
     with ExitStack() as running:
 
         def launch(*arguments, **options):
@@ -180,21 +178,30 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(cli_json, write, tmp_path)
             )
             return process
 
-        launch("dask", "scheduler", *shared, "--port", 0, "--scheduler-file", note)
+        scheduler = launch("dask", "scheduler", *shared, "--port", 0, "--scheduler-file", note)
         wait_for(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
         address = json.loads(note.read_text())["address"]
         own = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path]
         workers = [launch("dask", "worker", address, *shared, *own) for _ in range(2)]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, 120)
-            options = [*FAST, "--scheduler", address, "--out", out, "--no-fits", "--json"]
-            with Path(tmp_path / "output.json").open("w") as output:
-                command = launch("uncounted", "recapture", file, *options, stdout=output)
-            wait_for(lambda: finished(out) >= 4)
-            workers[0].kill()
-            assert finished(out) < 30
-            assert command.wait(120) == 0
-            assert len(client.nthreads()) == 1
+        remote = ["uncounted", "recapture", file, *options, "--scheduler", address]
+        with (tmp_path / "output.json").open("w") as output:
+            command = launch(*remote, "--out", out, stdout=output)
+        wait_for(lambda: finished(out) >= 4)
+        workers[0].kill()
+        assert finished(out) < 30
+        assert command.wait(120) == 0
 
-    found = json.loads((tmp_path / "output.json").read_text())
-    assert found["estimates"] == cli_json("recapture", file, *FAST, "--jobs", 1)["estimates"]
+        command = launch(*remote, "--out", tmp_path / "cut", stderr=subprocess.PIPE)
+        wait_for(lambda: finished(tmp_path / "cut") >= 2)
+        scheduler.kill()
+        message = command.communicate(timeout=120)[1]
+        assert (command.returncode, "Traceback" in message) == (2, False), message
+        assert "was lost" in message
+
+    alone = json.loads(cli("recapture", file, *options, "--jobs", 1).stdout)["estimates"]
+    assert json.loads((tmp_path / "output.json").read_text())["estimates"] == alone
+    resumed = cli("recapture", file, *options, "--jobs", 1, "--out", tmp_path / "cut")
+    assert "Reusing" in resumed.stderr
+    assert json.loads(resumed.stdout)["estimates"] == alone

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from uncounted import _lazy
+from uncounted import _home, _lazy
+from uncounted._version import __version__
 from uncounted.errors import FitError, InputError, UncountedWarning
 
 if TYPE_CHECKING:
@@ -10,12 +11,12 @@ if TYPE_CHECKING:
     from uncounted.inference.fit import Fit, load
     from uncounted.tables import read_table
 
-__version__ = "0.1.0"
 __all__ = [
     "Fit",
     "FitError",
     "InputError",
     "UncountedWarning",
+    "__version__",
     "cousins",
     "link",
     "load",
@@ -25,6 +26,8 @@ __all__ = [
     "read_table",
     "recapture",
 ]
+
+_home.redirect_caches()
 
 __getattr__ = _lazy.attributes(
     __name__,

@@ -16,7 +16,10 @@ class UncountedWarning(UserWarning):
     """Something to know before quoting a result."""
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Raise each message as a warning, at the line that called the public function."""
+def warn(messages: Iterable[str], depth: int = 0) -> None:
+    """Raise each message as a warning, at the line that called the public function.
+
+    ``depth`` counts the calls between that function and this one's caller.
+    """
     for message in messages:
-        warnings.warn(message, UncountedWarning, stacklevel=3)
+        warnings.warn(message, UncountedWarning, stacklevel=3 + depth)

@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -30,10 +30,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing_together(folder: PathLike) -> Iterator[Path]:
+def replacing_together(folder: PathLike, moves: Mapping[Path, Path] = {}) -> Iterator[Path]:
     """Yield a scratch folder whose files all move into ``folder`` if the block ends without error.
 
     If one cannot, as when a spreadsheet holds it open, those already moved are put back.
+    ``moves``, which the block may fill, are made along with them.
     """
     target = Path(folder).expanduser()
     try:
@@ -44,7 +45,7 @@ def replacing_together(folder: PathLike) -> Iterator[Path]:
             new.mkdir()
             old.mkdir()
             yield new
-            _swap(new, target, old)
+            _swap(new, target, old, moves)
             shutil.rmtree(old, ignore_errors=True)
         finally:
             if not any(old.glob("*")):  # Never the only copy of an earlier result.
@@ -53,7 +54,7 @@ def replacing_together(folder: PathLike) -> Iterator[Path]:
         raise InputError(f"Cannot write to {target}: {error.strerror or error}.") from error
 
 
-def _swap(new: Path, target: Path, old: Path) -> None:
+def _swap(new: Path, target: Path, old: Path, moves: Mapping[Path, Path]) -> None:
     names = sorted(path.name for path in new.iterdir())
     try:
         for name in names:
@@ -62,7 +63,13 @@ def _swap(new: Path, target: Path, old: Path) -> None:
             if (target / name).exists():
                 (target / name).replace(old / name)
             (new / name).replace(target / name)
+        for source, place in moves.items():
+            place.parent.mkdir(exist_ok=True)
+            source.replace(place)
     except BaseException:
+        for source, place in moves.items():
+            if place.exists():
+                place.replace(source)
         for name in names:
             if (old / name).exists():
                 (old / name).replace(target / name)
@@ -74,3 +81,9 @@ def _swap(new: Path, target: Path, old: Path) -> None:
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding=encoding, newline="")
+
+
+def stamp(path: Path) -> list[int]:
+    """Changes when the file is written to."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]

@@ -7,7 +7,8 @@ from scipy import stats
 from scipy.special import logit, softmax
 
 from uncounted import cousins
-from uncounted.cousins import simulate, walks
+from uncounted.cousins import simulate
+from uncounted.cousins.models import walks
 
 
 def points(model, count=3):

@@ -5,8 +5,8 @@ import pytest
 
 from uncounted import cousins
 from uncounted.cousins import simulate
-from uncounted.cousins.catalog import MODELS
-from uncounted.inference import nuts
+from uncounted.cousins.fitting.catalog import CATALOG
+from uncounted.inference import sampling
 from uncounted.inference.settings import Effort
 
 pytestmark = pytest.mark.slow
@@ -14,9 +14,9 @@ pytestmark = pytest.mark.slow
 
 def rates(data, rng, model):
     """Draws of each stratum's rate, from short chains."""
-    spec = MODELS[model]
+    spec = CATALOG.models[model]
     job, effort = spec.job(data, options={"shares": "auto"}), Effort(400, 120, 2, 0.8)
-    draws = nuts.sample(spec.build(job), model, effort, rng, False, spec.unrecorded).values
+    draws = sampling.draw(spec, job, "nuts", effort, rng).values
     return draws["pi"].values.reshape(800, -1)
 
 
@@ -24,16 +24,22 @@ def test_the_trend_against_separate_rates():
     """The paper's 27 strata at a tenth of their size, with its own uneven rates as the truth."""
     rng, strata = np.random.default_rng(0), simulate.paper_strata()
     strata = strata.assign(couples=strata["couples"] // 10)
-    errors, held, truth = {m: [] for m in MODELS}, {m: [] for m in MODELS}, strata["rate"].values
+    errors, held, truth = (
+        {m: [] for m in CATALOG.models},
+        {m: [] for m in CATALOG.models},
+        strata["rate"].values,
+    )
     for _ in range(10):
         couples = simulate.register(strata=strata, names=120, seed=rng)
         data = cousins.read(couples, region="region", period="period")
-        for model in MODELS:
+        for model in CATALOG.models:
             median, lower, upper = np.quantile(rates(data, rng, model), [0.5, 0.025, 0.975], axis=0)
             errors[model] += [100 * (median - truth)]
             held[model] += [(lower < truth) & (truth < upper)]
-    rmse = {model: np.sqrt(np.mean(np.square(errors[model]))).round(2) for model in MODELS}
-    print("RMSE", rmse, "coverage", {model: np.mean(held[model]).round(3) for model in MODELS})
+    rmse = {model: np.sqrt(np.mean(np.square(errors[model]))).round(2) for model in CATALOG.models}
+    print(
+        "RMSE", rmse, "coverage", {model: np.mean(held[model]).round(3) for model in CATALOG.models}
+    )
     assert rmse["trend"] < rmse["latent"]
 
 

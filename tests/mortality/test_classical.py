@@ -7,7 +7,8 @@ from scipy import stats
 from scipy.special import expit, factorial, logit
 
 from uncounted import mortality
-from uncounted.mortality import arithmetic, classical, laws
+from uncounted.mortality import arithmetic, classical
+from uncounted.mortality.classical import laws
 
 AGES = np.arange(100)
 

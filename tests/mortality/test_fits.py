@@ -9,8 +9,11 @@ import uncounted
 from uncounted import mortality
 from uncounted.inference import compat
 from uncounted.inference.spec import resolve_priors
-from uncounted.mortality import arithmetic, classical, comparison, curves, pilot, priors
-from uncounted.mortality.likelihood import Likelihood
+from uncounted.mortality import arithmetic, classical
+from uncounted.mortality.findings import comparison
+from uncounted.mortality.models import curves, priors
+from uncounted.mortality.models.likelihood import Likelihood
+from uncounted.mortality.models.tuned import pilot
 from uncounted.tables import example_path
 
 slow = pytest.mark.slow
@@ -196,3 +199,13 @@ def test_laplace_hands_over_to_nuts_where_it_is_poor():
     assert (fit.diagnostics.sampler, fit.posterior.sizes["draw"] >= 1000) == ("nuts", True)
     assert fit.diagnostics.pareto_k is not None
     assert "laplace was not good enough" in fit.notes[0]
+
+
+def test_a_saved_table_leaves_out_only_what_arithmetic_restores(denmark, fitted, tmp_path):
+    fit = fitted(denmark)
+    fit.save(tmp_path / "fit.nc")
+    assert (tmp_path / "fit.nc").stat().st_size < fit.posterior.nbytes / 2
+    edited = replace(fit, idata=fit.idata.copy(deep=True))
+    edited.idata["posterior"]["e"].values[0, 0, 0] = 1
+    edited.save(tmp_path / "edited.nc")
+    assert uncounted.load(tmp_path / "edited.nc").idata.identical(edited.idata)

@@ -58,7 +58,7 @@ def test_the_open_interval(frame):
     assert (pooled.open_age, pooled.deaths[-1]) == (90, frame.deaths[90:].sum())
     plain = changed(frame, 99, "age", "99")
     assert same(mortality.read(plain, open_age=99), mortality.read(frame))
-    with pytest.warns(UncountedWarning, match="Kannisto.*--open-age 99"):
+    with pytest.warns(UncountedWarning, match="are extrapolated.*--open-age 99"):
         assert mortality.read(plain).open_age == 100
     longer = pd.DataFrame({"age": range(105), "deaths": 1, "exposure": 10})
     assert mortality.read(longer).deaths[-1] == 5
@@ -121,9 +121,12 @@ def test_empty_exposure_at_the_top_ages(frame):
     frame.loc[96:, "exposure"] = [0, np.nan, 0, 0]
     frame.loc[96:, "deaths"] = [1, np.nan, 0, 0]
     data = mortality.read(frame)
-    assert data.notes == ("1 deaths at top ages with no exposure were left out.",)
+    assert data.notes == (
+        "1 deaths at top ages with no exposure were left out. The ages from 96 up are "
+        "extrapolated.",
+    )
+    assert (data.open_age, data.deaths[-1], data.exposure[-1]) == (96, 0, 0)
     table = observed(data).table
-    assert table.loc[96:98, "q"].isna().all()
     assert table.loc[0, "e"] == pytest.approx(
         observed(mortality.read(frame[:96])).table.loc[0, "e"]
     )

@@ -50,7 +50,8 @@ def test_missing_answers_cost_only_their_cells(example, fitted):
     answers = example.answers.copy()
     answers[np.arange(104), np.arange(104) % 20] = np.nan
     data = replace(example, answers=answers)
-    assert not classical.killworth(data)[HIDDEN].exists
+    whole = classical.killworth(example)[HIDDEN].estimate
+    assert classical.killworth(data)[HIDDEN].estimate == pytest.approx(whole, rel=0.04)
     fit = fitted(data, "degree")
     assert np.median(size(fit)) == pytest.approx(
         np.median(size(fitted(example, "degree"))), rel=0.04
@@ -94,7 +95,7 @@ def test_report_loo_and_saving(example, fitted, tmp_path):
 
 
 def test_the_check_refits_every_known_group_with_one_compilation():
-    from uncounted.inference import native
+    from uncounted.inference.compiler import native
 
     data = nsum.simulate.survey(respondents=60, sizes=[2e4, 4e4, 6e4, 8e4], seed=0)
     fit = nsum.fit(data, "degree", progress=False)

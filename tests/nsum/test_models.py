@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from uncounted import nsum
-from uncounted.nsum import checks, models
+from uncounted.nsum import models
+from uncounted.nsum.fitting import checks
 
 CASES = [
     *((name, form) for name in nsum.simulate.SCENARIOS for form in ("poisson", "binomial")),

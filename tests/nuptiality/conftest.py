@@ -8,10 +8,11 @@ from uncounted import nuptiality
 
 @pytest.fixture(scope="session")
 def tables(reference):
-    """Every reference file by name, and the events by cohort."""
+    """The Colombian and Turkish files by name, and the events by cohort."""
     folder = reference / "nuptiality"
     cohorts = pd.read_csv(folder / "colombia_events.csv").groupby("cohort")
-    files = {path.stem: nuptiality.read(path) for path in folder.glob("*.csv")}
+    paths = [*folder.glob("colombia_*.csv"), folder / "turkey_1990_men.csv"]
+    files = {path.stem: nuptiality.read(path) for path in paths}
     return files | {cohort: nuptiality.read(rows) for cohort, rows in cohorts}
 
 

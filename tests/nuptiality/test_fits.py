@@ -51,7 +51,7 @@ def test_a_forecast_is_marked_and_every_measure_has_an_interval(fitted, tmp_path
     data = simulate.survey(800, ages=(28, 30), seed=0)
     fits = fitted(data), fitted(data, "smooth")
     analysis = nuptiality.analyse(data, *fits)
-    assert analysis.answer.startswith("Forecast from age 30")
+    assert "Forecast from age 30" in analysis.answer
     rows = analysis.estimates.query("kind == 'bayesian' and quantity != 'forecast_from'")
     assert {*arithmetic.BY_AGE, *arithmetic.SUMMARIES} < set(rows["quantity"])
     assert (rows["lower"] <= rows["upper"]).all()

@@ -77,7 +77,7 @@ def contents(folder):
 
 
 def test_an_interrupted_run_leaves_earlier_output_intact(cli, write, tmp_path, monkeypatch):
-    def interrupt(results):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     folder = tmp_path / "o"

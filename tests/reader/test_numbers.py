@@ -4,7 +4,7 @@ import pytest
 
 from uncounted import InputError, UncountedWarning, read_table
 from uncounted.tables import collect_notes
-from uncounted.tables.ages import read_ages
+from uncounted.tables.columns.ages import read_ages
 
 
 @pytest.mark.parametrize(
@@ -81,13 +81,13 @@ def test_a_code_declared_for_one_column_leaves_the_others():
 )
 def test_likely_codes_are_pointed_out(values, flagged):
     with collect_notes() as notes:
-        read_table(pd.DataFrame({"x": values})).numbers("x")
+        read_table(pd.DataFrame({"x": values})).numbers("x", blanks=True)
     assert [note.split("--missing ")[1] for note in notes] == [f"x={flagged}."] * bool(flagged)
 
 
 def test_an_error_on_a_code_names_the_option():
     with pytest.raises(InputError, match=r"cannot be negative. If -9 is a code.*--missing x=-9"):
-        read_table(pd.DataFrame({"x": [1, -9]})).counts("x")
+        read_table(pd.DataFrame({"x": [1, -9]})).counts_or_blanks("x")
 
 
 def test_one_label_in_several_forms_is_one_text(write):

@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from uncounted import UncountedWarning, recapture
-from uncounted.recapture import classical, selection
+from uncounted.recapture import classical
 from uncounted.recapture.cells import Cells
+from uncounted.recapture.classical import selection
 
 PEER_TABLES = [
     "bushehr",

@@ -79,7 +79,7 @@ def test_the_unseen_cell_may_stand_empty(write, count):
         ("a,b,count\n1,1,5\n1,0,\n", "row 3.*empty cell"),
         ("a,b\n1,1\n\n1,2\n", "row 4, column 'b': found '2', expected 0 or 1"),
         ("a,b\n1,0\n1,\n", "row 3, column 'b': found an empty cell"),
-        ("age,a,b\n31,1,1\n25,1,0\n", "column 'age'.*--column list=NAME"),
+        ("ward,a,b\n31,1,1\n25,1,0\n", "column 'ward'.*--column list=NAME"),
         ("a,b,people\n1,1,9\n1,0,8\n0,1,7\n1,1,6\n", "column 'people'.*--column count=NAME"),
         ("case,b\n1,1\n0,1\n1,0\n2,1\n1,1\n1,1\n", "row 5, column 'case': found '2'"),
         ("a,b\n✓,✓\nx,✓\n", "row 3, column 'a': found 'x', expected one mark"),

@@ -9,7 +9,7 @@ from scipy import stats
 from uncounted import FitError, InputError, UncountedWarning, recapture
 from uncounted.inference import compat, loo
 from uncounted.inference.spec import Job
-from uncounted.recapture import checks
+from uncounted.recapture.fitting import checks
 
 TABLES = [
     "cottontail",
@@ -34,19 +34,30 @@ def assert_quantiles(draws, median, lower, upper):
     ("name", "model", "variable", "expected"),
     [
         ("bushehr", "dirichlet", "total_strict", (660, 651, 672)),
-        ("bushehr", "dirichlet", "total", (660, 646, 697)),
+        ("bushehr", "dirichlet", "total", (660, 643, 781)),
         ("bushehr", "loglinear", "total_strict", (720, 654, 1064)),
         ("hepatitis_a", "dirichlet", "total_strict", (505, 428, 616)),
-        ("hepatitis_a", "dirichlet", "total", (504, 351, 935)),
         ("hepatitis_a", "loglinear", "total_strict", (985, 561, 2080)),
         ("diabetes", "dirichlet", "total_strict", (2607, 2466, 2784)),
-        ("diabetes", "dirichlet", "total", (2608, 2265, 3545)),
         ("golf_tees", "dirichlet", "total_strict", (196, 178, 230)),
-        ("golf_tees", "dirichlet", "total", (196, 171, 274)),
     ],
 )
 def test_posteriors_match_an_independent_implementation(fitted, name, model, variable, expected):
     assert_quantiles(fitted(name, model).posterior[variable].values, *expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("bushehr", (660, 646, 697)),
+        ("hepatitis_a", (504, 351, 935)),
+        ("diabetes", (2608, 2265, 3545)),
+        ("golf_tees", (196, 171, 274)),
+    ],
+)
+def test_so_they_do_with_half_the_sensitivity(table, name, expected):
+    fit = recapture.fit(table(name), priors={"sensitivity": 0.5})
+    assert_quantiles(fit.posterior["total"].values, *expected)
 
 
 @pytest.mark.parametrize("model", ["loglinear", "latent-class"])
@@ -58,6 +69,7 @@ def test_posteriors_match_an_independent_implementation(fitted, name, model, var
         *(pytest.param(n, marks=pytest.mark.slow) for n in ("diabetes", "uk_slavery")),
     ],
 )
+@pytest.mark.thorough
 def test_nuts_models_pass_their_diagnostics(fitted, name, model):
     diagnostics = fitted(name, model).diagnostics
     assert diagnostics.ok, diagnostics.verdict
@@ -154,7 +166,7 @@ def test_predictive_check_passes_a_good_fit_and_fails_a_bad_one(fitted):
     good = fitted("bushehr", "dirichlet")
     idata = good.idata.copy(deep=True)
     idata["observed_data"]["count"].values[:] = [3, 13, 6, 39, 3, 179, 398]
-    (warning,) = checks.review("loglinear", Job(good.data, good.priors), idata)
+    (warning,) = checks.review(Job(good.data, good.priors, model="loglinear"), idata)
     assert "does not fit" in warning
 
 
@@ -196,7 +208,7 @@ def test_compare_has_the_strict_rows_and_refuses_other_data(bushehr, fitted):
     )
     with pytest.raises(InputError, match="other data"):
         recapture.compare(recapture.simulate.lists(100, seed=0), fit)
-    with pytest.raises(InputError, match="Two fits of one model"):
+    with pytest.raises(InputError, match="Two fits are named"):
         recapture.compare(bushehr, fit, fit)
 
 

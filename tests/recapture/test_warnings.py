@@ -57,10 +57,9 @@ def test_every_vague_total_is_marked():
     )
 
 
-def test_an_unnamed_count_column_is_suspected(bushehr):
+def test_an_unnamed_count_column_is_found(bushehr):
     table = bushehr.to_frame().rename(columns={"count": "n"})
-    (note,) = recapture.read(table, {"list": bushehr.names}).notes
-    assert "If n holds counts" in note
+    assert recapture.read(table, {"list": bushehr.names}).seen == 641
 
 
 def test_a_subset_of_the_lists_leaves_out_those_on_the_others(bushehr):

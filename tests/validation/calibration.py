@@ -53,15 +53,15 @@ def simulated(study, rng):
 def run(study, rng):
     """One row a quantity: the histogram of ranks, and how likely uniform ranks are to look so."""
     spec, jobs = model_spec(study.problem, study.model), simulated(study, rng)
-    draws = 400 if (study.sampler or spec.default_sampler) == "nuts" else 1000
-    effort = Effort(draws, 200, 2, spec.effort.target_accept)
+    draws = 400 if spec.choose_sampler(study.sampler) == "nuts" else 1000
+    effort = Effort(draws, 200, 2, spec.nuts.effort.target_accept)
     ranks, medians, truths, mixed = [], [], [], []
     while len(ranks) < study.runs:
         job, truth = next(jobs)
         try:
             posterior = short_fit(spec, job, study.wanted, effort, rng, study.sampler)
         except FitError:
-            if spec.default_sampler != "exact":  # Only dirichlet may decline to answer.
+            if "exact" not in spec.samplers:  # Only dirichlet may decline to answer.
                 raise
             continue
         values = posterior.to_dataarray().to_numpy().reshape(len(truth), -1).T

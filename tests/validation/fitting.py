@@ -5,6 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
+from uncounted.inference import sampling
 from uncounted.inference.diagnostics import convergence
 from uncounted.inference.spec import PoorApproximation
 
@@ -12,7 +13,9 @@ MAX_R_HAT = 1.05
 
 
 def model_spec(problem, model):
-    return import_module(f"uncounted.{problem}.catalog").MODELS[model]
+    if model == "pooled":
+        return import_module(f"uncounted.{problem}.fitting.pooled").POOLED.models[model]
+    return import_module(f"uncounted.{problem}.fitting.catalog").CATALOG.models[model]
 
 
 def short_fit(spec, job, wanted, effort, rng, sampler=None):
@@ -42,17 +45,13 @@ def interval(draws):
 
 
 def _attempt(spec, job, wanted, effort, rng, sampler):
-    if sampler == "nuts":
-        from uncounted.inference import nuts
-
-        draws = nuts.sample(spec.build(job), spec.name, effort, rng, False, spec.unrecorded).values
-    else:
-        try:
-            draws = spec.samplers[sampler](job, effort, rng).values
-        except PoorApproximation:
-            return _attempt(spec, job, wanted, replace(effort, draws=400), rng, "nuts")
+    try:
+        draws = sampling.draw(spec, job, sampler, effort, rng).values
+    except PoorApproximation:
+        return _attempt(spec, job, wanted, replace(effort, draws=400), rng, "nuts")
     if not {place if isinstance(place, str) else place[0] for place in wanted.values()} <= {*draws}:
-        draws = draws.assign(spec.quantities(job, draws, rng))
+        draws = draws.assign(spec.posterior.quantities(job, draws, rng))
+        draws = draws.assign(spec.posterior.explicit(job, draws, rng))
     draws = select(draws, wanted)
     mixed = sampler == "exact" or not convergence(draws)[0] > MAX_R_HAT
     return draws.assign_attrs(mixed=mixed, sampler=sampler)

@@ -149,6 +149,16 @@ def held_out_deaths():
     )
 
 
+def formatted(study, labels, **columns):
+    """A study's rows, with a title and a format for each column that is shown."""
+    table = recorded(study)
+    shown = {
+        title: table[name].map(form.format).where(table[name].notna(), "")
+        for name, (title, form) in columns.items()
+    }
+    return markdown(shown, labels)
+
+
 def censored_cohorts():
     table = recorded("censored_cohorts")
     table["cell"] = [

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import uncounted
-from uncounted.inference.graphs import Graphs
+from uncounted.inference.compiler.graphs import Graphs
 from validation import calibration, worlds
 from validation.calibration import ALPHA, Study
 from validation.fitting import model_spec
@@ -28,6 +28,22 @@ def lists(model, world, **more):
 def life_table(model, people, starts=None, overdispersed=False, **more):
     world, options = worlds.life_table(model, people, starts), {"overdispersed": overdispersed}
     return Study("mortality", model, world, SURVIVAL | more, options=options)
+
+
+def districts(people, **more):
+    wanted = {
+        "e in a stratum": ("e", 0),
+        "e in a district": ("e_margin", 0),
+        "change": ("change", 0),
+    }
+    priors = {
+        "level_sd": 0.3,
+        "slope_sd": 0.05,
+        "tau_sd": 0.1,
+        "departure_sd": 0.1,
+        "drift_sd": 0.1,
+    }
+    return Study("mortality", "pooled", worlds.districts(people), wanted | more, priors)
 
 
 def survey(model, likelihood="poisson", **more):
@@ -55,6 +71,20 @@ STUDIES = {
     "dirichlet": replace(lists("dirichlet", worlds.dirichlet), runs=1000),
     "loglinear": lists("loglinear", worlds.loglinear, mu="mu", tau="tau"),
     "latent-class": lists("latent-class", worlds.latent_class, odds="odds"),
+    "pooled lists": Study(
+        "recapture",
+        "pooled",
+        worlds.stratified,
+        {
+            "total": ("total_margin", -1),
+            "strict total": ("total_margin_strict", -1),
+            "strict odds, list idle": ("odds_strict", 0),
+            "strict total in a stratum": ("total_strict", 4),
+            "seen in a stratum": ("seen", 4),
+            "regions' scale": ("region_scale", 1),
+        },
+        {"main_sd": 1, "mu_scale": 1},
+    ),
     "change-point": life_table("change-point", 200_000, tau="tau"),
     "change-point, laplace": replace(
         life_table("change-point", 2e6, tau="tau"), sampler="laplace", runs=500
@@ -65,6 +95,10 @@ STUDIES = {
     "segmented-bayes": replace(
         life_table("segmented-bayes", 2e6, **{"q at 70": ("q", 70)}), priors={"coefficient_sd": 0.5}
     ),
+    "pooled": districts(
+        10_000, dispersion=("dispersion", 0), **{"districts' scale": ("district_scale", 0)}
+    ),
+    "pooled, laplace": replace(districts(30_000), sampler="laplace"),
     "group-bias": survey("group-bias", mu="mu", s="s"),
     "recall": survey("recall", s="s", slope="slope"),
     "degree": survey("degree", mu="mu"),
@@ -73,6 +107,19 @@ STUDIES = {
     "combined": survey("combined", rho=("rho", 0), tau=("tau", 0)),
     "transmission, binomial": survey("transmission", "binomial", mu="mu", tau=("tau", 0)),
     "combined, binomial": survey("combined", "binomial", rho=("rho", 0), tau=("tau", 0)),
+    "pooled scale-up, bins": Study(
+        "nsum",
+        "pooled",
+        worlds.surveyed_regions,
+        {
+            "size in a region": ("size", 0, 0),
+            "total": ("size_margin", 0, 0),
+            "sigma": "sigma",
+            "local scale": "local_scale",
+        },
+        {"mu_sd": 0.5, "share_sd": 1, "shape_sd": 1},
+        {"likelihood": "poisson"},
+    ),
     "latent": register("latent"),
     "latent, separate shares": register("latent", "separate"),
     "trend": register("trend", change=("change", 0)),
@@ -81,6 +128,19 @@ STUDIES = {
     ),
     "coale-mcneil, census": marriages(
         "coale-mcneil", worlds.coale_mcneil("status"), CURVE | {"dispersion": "dispersion"}
+    ),
+    "pooled marriages": replace(
+        marriages(
+            "pooled",
+            worlds.marrying_cohorts,
+            {
+                "married by 18": ("married_by", 1, 1),
+                "forecast to 40": ("celibacy", 5),
+                "whole, single at 40": ("celibacy_margin", -1),
+                "regions' scale": "region_scale",
+            },
+        ),
+        priors={"level_sd": 0.7, "slope_sd": 1, "tau_scale": 0.3},
     ),
     "smooth": marriages(
         "smooth",
@@ -120,9 +180,20 @@ def test_a_broken_model_is_caught(name):
 
 
 def test_every_model_has_a_study():
-    problems = {path.parent.name for path in Path(uncounted.__file__).parent.glob("*/catalog.py")}
-    models = {(p, m) for p in problems for m in import_module(f"uncounted.{p}.catalog").MODELS}
-    assert {(study.problem, study.model) for study in STUDIES.values()} == models
+    problems = {
+        path.parts[-3] for path in Path(uncounted.__file__).parent.glob("*/fitting/catalog.py")
+    }
+    models = {
+        (p, m)
+        for p in problems
+        for m in import_module(f"uncounted.{p}.fitting.catalog").CATALOG.models
+    }
+    assert {(study.problem, study.model) for study in STUDIES.values()} == models | {
+        ("mortality", "pooled"),
+        ("recapture", "pooled"),
+        ("nsum", "pooled"),
+        ("nuptiality", "pooled"),
+    }
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -130,7 +201,9 @@ def test_new_data_need_no_new_compilation(name):
     study = STUDIES[name]
     spec = model_spec(study.problem, study.model)
     jobs = islice(calibration.simulated(study, np.random.default_rng(0)), 2)
-    first, second = (Graphs.of(spec.build(job), spec.unrecorded).key for job, _ in jobs)
+    first, second = (
+        Graphs.of(spec.nuts.build(job), spec.nuts.unrecorded(job)).key for job, _ in jobs
+    )
     assert first == second
 
 

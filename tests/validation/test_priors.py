@@ -50,7 +50,9 @@ def changes(problem, priors):
             continue
         value = prior.default
         if name.endswith("_mean"):
-            step = priors[name.replace("_mean", "_sd")].default
+            step = (
+                priors.get(name.replace("_mean", "_sd")) or priors[name.removesuffix("_mean")]
+            ).default
             yield from ({name: value - step}, {name: value + step})
         else:
             factor = 1.25 if name.endswith(("_min", "_max")) else 2

@@ -1,13 +1,13 @@
 """Real data in which the answer is known, and hidden from the methods."""
 
-import numpy as np
+from contextlib import suppress
+
 import pandas as pd
 import pytest
 from scipy.special import xlogy
 
 from uncounted import FitError, InputError, cousins, mortality, nsum, nuptiality, recapture
-from uncounted.nsum import holdout
-from uncounted.recapture.data import tabulate
+from uncounted.nsum.findings import holdout
 from validation.fitting import interval
 from validation.records import record
 
@@ -22,48 +22,47 @@ def against(truth, method, estimate, lower, upper, **labels):
     return {**labels, "method": method, **ratios}
 
 
-def populations(folder):
-    """Each list of a table of four to eight, as the population that its other lists sample."""
+def tables(folder):
+    """The plain tables of four to eight lists, and those with strata, added over them. The
+    Philippine cities had different lists, and so stay apart."""
     for path in sorted(folder.glob("*.csv")):
-        if path.stem == "peer_values" or not 4 <= len((data := recapture.read(path)).names) <= 8:
-            continue
-        for position in range(len(data.names)):
-            members, others = (
-                data.histories[:, position] == 1,
-                np.arange(len(data.names)) != position,
-            )
-            histories, counts = data.histories[members][:, others], data.counts[members]
-            if counts.sum() >= LEAST_POPULATION:
-                label, seen = f"{path.stem} {position + 1}", histories.any(axis=1)
-                try:
-                    yield (
-                        label,
-                        counts.sum(),
-                        tabulate(
-                            np.array(data.names)[others].tolist(), histories[seen], counts[seen]
-                        ),
-                    )
-                except InputError:
-                    yield label, counts.sum(), None
+        if path.stem != "peer_values" and 4 <= len((data := recapture.read(path)).names) <= 8:
+            yield path.stem, data
+    for path in sorted(folder.glob("strata/*.csv")):
+        frame = pd.read_csv(path)
+        for city, rows in frame.groupby("city") if "city" in frame else [("", frame)]:
+            lists = [c for c in rows if c != "count" and rows[c].isin([0, 1]).all()]
+            yield f"{path.stem} {city}".strip(), recapture.read(rows, {"list": lists})
 
 
 def test_lists_with_a_known_total(reference):
-    rows, methods = (
-        [],
-        ("sample-coverage", "one-step", "loglinear-aic", "dirichlet-strict", "dirichlet"),
-    )
-    for label, truth, data in populations(reference / "recapture"):
-        totals = pd.DataFrame(columns=["estimate", "lower", "upper"], dtype=float)
-        if data is not None:
-            try:
-                fits = [recapture.fit(data, progress=False)]
-            except FitError:
-                fits = []
-            table = recapture.compare(data, *fits).query("quantity == 'total'")
-            totals = table[table["index"].isna()].set_index("method")[totals.columns]
-        high = data is not None and data.overlap.coverage >= 0.55
-        for method, values in totals.reindex(methods).iterrows():
-            rows.append(against(truth, method, *values, population=label, high_coverage=high))
+    """Each list is the population that its table's other lists sample, as under ``--check``."""
+    other_priors = {
+        "dirichlet, sensitivity=0.5": {"sensitivity": 0.5},
+        "dirichlet, sensitivity_mean=0.5": {"sensitivity_mean": 0.5},
+    }
+    closed = ("independent", "sample-coverage", "one-step", "loglinear-aic")
+    rows, methods = [], (*closed, "dirichlet-strict", "dirichlet", *other_priors)
+    for source, whole in tables(reference / "recapture"):
+        for position, (name, truth) in enumerate(
+            zip(whole.names, whole.overlap.sizes, strict=True)
+        ):
+            if truth < LEAST_POPULATION:
+                continue
+            totals = pd.DataFrame(columns=["estimate", "lower", "upper"], dtype=float)
+            labels = {"population": f"{source} {position + 1}", "lists": len(whole.names) - 1}
+            with suppress(InputError):
+                data, fits = whole.within(name), {}
+                with suppress(FitError):
+                    for method, priors in {"dirichlet": {}, **other_priors}.items():
+                        fits[method] = recapture.fit(data, priors=priors, progress=False)
+                table = recapture.compare(data, *list(fits.values())[:1])
+                table = table[(table["quantity"] == "total") & table["index"].isna()]
+                totals = table.set_index("method")[totals.columns]
+                for method in set(fits) & set(other_priors):
+                    totals.loc[method] = interval(fits[method].posterior["total"])
+            for method, values in totals.reindex(methods).iterrows():
+                rows.append(against(truth, method, *values, **labels))
     record("known_totals", "lists", rows)
     table = pd.DataFrame(rows).dropna()
     held = ((table["lower"] <= 1) & (table["upper"] >= 1)).groupby(table["method"]).mean()

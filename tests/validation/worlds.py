@@ -3,6 +3,7 @@
 These follow the models' docstrings, and share no code with their PyMC graphs.
 """
 
+import warnings
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -11,15 +12,19 @@ import pandas as pd
 from scipy import stats
 from scipy.special import expit
 
-from uncounted import cousins, mortality
+from uncounted import cousins, mortality, nuptiality
 from uncounted.mortality import arithmetic
-from uncounted.mortality import curves as mortality_curves
 from uncounted.mortality.data import from_counts
-from uncounted.nsum.data import Survey, beta_shapes
+from uncounted.mortality.models import curves as mortality_curves
+from uncounted.mortality.models.layout import Layout, usual_priors
+from uncounted.mortality.schedules import Schedules
+from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes, midpoints
 from uncounted.nuptiality import curves as marriage_curves
 from uncounted.nuptiality.data import Marriages
 from uncounted.recapture.cells import Cells
 from uncounted.recapture.data import tabulate
+from uncounted.recapture.stratified import stratify
+from uncounted.strata import Strata
 
 TOTALS = (100, 10_000)
 HIDDEN_SHARES = (0.003, 0.06)
@@ -49,14 +54,17 @@ def dirichlet(priors, options, rng):
         overlap = CELLS.overlap(q)
         if not (overlap.present.all() and overlap.within_model("sample-coverage")):
             return None
-    xi = rng.lognormal(0, priors["sensitivity"])
+    xi = rng.lognormal(priors["sensitivity_mean"], priors["sensitivity"])
     drawn = _lists(q, xi * overlap.odds("sample-coverage"), rng, xi=xi)
     return drawn if drawn and drawn[0].overlap.trusted_formula == "sample-coverage" else None
 
 
 def loglinear(priors, options, rng):
     main, tau = rng.normal(0, priors["main_sd"], 3), abs(rng.normal(0, priors["tau_sd"]))
-    mu, xi = rng.normal(0, priors["mu_scale"] / 2), rng.lognormal(0, priors["sensitivity"])
+    mu, xi = (
+        rng.normal(0, priors["mu_scale"] / 2),
+        rng.lognormal(priors["sensitivity_mean"], priors["sensitivity"]),
+    )
     pairs = np.array([PATTERNS[:, i] * PATTERNS[:, j] for i, j in combinations(range(3), 2)])
     weights = np.exp(PATTERNS @ main + rng.normal(mu, tau, 3) @ pairs)
     return _lists(weights, xi / weights.sum(), rng, mu=mu, tau=tau)
@@ -244,3 +252,215 @@ def with_tau_counted_for_everyone(world):
 
 def with_other_priors(world, **true_priors):
     return lambda priors, options, rng: world(priors | true_priors, options, rng)
+
+
+def stratified(priors, options, rng):
+    """Three regions in three uneven years. A list is idle in one, and some years are lost."""
+    codes, seen = np.array([*product(range(3), range(3))]), 1500
+    region, year = codes.T
+
+    def scale(name):
+        return priors[name] * rng.lognormal(0, priors["scale_doubt"])
+
+    def effects(count, own):
+        return rng.normal(0, scale("all_scale"), (count, 1)) + rng.normal(0, own, (count, 3))
+
+    between = scale("own_scale")
+    steps = np.sqrt([[0], [0.75], [2.25]]) * effects(3, scale("own_scale"))
+    main = rng.normal(0, priors["main_sd"], 3) + effects(3, between)[region]
+    main += steps.cumsum(axis=0)[year] + effects(9, scale("own_scale"))
+    pair = rng.normal(0, priors["mu_scale"] / 2) + rng.normal(0, scale("pair_scale"), 3)
+    pair = pair + rng.normal(0, scale("stratum_pair_scale"), (9, 3))
+    on_pair = np.column_stack([a * b for a, b in combinations(PATTERNS.T, 2)])
+    idle = (region[:, None] == 0) & (np.arange(3) == 2)
+    cells = np.exp(main @ PATTERNS.T + pair @ on_pair.T) * ~(idle @ PATTERNS.T.astype(bool))
+    q = cells / cells.sum(axis=1, keepdims=True)
+
+    overlap = CELLS.overlap(q)
+    with np.errstate(all="ignore"):
+        full = overlap.odds("sample-coverage")
+    trusted = (overlap.coverage >= 0.55) & (overlap.b <= 0.9) & (full > 0)
+    odds, loglinear = np.where(trusted, full, overlap.odds("one-step")), 1 / cells.sum(axis=1)
+    odds = np.where(odds > 0, odds, loglinear * stats.gmean((odds / loglinear)[odds > 0]))
+    z = 0.8 * rng.normal() + 0.6 * rng.normal(size=9)
+    xi = np.exp(priors["sensitivity_mean"] + priors["sensitivity"] * z)
+
+    counts = rng.multinomial(seen, (rng.dirichlet(np.ones(9))[:, None] * q).ravel()).reshape(9, 7)
+    lost = rng.binomial(counts, rng.random(7))
+    if not ((counts - lost).sum(axis=1).all() and (counts @ PATTERNS).any(axis=0).all()):
+        return None
+    total, strict = (
+        counts.sum(axis=1) + rng.negative_binomial(counts.sum(axis=1), 1 / (1 + each))
+        for each in (xi * odds, odds)
+    )
+    rows = np.vstack([codes, np.column_stack([region, -1 + 0 * year])]).repeat(7, axis=0)
+    levels = tuple("abc"), ("2000", "2001", "2004")
+    data = stratify(
+        Strata(("region", "year"), levels, rows, (2000.0, 2001.0, 2004.0)),
+        ["a", "b", "c"],
+        np.tile(PATTERNS, (18, 1)),
+        np.append(counts - lost, lost),
+        np.tile(idle, (2, 1)).repeat(7, axis=0),
+    )
+    return data, {
+        "total": total.sum(),
+        "strict total": strict.sum(),
+        "strict odds, list idle": odds[0],
+        "strict total in a stratum": strict[4],
+        "seen in a stratum": counts[4].sum(),
+        "regions' scale": between,
+    }
+
+
+def districts(people):
+    """Four districts, two sexes and three uneven years, one stratum missing, in ten-year groups.
+
+    The table runs to 120, so that the open interval, which no prior generates, adds nothing to e.
+    """
+    starts, times = np.array([0, 1, *range(10, 121, 10)]), np.array([2000.0, 2002, 2010])
+    codes = np.array([*product(range(4), range(2), range(3))])[:-1]
+    levels = tuple("abcd"), ("f", "m"), ("2000", "2002", "2010")
+    strata, a = Strata(("district", "sex", "year"), levels, codes, tuple(times)), np.full(120, 0.5)
+    exposure = np.outer(
+        people * 2.0 ** (codes[:, 0] - 2),
+        np.append(np.diff(starts), 0) / (1 + np.exp((starts - 65) / 6)) / 70,
+    )
+    ages, (district, sex, year) = (
+        Layout.of(Schedules(strata, starts, 0 * exposure, exposure, a)),
+        codes.T,
+    )
+
+    def world(priors, options, rng):
+        def scale(name, size=None):
+            return np.abs(rng.normal(0, priors[name], size))
+
+        def departures(count, sd):
+            return rng.normal(0, sd[[0, 1, 2, 2, 2, 2]], (count, 6)) @ ages.departures
+
+        def walk(steps):
+            steps = np.sqrt(np.diff(times))[:, None] * steps
+            return np.vstack([0 * steps[0], steps.cumsum(axis=0)])
+
+        (mean, sd), tau, between = usual_priors(priors), scale("tau_sd"), scale("departure_sd", 3)
+        log_m = (
+            rng.normal(mean, sd) @ ages.usual + rng.normal(0, tau, len(ages.smooth)) @ ages.smooth
+        )
+        own = rng.normal(0, priors["curve_share"] * sd, (2, len(sd))) @ ages.usual
+        own += rng.normal(0, scale("departure_sd"), (2, len(ages.smooth))) @ ages.smooth
+        log_m = log_m + (own - own.mean(axis=0))[sex] + departures(4, between)[district]
+        log_m += departures(8, scale("departure_sd", 3))[2 * district + sex]
+        log_m += (times[year, None] - 2005) / 10 * departures(1, np.full(3, priors["drift_sd"]))
+        log_m += walk(departures(2, scale("walk_sd", 3)))[year]
+        for column in (district, sex):
+            log_m += walk(rng.normal(0, scale("walk_sd"), (2, column.max() + 1)))[year, column][
+                :, None
+            ]
+        log_m += rng.normal(0, scale("walk_sd"), (len(codes), 1))
+        dispersion = scale("dispersion_sd")
+        m = np.exp(log_m) * rng.gamma(dispersion**-2, dispersion**2, log_m.shape)
+
+        def e(rates):
+            return arithmetic.complete_table(arithmetic.expand(rates[:-1], starts, a), a, 1.0)["e"][
+                0
+            ]
+
+        first = (m * exposure)[district == 0].sum(axis=0) / (
+            exposure[district == 0].sum(axis=0) + 1e-300
+        )
+        truth = {
+            "e in a stratum": e(m[0]),
+            "e in a district": e(first),
+            "change": e(m[2]) - e(m[0]),
+            "districts' scale": between[0],
+            "dispersion": dispersion,
+        }
+        return Schedules(strata, starts, rng.poisson(m * exposure) * 1.0, exposure, a), truth
+
+    return world
+
+
+def marrying_cohorts(priors, options, rng):
+    """Two regions, each with cohorts of 150 seen to 40, 35 and 25."""
+    ages, seen_to, years = np.arange(12, 41), (40, 35, 25), np.array([0, 5, 15])
+    shell = cohort(np.ones(len(ages)), ages, 150, rng)
+    spline = marriage_curves.Spline.of(shell)
+    u = np.log(spline.ages - 4.5)
+    values, vectors = np.linalg.eigh(np.exp(-0.5 * (np.subtract.outer(u, u) / u.std()) ** 2))
+
+    def scale(name):
+        return priors[name] * rng.lognormal(0, priors["scale_doubt"])
+
+    def shapes(count, sd):
+        return rng.normal(0, sd * np.sqrt(values[-5:]), (count, 5)) @ vectors[:, -5:].T
+
+    between, decade = scale("departure_scale"), (years[:, None] - 7.5) / 10
+    effects = rng.normal(0, [priors["level_sd"], priors["slope_sd"], *[scale("tau_scale")] * 8])
+    logit = priors["level_mean"] + spline.design @ effects + shapes(2, between)[:, None]
+    trend = shapes(1, scale("trend_scale")) + shapes(2, scale("trend_scale") / 2)
+    walk = (np.sqrt([[0], [0.5], [1]]) * shapes(3, scale("walk_scale"))).cumsum(axis=0)
+    calendar = np.append(0, rng.normal(0, scale("calendar_scale") * 0.1**0.5, 60).cumsum())
+    logit = logit + decade * trend[:, None] + walk + calendar[years[:, None] + np.arange(len(u))]
+    single = np.cumprod(np.insert(1 - expit(logit), 0, 1, axis=-1), axis=-1)
+
+    rows = []
+    for region, born in product(range(2), range(3)):
+        left = 150
+        for x in range(12, seen_to[born]):
+            married = rng.binomial(left, expit(logit[region, born, x - 12]))
+            rows.append(("ab"[region], 1960 + years[born], x, left, married))
+            left -= married
+    table = pd.DataFrame(rows, columns=["region", "born", "age", "at_risk", "marriages"])
+    if table["at_risk"].min() < 1 or table["marriages"].sum() < 30:
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        data = nuptiality.read(table, pool="region", period="born")
+    return data, {
+        "married by 18": 1 - single[0, 1, 6],
+        "forecast to 40": single[1, 2, 28],
+        "whole, single at 40": single[..., 28].mean(),
+        "regions' scale": between,
+    }
+
+
+def surveyed_regions(priors, options, rng):
+    """Three regions of 20 respondents, with five known groups. Answers from 3 up are in bins."""
+    known, region = np.geomspace(0.003, 0.02, 5), np.repeat(range(3), 20)
+
+    def scale(name):
+        return priors[name] * rng.lognormal(0, priors["scale_doubt"])
+
+    sigma, local, tau = scale("sigma_scale"), scale("local_scale"), rng.beta(12, 8)
+    mu = rng.normal(priors["mu_mean"], priors["mu_sd"]) + rng.normal(0, scale("degree_scale"), 3)
+    visible = priors["share_median"] * rng.lognormal(0, priors["share_sd"])
+    visible = visible * rng.lognormal(0, scale("share_scale"), 3)
+    rate = np.column_stack([np.tile(known, (3, 1)), visible]) * rng.lognormal(0, local, (3, 6))
+    rate *= rng.lognormal(0, scale("bias_scale"), 6)
+    mean, shape = (
+        rng.lognormal(mu[region], sigma)[:, None] * rate[region],
+        rng.lognormal(0, priors["shape_sd"], 6),
+    )
+    answers = rng.poisson(rng.gamma(shape, mean / shape).clip(max=1e9)) * 1.0
+    if not answers.any(axis=0).all() or (answers > 9).mean() > 0.3:
+        return None
+    bins = np.stack([answers, answers], axis=-1)
+    for low, high in ((3, 5), (6, 9), (10, np.inf)):
+        bins[(low <= answers) & (answers <= high)] = low, high
+    whole = Survey(
+        (*"abcde", "hidden"),
+        known * 3e6,
+        3e6,
+        midpoints(bins),
+        np.ones(60),
+        np.arange(60),
+        np.array([[12.0, 8]]),
+        bins=bins,
+    )
+    strata = Strata(("region",), (tuple("xyz"),), np.arange(3)[:, None])
+    sizes = 1e6 * np.minimum(visible / tau, 1)
+    truth = {
+        "size in a region": sizes[0],
+        "total": sizes.sum(),
+        "sigma": sigma,
+        "local scale": local,
+    }
+    return PooledSurvey(whole, strata, region, np.full(3, 1e6), np.tile(known * 1e6, (3, 1))), truth

@@ -1,10 +1,17 @@
 """Tasks spread over a Dask cluster."""
 
+import logging
 from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import partial
+from typing import TYPE_CHECKING
 
 from uncounted.batch.task import Outcome, Task, run
 from uncounted.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 PATIENCE = 30
 """Seconds to wait for the scheduler, and for a worker when there is none."""
@@ -21,22 +28,51 @@ def outcomes(tasks: Mapping[int, Task], address: str) -> Iterator[tuple[int, Out
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
 
-    with client:
-        # Wrapped, because Dask would take a dataclass apart to look for tasks inside it.
-        pending = {client.submit(partial(run, task), pure=False): i for i, task in tasks.items()}
-        while pending:
+    with _without_tracebacks(), client:
+        try:
+            yield from _finishing(client, tasks, address)
+        except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
+            raise InputError(
+                f"The Dask scheduler at {address} was lost, or cancelled the work. With --out, the "
+                "same command goes on from the strata that were finished."
+            ) from error
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs one for each attempt to reach a lost scheduler. Our own error says as much."""
+
+    def plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(plain)
+    try:
+        yield
+    finally:
+        log.removeFilter(plain)
+
+
+def _finishing(
+    client: "Client", tasks: Mapping[int, Task], address: str
+) -> Iterator[tuple[int, Outcome]]:
+    from distributed import wait
+
+    # Wrapped, because Dask would take a dataclass apart to look for tasks inside it.
+    pending = {client.submit(partial(run, task), pure=False): i for i, task in tasks.items()}
+    while pending:
+        try:
+            done = wait(list(pending), PATIENCE, "FIRST_COMPLETED").done
+        except TimeoutError:
+            if not client.nthreads():
+                raise InputError(f"The Dask cluster at {address} has no workers.") from None
+            continue
+        for future in done:
             try:
-                done = distributed.wait(list(pending), PATIENCE, "FIRST_COMPLETED").done
-            except TimeoutError:
-                if not client.nthreads():
-                    raise InputError(f"The Dask cluster at {address} has no workers.") from None
-                continue
-            for future in done:
-                if client.status != "running":
-                    raise InputError(f"The Dask scheduler at {address} was lost.")
-                try:
-                    outcome = future.result()
-                except Exception as error:
-                    outcome = Outcome(None, [f"The cluster could not run it: {error!r}"])
-                future.release()
-                yield pending.pop(future), outcome
+                outcome = future.result()
+            except Exception as error:
+                if client.status != "running" or isinstance(error, CancelledError):
+                    raise CancelledError from error
+                outcome = Outcome(None, [f"The cluster could not run it: {error!r}"])
+            future.release()
+            yield pending.pop(future), outcome

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from uncounted.batch.task import Outcome
-from uncounted.files import replacing, write_text
-from uncounted.report.digest import Digest
+from uncounted.files import replacing, stamp, write_text
+from uncounted.report.content.digest import Digest
 
 FOLDER = ".strata"
 
@@ -25,7 +25,8 @@ class Store:
         with suppress(Exception):  # Whatever is wrong with an entry, running it again cures.
             index = json.loads((entry / "index").read_text(encoding="utf-8"))
             fits = {model: entry / f"{Path(model).name}.fit" for model in index["fits"]}
-            if index["fits"] == {model: _stamp(path) for model, path in fits.items()}:
+            # A fit is the same file as the one in the results, which a user may have written to.
+            if index["fits"] == {model: stamp(path) for model, path in fits.items()}:
                 digest = Digest.from_bytes((entry / "digest").read_bytes())
                 return Outcome(replace(digest, saved_fits=fits), index["failures"])
         return None
@@ -42,7 +43,7 @@ class Store:
         for name, content in contents.items():
             with replacing(entry / name) as scratch:
                 scratch.write_bytes(content)
-        stamps = {model: _stamp(path) for model, path in fits.items()}
+        stamps = {model: stamp(path) for model, path in fits.items()}
         write_text(entry / "index", json.dumps({"fits": stamps, "failures": outcome.failures}))
         return replace(outcome, digest=replace(outcome.digest, saved_fits=fits))
 
@@ -50,9 +51,3 @@ class Store:
         for entry in (self.out / FOLDER).glob("*"):
             if entry.name not in keys:
                 shutil.rmtree(entry, ignore_errors=True)
-
-
-def _stamp(path: Path) -> list[int]:
-    """A fit is the same file as the one in the results, which a user may have written to."""
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns]

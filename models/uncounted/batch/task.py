@@ -10,14 +10,13 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-import uncounted
 from uncounted.errors import FitError, InputError, UncountedWarning
+from uncounted.estimates import DEFAULT_LEVEL
 from uncounted.inference import sampling
 from uncounted.inference.fit import library_versions
 from uncounted.inference.spec import ModelSpec
 from uncounted.report.analysis import Analysis
-from uncounted.report.digest import Digest
-from uncounted.report.estimates import DEFAULT_LEVEL
+from uncounted.report.content.digest import Digest
 
 # PyTensor's settings and Python's warning filters belong to the process, not to a worker's thread.
 _one_at_a_time = threading.Lock()
@@ -25,7 +24,7 @@ _one_at_a_time = threading.Lock()
 
 @cache
 def code_digest() -> str:
-    package = Path(uncounted.__file__).parent
+    package = Path(__file__).parents[1]
     files = sorted([*package.rglob("*.py"), *package.rglob("*.jinja")], key=Path.as_posix)
     return hashlib.sha256(
         "".join(f.read_text(encoding="utf-8") for f in files).encode()
@@ -63,7 +62,7 @@ class Outcome:
 class Task:
     data: Any
     models: Sequence[tuple[str, str]]
-    """Each model's problem and name."""
+    """Where each model's catalog is, and its name there."""
     options: Mapping[str, Any]
     analyse: Callable[..., Analysis]
     request: Request
@@ -77,6 +76,7 @@ class Task:
         described = (
             dataset.attrs,
             self.data.notes,
+            repr(self.data),
             self.models,
             self.options,
             call.keywords,
@@ -96,8 +96,8 @@ class Task:
     def analysis(self, progress: bool) -> tuple[Analysis, list[str]]:
         """The findings, and a message for each model that had no answer."""
         request, allowed, skipped = self.request, [], []
-        for problem, name in self.models:
-            spec = resolve_name(f"uncounted.{problem}.catalog:MODELS")[name]
+        for catalog, name in self.models:
+            spec = resolve_name(catalog).models[name]
             job = spec.job(self.data, request.priors_of(spec), self.options)
             refusal = spec.refusal(job, spec.choose_sampler(request.sampler))
             if refusal is None:
@@ -143,10 +143,13 @@ def run(task: Task) -> Outcome:
         warnings.simplefilter("ignore", UncountedWarning)  # The outcome carries them.
         try:
             analysis, failures = task.analysis(progress=False)
-            request = task.request
-            return Outcome(
-                Digest.of(analysis, task.detailed, request.files, request.save_fits), failures
-            )
+            request, section = task.request, ""
+            if task.detailed and request.files:
+                from uncounted.report import html
+
+                section = html.section(analysis)
+            digest = Digest.of(analysis, section, task.detailed, request.files, request.save_fits)
+            return Outcome(digest, failures)
         except InputError as error:
             return Outcome(None, [str(error)])
         except Exception as error:

@@ -3,13 +3,14 @@
 import atexit
 import gc
 import os
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from uncounted import __version__
+from uncounted._version import __version__
 from uncounted.cli import cousins, demo, link, mortality, nsum, nuptiality, recapture
-from uncounted.cli.options import with_common_options
+from uncounted.cli.options import Command, with_common_options
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,13 +21,14 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 2 bad input or usage; 3 results given, but a fit failed its "
     "checks or a stratum failed.",
 )
-app.command("recapture", no_args_is_help=True)(with_common_options(recapture.command))
-app.command("mortality", no_args_is_help=True)(with_common_options(mortality.command))
-app.command("nsum", no_args_is_help=True)(with_common_options(nsum.command))
-app.command("cousins", no_args_is_help=True)(with_common_options(cousins.command))
-app.command("nuptiality", no_args_is_help=True)(with_common_options(nuptiality.command))
-app.command("link", no_args_is_help=True)(link.command)
-app.command("demo")(demo.command)
+_command = partial(app.command, cls=Command, no_args_is_help=True)
+_command("recapture")(with_common_options(recapture.command))
+_command("mortality")(with_common_options(mortality.command))
+_command("nsum")(with_common_options(nsum.command))
+_command("cousins")(with_common_options(cousins.command))
+_command("nuptiality")(with_common_options(nuptiality.command))
+_command("link")(link.command)
+_command("demo", no_args_is_help=False)(demo.command)
 
 
 def _print_version(asked: bool) -> None:

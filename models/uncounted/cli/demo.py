@@ -1,5 +1,6 @@
 """``uncounted demo``"""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from uncounted.cli.running import NOT_OK, clear_errors, print_json
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
-    from uncounted.report.results import Results
+    from uncounted.report.content.results import Results
 
 DEMOS: dict[str, Callable[[Common], "Results"]] = {
     "recapture": recapture.demo,
@@ -23,6 +24,10 @@ DEMOS: dict[str, Callable[[Common], "Results"]] = {
     "cousins": cousins.demo,
     "nuptiality": nuptiality.demo,
     "nuptiality-lecture": partial(nuptiality.demo, example="lecture"),
+    # These take longest to compile.
+    "recapture-pooled": recapture.pooled_demo,
+    "mortality-pooled": mortality.pooled_demo,
+    "nuptiality-pooled": nuptiality.pooled_demo,
 }
 
 
@@ -36,7 +41,8 @@ def command(
     ] = None,
     seed: Seed = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write each problem's report to DIR/PROBLEM.")
+        Path | None,
+        Option(metavar="DIR", help="Write each problem's report to DIR/PROBLEM, and an index."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -51,6 +57,8 @@ def command(
             )
             for name in problems or DEMOS
         }
+        if out is not None:
+            _write_index(results, out / "index.html")
     if as_json:
         from uncounted.report import export
 
@@ -62,3 +70,15 @@ def command(
             merged["warnings"] += [f"{name}: {warning}" for warning in content["warnings"]]
         print_json(merged)
     raise typer.Exit(0 if all(result.ok for result in results.values()) else NOT_OK)
+
+
+def _write_index(results: dict[str, "Results"], path: Path) -> None:
+    from uncounted.files import write_text
+    from uncounted.report import html
+
+    path = path.expanduser()
+    if path.exists() and b"<title>uncounted: examples<" not in path.read_bytes():
+        print(f"{path} is not ours, so no index was written.", file=sys.stderr)
+        return
+    write_text(path, html.index(results))
+    print(f"Open {path} for every report.", file=sys.stderr)

@@ -3,19 +3,28 @@
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field
+from math import nan
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from shlex import quote
+from typing import TYPE_CHECKING, Annotated, Any, cast
+from warnings import catch_warnings, simplefilter
 
 from typer import Argument, Exit, Option
 
 from uncounted.cli.options import AsJson, Encoding, Seed, Sheet
 from uncounted.cli.running import NOT_OK, check_writable, clear_errors, print_json
-from uncounted.errors import FitError, InputError
+from uncounted.errors import FitError, InputError, UncountedWarning
 
 if TYPE_CHECKING:
     from uncounted.link import Linkage
 
-_LABELS = {"suggested": "as suggested", "accepted": "all accepted", "rejected": "all rejected"}
+DRAWN = "drawn"
+_LABELS = {
+    DRAWN: "drawn",
+    "suggested": "as suggested",
+    "accepted": "all accepted",
+    "rejected": "all rejected",
+}
 
 
 def command(
@@ -24,11 +33,19 @@ def command(
     ],
     on: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="Repeatable. A column that may be misspelt, such as a name."),
+        Option(
+            metavar="COLUMN",
+            help="Repeatable. A column that may be misspelt, such as a name. If the lists title "
+            "it differently, give each title: first=given_name.",
+        ),
     ] = None,
     exact: Annotated[
         list[str] | None,
         Option(metavar="COLUMN", help="Repeatable. A column that must agree, such as sex."),
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Repeatable. A column to carry into histories.csv."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -46,16 +63,16 @@ def command(
 ) -> None:
     """Which records of several lists of names are the same person?
 
-    Matches Persian, Arabic, Hebrew and Latin spellings, and estimates the total with the doubtful
-    pairs all accepted and all rejected. To settle a pair, put yes or no in the 'decision' column
-    of review.csv and run the same command again.
+    Matches Persian, Arabic, Hebrew and Latin spellings, and estimates the total with the doubt
+    of the matching in its interval. To settle a doubtful pair, put yes or no in the 'decision'
+    column of review.csv and run the same command again.
 
     \b
     uncounted link A.csv B.csv C.csv --on first_name --on surname --exact sex --out DIR
     """
     from uncounted import link
+    from uncounted.estimates import check_level
     from uncounted.inference.settings import choose_seed
-    from uncounted.report.estimates import check_level
 
     with clear_errors():
         check_level(level)
@@ -63,7 +80,9 @@ def command(
         if out is not None:
             out = out.expanduser()
             check_writable(out)
-        records = link.read(files, on or (), exact or (), sheet=sheet, encoding=encoding)
+        records = link.read(
+            files, on or (), exact or (), keep or (), sheet=sheet, encoding=encoding
+        )
         if out is not None:
             link.check_folder(out, records)
         linkage = link.match(records, out or ())
@@ -71,8 +90,9 @@ def command(
 
         totals = _Totals(warnings=list(linkage.notes))
         with redirect_stdout(sys.stderr):
-            for reading in _LABELS:
+            for reading in link.READINGS:
                 totals.add(linkage, reading, level, seed)
+            totals.add_drawn(linkage, level, seed)
         if as_json:
             print_json(_as_json(linkage, totals, review))
         else:
@@ -91,14 +111,15 @@ class _Totals:
 
     def add(self, linkage: "Linkage", reading: str, level: float, seed: int | None) -> None:
         from uncounted import recapture
-        from uncounted.recapture.catalog import DEFAULT_MODEL
-        from uncounted.report.estimates import COLUMNS
+        from uncounted.estimates import COLUMNS
+        from uncounted.recapture.fitting.catalog import DEFAULT_MODEL
 
-        histories = linkage.histories(reading)
+        names = list(linkage.records.names)
+        histories = linkage.histories(reading)[names]
         seen = {"quantity": "seen", "method": "observed", "kind": "classical"}
         rows, fits, notes = [dict.fromkeys(COLUMNS) | seen | {"estimate": len(histories)}], [], []
         try:
-            data = recapture.read(histories, {"list": list(histories.columns)})
+            data = cast("recapture.Lists", recapture.read(histories, {"list": names}))
         except InputError as error:
             notes.append(str(error))
         else:
@@ -123,6 +144,24 @@ class _Totals:
         about = "" if reading == "suggested" else f"With the doubtful pairs {_LABELS[reading]}: "
         self.warnings += [about + note for note in notes if note not in self.warnings]
 
+    def add_drawn(self, linkage: "Linkage", level: float, seed: int | None) -> None:
+        from uncounted import recapture
+        from uncounted.estimates import COLUMNS, summary
+        from uncounted.recapture.fitting.catalog import DEFAULT_MODEL
+
+        try:
+            with catch_warnings(record=True) as caught:
+                simplefilter("always", UncountedWarning)
+                drawn = recapture.total_over(linkage.matchings(seed=seed), seed=seed)
+        except FitError as error:
+            self.warnings += [str(error)] * (str(error) not in self.warnings)
+            return
+        self.warnings += [str(w.message) for w in caught if w.category is UncountedWarning]
+        for quantity in ("seen", "total"):
+            numbers = summary(drawn[[quantity]].to_numpy(), level)[0].tolist()
+            row = [None, quantity, DRAWN, DEFAULT_MODEL, "bayesian", *numbers]
+            self.estimates.append(dict(zip(COLUMNS, row, strict=True)))
+
 
 def _as_json(linkage: "Linkage", totals: _Totals, review: Path | None) -> dict[str, Any]:
     records = linkage.records
@@ -134,6 +173,7 @@ def _as_json(linkage: "Linkage", totals: _Totals, review: Path | None) -> dict[s
             "records": dict(zip(records.names, records.sizes.tolist(), strict=True)),
             "people": len(linkage.histories()),
             "doubtful_pairs": len(linkage.groups.doubtful),
+            "unseen_share": linkage.groups.doubts.unseen,
             "decisions_applied": linkage.decisions,
             "duplicate_records": int((linkage.repeats > 0).sum()),
             "review_file": None if review is None else str(review),
@@ -156,6 +196,9 @@ def _next_steps(linkage: "Linkage", out: Path | None, review: Path | None) -> li
         f"{out / 'histories.csv'} takes the doubtful pairs as suggested. Give it to uncounted "
         "recapture for the other estimates of the total."
     )
+    if linkage.records.kept:
+        lists = " ".join(f"--column {quote(f'list={name}')}" for name in linkage.records.names)
+        steps.append(f"There, name the lists with {lists}, and --pool the kept columns.")
     return steps
 
 
@@ -163,9 +206,10 @@ def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -
     from rich.console import Console
     from rich.text import Text
 
-    from uncounted.report import terminal, words
-    from uncounted.report.analysis import Listing
-    from uncounted.report.estimates import Estimate
+    from uncounted import words
+    from uncounted.estimates import Estimate
+    from uncounted.report import terminal
+    from uncounted.report.content.findings import Listing
 
     seen = {row["index"]: row["estimate"] for row in totals.estimates if row["quantity"] == "seen"}
     rows = []
@@ -175,13 +219,13 @@ def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -
             ends = ("estimate", "lower", "upper")
             total = Estimate(**{end: row[end] for end in ends if row.get(end) is not None})
             numbers = words.whole(total.estimate), words.interval(total, words.whole)
-            rows.append([label, row["method"], words.whole(seen[reading]), *numbers])
+            rows.append([label, row["method"], words.whole(seen.get(reading, nan)), *numbers])
     listing = Listing(
         "Estimated total",
         ["doubtful pairs", "method", "seen", "total", f"{words.level_name(level)} interval"],
         rows,
-        note="Each interval takes its matches as right. The gap between the rows is the doubt "
-        "that matching adds.",
+        note="Report the first row: it draws many matchings, each by its probability, so its "
+        "interval holds their doubt. Each of the others takes one matching as right.",
         labels=2,
     )
 

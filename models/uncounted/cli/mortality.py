@@ -1,17 +1,16 @@
 """``uncounted mortality``"""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Common
-from uncounted.cli.running import clear_errors, finish, run
+from uncounted.cli.options import FILE_HELP, Common, Period, Pool
+from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 
 if TYPE_CHECKING:
-    from uncounted.problem import Problem
-    from uncounted.report.results import Results
+    from uncounted.report.content.results import Results
+    from uncounted.tables import Table
 
 
 def command(
@@ -19,7 +18,13 @@ def command(
     *,
     exposure: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Exposures, if FILE is Human Mortality Database deaths."),
+        Option(metavar="FILE", help="The population, if it is in a file apart from the deaths."),
+    ] = None,
+    exposure_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="As --sheet, for --exposure.")
+    ] = None,
+    suppressed: Annotated[
+        str | None, Option(metavar="LOW-HIGH", help="What a withheld count can be, such as 1-9.")
     ] = None,
     sex: Annotated[str | None, Option(metavar="female|male", help="Keep one sex's rows.")] = None,
     open_age: Annotated[
@@ -39,49 +44,53 @@ def command(
     abridged: Annotated[
         bool, Option("--abridged", help="Also print and write the table in five-year groups.")
     ] = False,
+    pool: Pool = None,
+    period: Period = None,
     common: Common,
 ) -> None:
     """What is the smooth life table behind noisy deaths by age?
 
-    FILE has the columns age, deaths and exposure; or age with mx or qx. Ages may be groups (0, 1-4,
-    ..., 85+), and the rows of one age are summed. --out also writes life_table.csv.
+    FILE has the columns age, deaths and exposure; or age with mx, qx or lx. Ages may be groups (0,
+    1-4, ..., 85+), and the rows of one age are summed. Years and sexes may stand across the
+    columns. --out also writes life_table.csv.
 
     \b
-    Models:  change-point (default), segmented-bayes
+    Models:  change-point (default), segmented-bayes; pooled, with --pool or --period
     Samplers: nuts (default), laplace (approximate, checked, and much faster)
-    Roles:   age, deaths, exposure, mx, qx, ax, sex
+    Roles:   age, deaths, exposure, mx, qx, lx, ax, sex, shared, separate, ignore
     Priors:  tau_sd, and others that docs/mortality.md lists
     """
-    from uncounted.mortality import hmd
+    from uncounted.mortality.arithmetic import A0_RULES
+    from uncounted.mortality.reading import layouts
+
+    def prepare(table: "Table", **asked: Any) -> "Table":
+        people = None if exposure is None else common.read(exposure, exposure_sheet, alone=False)
+        asked |= {"sex": sex, "by_sex": a0 in A0_RULES, "suppressed": suppressed}
+        return layouts.prepared(table, common.columns, people, **asked)
 
     with clear_errors():
-        by_sex = sex is not None or any(column.casefold() == "sex" for column in common.by or ())
-        source = (
-            file if exposure is None else hmd.read_pair(file, exposure, by_sex, common.encoding)
+        reading = {"sex": sex, "open_age": open_age, "a0": a0, "pool": pool, "period": period}
+        reading["suppressed"] = suppressed
+        pooled = bool(pool or period)
+        options = {} if pooled else {"overdispersed": overdispersed}
+        asked = problem(
+            "mortality", common, reading, {"abridged": abridged}, options, pooled=pooled
         )
-        problem = _problem(common, overdispersed, abridged, sex=sex, open_age=open_age, a0=a0)
-        finish(run(problem, source, common, f"{file.name}, {sex}" if sex else file.name), common)
+        title = f"{file.name}, {sex}" if sex else file.name
+        strata = [*(pool or ()), period]
+        finish(run(asked, file, common, title, strata, prepare, [exposure]), common)
 
 
 def demo(common: Common) -> "Results":
     from uncounted.mortality.reading import EXAMPLE_FILE, EXAMPLE_TITLE
-    from uncounted.tables import example_path
 
-    return run(_problem(common, sex="female"), example_path(EXAMPLE_FILE), common, EXAMPLE_TITLE)
-
-
-def _problem(
-    common: Common, overdispersed: bool = False, abridged: bool = False, **reading: Any
-) -> "Problem":
-    from uncounted import mortality
-    from uncounted.mortality import catalog, findings
-    from uncounted.problem import Problem
-
-    return Problem(
-        title=findings.TITLE,
-        specs=catalog.MODELS,
-        default_model=catalog.DEFAULT_MODEL,
-        read=partial(mortality.read, columns=common.columns, **reading),
-        analyse=partial(mortality.analyse, abridged=abridged),
-        options={"overdispersed": overdispersed},
+    return run_example(
+        problem("mortality", common, {"sex": "female"}), EXAMPLE_FILE, common, EXAMPLE_TITLE
     )
+
+
+def pooled_demo(common: Common) -> "Results":
+    from uncounted.mortality.reading import POOLED_COLUMNS, POOLED_FILE, POOLED_TITLE
+
+    asked = problem("mortality", common, {"pool": POOLED_COLUMNS}, pooled=True)
+    return run_example(asked, POOLED_FILE, common, POOLED_TITLE)

@@ -1,26 +1,31 @@
 """``uncounted nsum``"""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Common
-from uncounted.cli.running import clear_errors, finish, run
+from uncounted.cli.options import FILE_HELP, Cluster, Common, DesignStrata, Pool
+from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
-    from uncounted.problem import Problem
-    from uncounted.report.results import Results
+    from uncounted.report.content.results import Results
 
 
 def command(
     file: Annotated[Path, Argument(metavar="SURVEY", help=FILE_HELP)],
     *,
     groups: Annotated[Path, Option(metavar="FILE", help="A table with group,size.")],
-    population: Annotated[float, Option(metavar="N", help="The size of the whole population.")],
+    population: Annotated[
+        str | None,
+        Option(
+            metavar="N",
+            help="The size of the whole population. For each region's own: a column, a file, or "
+            "north=300000,south=700000.  [default: the column population]",
+        ),
+    ] = None,
     groups_sheet: Annotated[
         str | None, Option(metavar="NAME", help="The sheet of the groups file.")
     ] = None,
@@ -40,7 +45,9 @@ def command(
         Option(metavar="[GROUP=]COLUMN", help="Repeatable. A follow-up question that gives tau."),
     ] = None,
     weight: Annotated[str | None, Option(metavar="COLUMN", help="Survey weights.")] = None,
-    cluster: Annotated[str | None, Option(metavar="COLUMN", help="Sampling clusters.")] = None,
+    cluster: Cluster = None,
+    design_strata: DesignStrata = None,
+    pool: Pool = None,
     top_code: Annotated[str, Option(metavar="N|none", help="Larger answers count as this.")] = "30",
     trim: Annotated[
         bool,
@@ -52,23 +59,33 @@ def command(
         str, Option(metavar="poisson|binomial", help="binomial is the paper's form, and slower.")
     ] = "poisson",
     check: Annotated[
-        bool, Option("--check", help="Estimate each known group as if hidden. Takes minutes.")
+        bool, Option("--check", help="Estimate each known group as if hidden.")
     ] = False,
+    bins: Annotated[
+        str | None,
+        Option(metavar="BINS|none", help="What coded answers mean, as in 0,1,2-5,6-10,11+."),
+    ] = None,
     common: Common,
 ) -> None:
     """How large is a hidden group, from "how many X do you know?"
 
-    SURVEY has one row a respondent and one column a group. In the groups file, a blank size marks a
-    hidden group.
+    SURVEY has one row a respondent and one column a group, or a row for each answer. In the groups
+    file, a blank size marks a hidden group.
 
     \b
-    Models:  group-bias (default), degree, barrier, transmission, combined, recall
-    Roles:   group, size, weight, cluster
+    Models:  group-bias (default), degree, barrier, transmission, combined, recall;
+             pooled, with --pool
+    Roles:   group, size, weight, cluster, design_strata, degree, respondent, answer
     Priors:  mu_min, mu_max, sigma_min, sigma_max, bias_sd, shape_sd, slope_sd
     """
+    from uncounted.nsum.findings.pooled_rows import NO_CHECK
+    from uncounted.nsum.fitting.catalog import WITHOUT_KNOWN
+    from uncounted.nsum.reading.groups import Groups
     from uncounted.tables import read_table
 
     with clear_errors():
+        if check and pool:
+            raise InputError(NO_CHECK)
         if likelihood not in ("poisson", "binomial"):
             raise InputError(f"--likelihood takes poisson or binomial, not '{likelihood}'.")
         if not (top_code.isdecimal() or top_code.lower() == "none"):
@@ -81,21 +98,24 @@ def command(
             )
         except InputError as error:
             raise InputError(str(error).replace("--sheet", "--groups-sheet")) from error
-        problem = _problem(
-            common,
-            likelihood,
-            check,
-            groups=sizes,
-            population=population,
-            hidden=hidden,
-            tau=_by_group(tau, "--tau", _moments),
-            confirmed=_by_group(confirmed, "--confirmed", str),
-            weight=weight,
-            cluster=cluster,
-            top_code=int(top_code) if top_code.isdecimal() else None,
-            trim=trim,
-        )
-        finish(run(problem, file, common, file.name), common)
+        reading = {
+            "groups": sizes,
+            "population": _population(population),
+            "hidden": hidden,
+            "tau": _by_group(tau, "--tau", _moments),
+            "confirmed": _by_group(confirmed, "--confirmed", str),
+            "weight": weight,
+            "cluster": cluster,
+            "design_strata": design_strata,
+            "pool": pool,
+            "top_code": int(top_code) if top_code.isdecimal() else None,
+            "trim": trim,
+            "bins": bins,
+        }
+        default = None if pool or Groups(sizes, common.columns).known else WITHOUT_KNOWN
+        options = {"likelihood": likelihood}
+        asked = problem("nsum", common, reading, {"check": check}, options, default, bool(pool))
+        finish(run(asked, file, common, file.name, pool or ()), common)
 
 
 def demo(common: Common) -> "Results":
@@ -103,8 +123,8 @@ def demo(common: Common) -> "Results":
     from uncounted.tables import example_path
 
     groups = example_path(reading.EXAMPLE_GROUPS)
-    problem = _problem(common, groups=groups, population=reading.EXAMPLE_POPULATION)
-    return run(problem, example_path(reading.EXAMPLE_FILE), common, reading.EXAMPLE_TITLE)
+    asked = problem("nsum", common, {"groups": groups, "population": reading.EXAMPLE_POPULATION})
+    return run_example(asked, reading.EXAMPLE_FILE, common, reading.EXAMPLE_TITLE)
 
 
 def _by_group(texts: list[str] | None, option: str, parse: Callable[[str], Any]) -> Any:
@@ -116,26 +136,22 @@ def _by_group(texts: list[str] | None, option: str, parse: Callable[[str], Any])
     return by_group.get("", by_group or None)
 
 
+def _population(text: str | None) -> float | dict[str, float] | str | None:
+    """A number, a number for each place, or else the name of a column or a file."""
+    if text is None:
+        return None
+    try:
+        if "=" not in text:
+            return float(text)
+        pairs = (part.rpartition("=") for part in text.split(","))
+        return {place.strip(): float(number) for place, _, number in pairs}
+    except ValueError:
+        return text
+
+
 def _moments(text: str) -> tuple[float, float]:
     try:
         mean, sd = map(float, text.split(","))
     except ValueError:
         raise InputError(f"--tau takes MEAN,SD, such as 0.54,0.05, not '{text}'.") from None
     return mean, sd
-
-
-def _problem(
-    common: Common, likelihood: str = "poisson", check: bool = False, **reading: Any
-) -> "Problem":
-    from uncounted import nsum
-    from uncounted.nsum import catalog, findings
-    from uncounted.problem import Problem
-
-    return Problem(
-        title=findings.TITLE,
-        specs=catalog.MODELS,
-        default_model=catalog.DEFAULT_MODEL,
-        read=partial(nsum.read, columns=common.columns, **reading),
-        analyse=partial(nsum.analyse, check=check),
-        options={"likelihood": likelihood},
-    )

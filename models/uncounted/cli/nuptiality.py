@@ -1,17 +1,17 @@
 """``uncounted nuptiality``"""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Common
-from uncounted.cli.running import clear_errors, finish, run
+from uncounted.cli.options import FILE_HELP, Cluster, Common, DesignStrata, Period, Pool
+from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 
 if TYPE_CHECKING:
-    from uncounted.problem import Problem
-    from uncounted.report.results import Results
+    from uncounted.report.content.results import Results
 
 
 def command(
@@ -19,6 +19,11 @@ def command(
     *,
     weight: Annotated[
         str | None, Option(metavar="COLUMN", help="Survey weights of records.")
+    ] = None,
+    cluster: Cluster = None,
+    design_strata: DesignStrata = None,
+    never: Annotated[
+        str | None, Option(metavar="CODES", help="Ages at marriage that mean never married.")
     ] = None,
     sample_size: Annotated[
         float | None, Option(metavar="N", help="The people behind a table, whatever its radix.")
@@ -31,6 +36,8 @@ def command(
             "over 20,000 people]",
         ),
     ] = None,
+    pool: Pool = None,
+    period: Period = None,
     common: Common,
 ) -> None:
     """When do people first marry, and how many never do?
@@ -39,37 +46,50 @@ def command(
     FILE is known by its columns:
       age,single             a cohort: the number still single at exact ages
       age,at_risk,marriages  events
-      age,single,total       marital status, from a census or survey
+      age,single,total       marital status, from a census or survey; or a row a status
       age,age_at_marriage    records, blank if single; optional count or weight
+    DHS and MICS files are read as they come. --period age makes birth cohorts of records.
 
     \b
-    Models:  coale-mcneil (default), smooth
-    Roles:   age, single, total, at_risk, marriages, age_at_marriage, count, weight
+    Models:  coale-mcneil (default), smooth; pooled, with --pool or --period
+    Roles:   age, single, total, at_risk, marriages, age_at_marriage, count, weight,
+             ever_married, all_women_factor, percent_single, exact_age, shared, separate,
+             birth_month, interview_month, marriage_month, status, value
     Priors:  mu_mean, sigma_median, and others that docs/nuptiality.md lists
     """
+    from uncounted.nuptiality.reading import layouts
+
     with clear_errors():
-        problem = _problem(common, overdispersed, weight=weight, sample_size=sample_size)
-        finish(run(problem, file, common, file.name), common)
+        scatter = {"overdispersed": overdispersed}
+        reading: dict[str, object] = {
+            "weight": weight,
+            "cluster": cluster,
+            "design_strata": design_strata,
+            "never": never,
+            "sample_size": sample_size,
+            "pool": pool,
+            "period": period,
+        }
+        if period in common.limits:  # The reader cuts it, since "age" may stand for another title.
+            reading["cut"] = {period: common.limits[period]}
+            others = [text for text in common.cut or () if text.partition("=")[0].strip() != period]
+            common = replace(common, cut=others)
+        asked = problem(
+            "nuptiality", common, reading, scatter, scatter, pooled=bool(pool or period)
+        )
+        prepare = partial(layouts.prepared, columns=common.columns)
+        finish(run(asked, file, common, file.name, [*(pool or ()), period], prepare), common)
 
 
 def demo(common: Common, example: str = "botswana") -> "Results":
     from uncounted.nuptiality.reading import EXAMPLES
-    from uncounted.tables import example_path
 
     file, title = EXAMPLES[example]
-    return run(_problem(common), example_path(file), common, title)
+    return run_example(problem("nuptiality", common), file, common, title)
 
 
-def _problem(common: Common, overdispersed: bool | None = None, **reading: Any) -> "Problem":
-    from uncounted import nuptiality
-    from uncounted.nuptiality import catalog, findings
-    from uncounted.problem import Problem
+def pooled_demo(common: Common) -> "Results":
+    from uncounted.nuptiality.reading import EXAMPLES, POOLED_TITLE
 
-    return Problem(
-        title=findings.TITLE,
-        specs=catalog.MODELS,
-        default_model=catalog.DEFAULT_MODEL,
-        read=partial(nuptiality.read, columns=common.columns, **reading),
-        analyse=partial(nuptiality.analyse, overdispersed=overdispersed),
-        options={"overdispersed": overdispersed},
-    )
+    asked = problem("nuptiality", common, {"period": "age"}, pooled=True)
+    return run_example(asked, EXAMPLES["botswana"][0], common, POOLED_TITLE)

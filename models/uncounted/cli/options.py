@@ -1,17 +1,22 @@
 """The options that every problem's command takes."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
 from uncounted.errors import InputError
 
-FILE_HELP = "CSV, Excel, Stata, SPSS or Parquet; - for standard input."
+if TYPE_CHECKING:
+    from uncounted.tables import Source, Table
+
+FILE_HELP = "CSV, Excel, Stata, SPSS or Parquet, zipped or not; - for standard input."
 
 Seed = Annotated[
     int | None, Option(help="The same seed and data give the same result.  [default: 1]")
@@ -19,6 +24,19 @@ Seed = Annotated[
 Sheet = Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="For text that is not Unicode: windows-1255, ...")
+]
+Pool = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMN", help="Repeatable. Its values are strata, all fitted in one model."),
+]
+Period = Annotated[
+    str | None, Option(metavar="COLUMN", help="As --pool, for an ordered column such as year.")
+]
+Cluster = Annotated[
+    str | None, Option(metavar="COLUMN", help="The sampling clusters, or primary sampling units.")
+]
+DesignStrata = Annotated[
+    str | None, Option(metavar="COLUMN", help="The strata within which the sample was drawn.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -35,6 +53,20 @@ class Common:
     ] = None
     by: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="Repeatable. One analysis a stratum.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=VALUE",
+            help="Repeatable. Keeps those rows. Takes a,b and 2015..2019 too.",
+        ),
+    ] = None
+    cut: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=0,15,30",
+            help="Repeatable. Groups the numbers of a column of strata, by their lower limits.",
+        ),
     ] = None
     column: Annotated[
         list[str] | None,
@@ -78,11 +110,15 @@ class Common:
 
     @property
     def columns(self) -> dict[str, list[str]]:
-        roles: dict[str, list[str]] = {}
-        for text in self.column or ():
-            role, name = _split(text, "--column", "ROLE=NAME")
-            roles.setdefault(role, []).append(name)
-        return roles
+        return _grouped(self.column, "--column", "ROLE=NAME")
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        return _grouped(self.where, "--where", "COLUMN=VALUE")
+
+    @property
+    def limits(self) -> dict[str, str]:
+        return _single(self.cut, "--cut", "COLUMN=0,15,30")
 
     @property
     def missing_codes(self) -> dict[str | None, list[str]]:
@@ -95,9 +131,30 @@ class Common:
             codes.setdefault(column.strip() or None, []).extend(found)
         return codes
 
+    def read(self, file: "Source", sheet: str | None, alone: bool = True) -> "Table":
+        """Unless the file is ``alone``, --missing may name columns that it lacks."""
+        from uncounted.tables import read_table
+
+        table = read_table(file, sheet=sheet, encoding=self.encoding, decimal=self.decimal)
+        codes = self.missing_codes.items()
+        return read_table(
+            table, missing={c: v for c, v in codes if alone or not c or table.named(c)}
+        )
+
     @property
     def priors(self) -> dict[str, str]:
-        return dict(_split(text, "--prior", "NAME=VALUE") for text in self.prior or ())
+        return _single(self.prior, "--prior", "NAME=VALUE")
+
+
+class Command(TyperCommand):
+    """Refuses a second value for an option that takes one, where Typer would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                ctx.fail(f"{option.opts[0]} takes one value, and was given more than once.")
+        return super().parse_args(ctx, args)
 
 
 def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -114,6 +171,20 @@ def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {p.name: p.annotation for p in parameters}
     return expanded
+
+
+def _grouped(texts: list[str] | None, option: str, form: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for key, value in (_split(text, option, form) for text in texts or ()):
+        found.setdefault(key, []).append(value)
+    return found
+
+
+def _single(texts: list[str] | None, option: str, form: str) -> dict[str, str]:
+    found = _grouped(texts, option, form)
+    if twice := [key for key, values in found.items() if len(values) > 1]:
+        raise InputError(f"{option} {twice[0]} takes one value, and was given more than once.")
+    return {key: values[0] for key, values in found.items()}
 
 
 def _split(text: str, option: str, form: str) -> tuple[str, str]:

@@ -1,53 +1,67 @@
 """``uncounted recapture``"""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Common
-from uncounted.cli.running import clear_errors, finish, run
+from uncounted.cli.options import FILE_HELP, Common, Period, Pool
+from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 
 if TYPE_CHECKING:
-    from uncounted.problem import Problem
-    from uncounted.report.results import Results
+    from uncounted.report.content.results import Results
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)], *, common: Common
+    file: Annotated[Path, Argument(metavar="FILE", help=FILE_HELP)],
+    *,
+    check: Annotated[
+        bool, Option("--check", help="Estimate each list's size from the others. Needs three.")
+    ] = False,
+    yes: Annotated[str | None, Option(metavar="CODES", help="What marks being on a list.")] = None,
+    no: Annotated[
+        str | None, Option(metavar="CODES", help="And off it; 'blank' for empty and N/A cells.")
+    ] = None,
+    pool: Pool = None,
+    period: Period = None,
+    common: Common,
 ) -> None:
     """How many people did several overlapping lists all miss?
 
     FILE has one 0/1, yes/no or x/blank column a list (2 to 20 of them), and either one row a person
     or a 'count' column. If it has other columns than an ID, name each list: --column list=A
-    --column list=B.
+    --column list=B, or --column list='in_*'. Program MARK's files, histories such as 0110, and a
+    row for each person and list are read too.
 
     \b
-    Models:  dirichlet (default), loglinear, latent-class
-    Roles:   list, count
-    Priors:  sensitivity, pseudo_count, main_sd, mu_scale, tau_sd, classes, concentration
+    Models:  dirichlet (default), loglinear, latent-class; pooled, with --pool or --period
+    Roles:   list, count (count=none: each row is one person), history, id, source
+    Priors:  sensitivity, sensitivity_mean, pseudo_count, main_sd, mu_scale, tau_sd,
+             classes, concentration, and others that docs/pooled-lists.md lists
     """
+    from uncounted.recapture.findings.comparison import seen_alone
+    from uncounted.recapture.reading import count_seen, layouts
+
     with clear_errors():
-        finish(run(_problem(common), file, common, file.name), common)
+        reading, pooled = {"pool": pool, "period": period}, [*(pool or ()), *filter(None, [period])]
+        asked = replace(
+            problem("recapture", common, reading, {"check": check}, pooled=bool(pooled)),
+            counted=lambda table: seen_alone(count_seen(table, pooled)),
+        )
+        prepare = partial(layouts.prepared, columns=common.columns, yes=yes, no=no)
+        finish(run(asked, file, common, file.name, pooled, prepare), common)
 
 
 def demo(common: Common) -> "Results":
     from uncounted.recapture.data import EXAMPLE_FILE, EXAMPLE_TITLE
-    from uncounted.tables import example_path
 
-    return run(_problem(common), example_path(EXAMPLE_FILE), common, EXAMPLE_TITLE)
+    return run_example(problem("recapture", common), EXAMPLE_FILE, common, EXAMPLE_TITLE)
 
 
-def _problem(common: Common) -> "Problem":
-    from uncounted import recapture
-    from uncounted.problem import Problem
-    from uncounted.recapture import catalog, findings
+def pooled_demo(common: Common) -> "Results":
+    from uncounted.recapture.reading import POOLED_COLUMNS, POOLED_FILE, POOLED_TITLE
 
-    return Problem(
-        title=findings.TITLE,
-        specs=catalog.MODELS,
-        default_model=catalog.DEFAULT_MODEL,
-        read=partial(recapture.read, columns=common.columns),
-        analyse=recapture.analyse,
-    )
+    asked = problem("recapture", common, {"pool": POOLED_COLUMNS}, pooled=True)
+    return run_example(asked, POOLED_FILE, common, POOLED_TITLE)

@@ -5,11 +5,14 @@ import json
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -17,9 +20,9 @@ from uncounted.cli.options import Common
 from uncounted.errors import InputError, UncountedWarning
 
 if TYPE_CHECKING:
-    from uncounted.problem import Problem
-    from uncounted.report.results import Results
-    from uncounted.tables import Source
+    from uncounted.batch.problem import Problem
+    from uncounted.report.content.results import Results
+    from uncounted.tables import Source, Table
 
 BAD_INPUT, NOT_OK = 2, 3
 
@@ -44,13 +47,24 @@ def clear_errors() -> Iterator[None]:
             print(f"Warning: {message}", file=sys.stderr)
 
 
-def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Results":
-    """Solve, show the results unless JSON is wanted, and write the files."""
+def run(
+    problem: "Problem",
+    file: "Source",
+    common: Common,
+    source: str,
+    pooled: Sequence[str | None] = (),
+    prepare: Callable[..., "Table"] | None = None,
+    others: Sequence[Path | None] = (),
+) -> "Results":
+    """Solve, show the results unless JSON is wanted, and write the files. ``pooled`` are the
+    columns of strata beside those of ``--by``. ``prepare(table, where=, grouping=)`` reshapes the
+    file and chooses its rows, perhaps with ``others`` files."""
+    from uncounted.batch.problem import solve
     from uncounted.batch.runner import Resources
     from uncounted.batch.task import Request
-    from uncounted.problem import solve
     from uncounted.report import terminal
-    from uncounted.tables import collect_notes, read_table
+    from uncounted.tables import collect_notes
+    from uncounted.tables.cutting import cut
     from uncounted.tables.reader import STANDARD_INPUT
 
     request = Request(
@@ -73,27 +87,32 @@ def run(problem: "Problem", file: "Source", common: Common, source: str) -> "Res
         check_writable(common.out)
     # Standard output is for results, whatever a library prints.
     with collect_notes() as notes, redirect_stdout(sys.stderr):
-        table = read_table(
-            file,
-            sheet=common.sheet,
-            encoding=common.encoding,
-            missing=common.missing_codes,
-            decimal=common.decimal,
-        )
+        table = common.read(file, common.sheet, alone=not any(others))
         if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
             source = STANDARD_INPUT + source[1:]
-        results = solve(problem, table, request, source, resources)
+        # The rows are chosen before --by splits them, so that no stratum is empty.
+        source = ", ".join([source, *(common.where or ())])
+        grouping = [*request.by, *filter(None, pooled)]
+        if prepare is None:
+            table = table.where(common.conditions)
+        else:
+            table = prepare(table, where=common.conditions, grouping=grouping)
+        results = solve(problem, cut(table, common.limits, grouping), request, source, resources)
         # A report gets passed on, so it names the file without the folders above it.
-        path, name = (str(file), file.name) if isinstance(file, Path) else ("", "")
-        results = replace(results, notes=[note.replace(path, name, 1) for note in notes])
+        for path in (path for path in (file, *others) if isinstance(path, Path)):
+            notes[:] = [note.replace(str(path), path.name) for note in notes]
+        results = replace(results, notes=[*notes])
         notes.clear()
     if not common.as_json:
         terminal.show(results)
     if common.out is not None:
         from uncounted.report.folder import write_folder
 
-        write_folder(results, common.out, fits=not common.no_fits)
-        print(f"Wrote {common.out / 'report.html'} and the files beside it.", file=sys.stderr)
+        beside = write_folder(results, common.out, fits=not common.no_fits)
+        results = replace(results, notes=[*results.notes, *beside])
+        print(
+            f"Wrote {common.out / 'report.html'} and the files beside it.", *beside, file=sys.stderr
+        )
     return results
 
 
@@ -117,3 +136,34 @@ def check_writable(folder: Path) -> None:
             pass
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
+
+
+def problem(
+    name: str,
+    common: Common,
+    reading: Mapping[str, Any] = {},
+    analysing: Mapping[str, Any] = {},
+    options: Mapping[str, Any] = {},
+    default_model: str | None = None,
+    pooled: bool = False,
+) -> "Problem":
+    """A problem by name, with the arguments for its ``read``, its ``analyse`` and its models."""
+    from uncounted.batch.problem import Problem
+
+    package = import_module(f"uncounted.{name}")
+    place = f"uncounted.{name}.fitting." + ("pooled:POOLED" if pooled else "catalog:CATALOG")
+    catalog = resolve_name(place)
+    return Problem(
+        title=(package.findings.pooled if pooled else package.findings.sentences).TITLE,
+        catalog=place,
+        default_model=default_model or catalog.specs[0].name,
+        read=partial(package.read, columns=common.columns, **reading),
+        analyse=partial(package.analyse, **analysing),
+        options={**catalog.options, **options},
+    )
+
+
+def run_example(problem: "Problem", file: str, common: Common, title: str) -> "Results":
+    from uncounted.tables import example_path
+
+    return run(problem, example_path(file), common, title)

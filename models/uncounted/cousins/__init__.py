@@ -8,15 +8,15 @@ cousins.compare(data, fit)
 from typing import TYPE_CHECKING
 
 from uncounted import _lazy
-from uncounted.cousins import classical, quantities, simulate
-from uncounted.cousins.catalog import fit, loo
-from uncounted.cousins.comparison import compare
+from uncounted.cousins import classical, models, quantities, simulate
 from uncounted.cousins.data import Couples, from_dataset
-from uncounted.cousins.findings import analyse
+from uncounted.cousins.findings.comparison import compare
+from uncounted.cousins.findings.sentences import analyse
+from uncounted.cousins.fitting.catalog import fit, from_draws, loo
 from uncounted.cousins.reading import example, paper_table, read
 
 if TYPE_CHECKING:
-    from uncounted.cousins import models, plots
+    from uncounted.cousins import plots
 
 __all__ = [
     "Couples",
@@ -26,6 +26,7 @@ __all__ = [
     "example",
     "fit",
     "from_dataset",
+    "from_draws",
     "loo",
     "models",
     "paper_table",
@@ -35,4 +36,4 @@ __all__ = [
     "simulate",
 ]
 
-__getattr__ = _lazy.attributes(__name__, {"models": "models", "plots": "plots"})
+__getattr__ = _lazy.attributes(__name__, {"plots": "plots"})

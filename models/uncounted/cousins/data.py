@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
+
+from uncounted.tables.columns.summing import Summed
 
 ALL = "all"
 
@@ -55,6 +57,8 @@ class Couples:
     brides: np.ndarray
     matches: np.ndarray
     notes: tuple[str, ...] = ()
+    summed: Summed = field(default_factory=Summed)
+    """The years, areas or other parts of the file that were added together."""
 
     def __post_init__(self) -> None:
         for names in _ARRAYS.values():
@@ -128,7 +132,7 @@ class Couples:
                 for dim, names in _ARRAYS.items()
                 for name in names
             },
-            attrs={name: json.dumps(getattr(self, name)) for name in _LABELS},
+            attrs={name: json.dumps(getattr(self, name)) for name in _LABELS} | self.summed.attrs,
         )
 
     def __repr__(self) -> str:
@@ -147,5 +151,23 @@ class Couples:
 
 
 def from_dataset(dataset: xr.Dataset) -> Couples:
+    """Rebuild the couples from their arrays.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        From ``to_dataset``, or as kept in a saved fit.
+
+    Returns
+    -------
+    Couples
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> cousins.from_dataset(cousins.example().to_dataset()).regions
+    ('jerusalem', 'rest', 'south')
+    """
     fields = {name: dataset[name].to_numpy() for names in _ARRAYS.values() for name in names}
-    return Couples(**fields, **{name: tuple(json.loads(dataset.attrs[name])) for name in _LABELS})  # type: ignore[arg-type]
+    labels = {name: tuple(json.loads(dataset.attrs[name])) for name in _LABELS}
+    return Couples(**fields, **labels, summed=Summed.from_attrs(dataset.attrs))  # type: ignore[arg-type]

@@ -10,18 +10,36 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from uncounted import words
 from uncounted.cousins.data import Couples
 from uncounted.errors import InputError
+from uncounted.estimates import DEFAULT_LEVEL
 from uncounted.inference.fit import Fit
-from uncounted.report import figures, words
-from uncounted.report.estimates import DEFAULT_LEVEL
+from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, INK, PALE
 
 MAX_PANELS = 24
 
 
 def shares(table: pd.DataFrame) -> Figure:
-    """The share of cousins among all the couples, by method."""
+    """The share of cousins among all the couples, by method.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> data = cousins.read(cousins.simulate.register(5000, rate=0.1, names=20, seed=1))
+    >>> cousins.plots.shares(cousins.compare(data)).axes[0].get_xlabel()
+    'Couples who are cousins'
+    """
     rows = table[(table["quantity"] == "cousin_share") & table["index"].isna()]
     figure, (panel,) = figures.canvas(1.2 + 0.3 * len(rows))
     ends = rows[["estimate", "lower", "upper"]].to_numpy()
@@ -34,7 +52,29 @@ def shares(table: pd.DataFrame) -> Figure:
 
 
 def trend(data: Couples, table: pd.DataFrame, method: str = "trend") -> Figure:
-    """The paper's diagram: a panel a region, with ``method`` and its band."""
+    """The paper's diagram: a panel a region, with ``method`` and its band.
+
+    Parameters
+    ----------
+    data : Couples
+        From `read`, with periods.
+    table : DataFrame
+        From `compare`.
+    method : str, default "trend"
+        One of the table's methods.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> data = cousins.example()
+    >>> figure = cousins.plots.trend(data, cousins.compare(data), "closed-form")
+    >>> figure.axes[0].get_title("left")
+    'All couples'
+    """
     if len(data.periods) < 2 or method not in set(table["method"]):
         raise InputError(f"This needs data with periods, and a table with rows for {method}.")
     regions = [None, *data.regions[: MAX_PANELS - 1]]
@@ -77,7 +117,23 @@ def trend(data: Couples, table: pd.DataFrame, method: str = "trend") -> Figure:
 
 
 def names(data: Couples) -> Figure:
-    """Each name's matches against those expected if no couple were cousins."""
+    """Each name's matches against those expected if no couple were cousins.
+
+    Parameters
+    ----------
+    data : Couples
+        From `read`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> cousins.plots.names(cousins.example()).axes[0].get_xlabel()
+    'Same-name couples expected by chance'
+    """
     chance = data.by_name(data.grooms / data.by_place(data.grooms)[data.place] * data.brides)
     matches = data.by_name(data.matches)
     figure, (panel,) = figures.canvas(3.6)
@@ -105,6 +161,28 @@ def names(data: Couples) -> Figure:
 def predictive(
     *fits: Fit, group: Literal["posterior", "prior"] = "posterior", level: float = DEFAULT_LEVEL
 ) -> Figure:
-    """Same-name couples by name, against what each model simulates."""
+    """Same-name couples by name, against what each model simulates.
+
+    Parameters
+    ----------
+    *fits : Fit
+        Of the same data.
+    group : str, default "posterior"
+        Or ``"prior"``, for fits made with ``prior_predictive=True``.
+    level : float, default 0.95
+        The level of the intervals.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> data = cousins.read(cousins.simulate.register(5000, rate=0.1, names=20, seed=1))
+    >>> fit = cousins.fit(data, progress=False)
+    >>> len(cousins.plots.predictive(fit).axes)
+    1
+    """
     observed, replicated = figures.replicates(fits, group, "matches")
     return figures.predictive(observed, replicated, "Same-name couples", level)

@@ -16,6 +16,32 @@ def cousin_counts(
     """For each draw, X_k ~ Binomial(Y_k, cousin_given_match), and the cousins among unknown names.
 
     A count is of the cousins that these couples hold. A share is the underlying rate.
+
+    Parameters
+    ----------
+    data : Couples
+        From `read`.
+    posterior : Dataset
+        Draws of ``pi``, ``delta`` and ``cousin_given_match``, from sampling a model yourself.
+    seed : int or Generator, default 1
+        For the random draws.
+
+    Returns
+    -------
+    Dataset
+        Draws of ``cousin_couples`` and ``cousin_share``, in all and by cell; of the couples by
+        name; and, given periods, of the ``change``.
+
+    Examples
+    --------
+    >>> import pandas as pd, xarray as xr
+    >>> from uncounted import cousins
+    >>> table = pd.DataFrame({"groom": ["Ali", "Ali", "Omar"], "bride": ["Ali", "Musa", "Isa"]})
+    >>> draws = xr.Dataset({"delta": (("chain", "draw"), [[0.0]])})
+    >>> draws["pi"] = ("chain", "draw", "stratum"), [[[0.3]]]
+    >>> draws["cousin_given_match"] = ("chain", "draw", "matched"), [[[1.0]]]
+    >>> cousins.quantities.cousin_counts(cousins.read(table), draws)["cousin_couples"].item()
+    1
     """
     rng, matched = np.random.default_rng(seed), data.matches > 0
     pi = posterior["pi"].transpose(*_DRAW, "stratum").to_numpy()

@@ -10,7 +10,24 @@ PAPER_COUPLES = 154_500
 
 
 def name_shares(names: int = 300) -> np.ndarray:
-    """A Zipf-Mandelbrot law. With 300 names, 4.3% match by chance, much as in the paper."""
+    """A Zipf-Mandelbrot law. With 300 names, 4.3% match by chance, much as in the paper.
+
+    Parameters
+    ----------
+    names : int, default 300
+        The number of names.
+
+    Returns
+    -------
+    ndarray
+        Their shares, commonest first.
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> round((cousins.simulate.name_shares() ** 2).sum().item(), 3)
+    0.043
+    """
     weights = np.arange(2.0, names + 2) ** -1.2
     return weights / weights.sum()
 
@@ -27,12 +44,41 @@ def register(
     strata: pd.DataFrame | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> pd.DataFrame:
-    """One row a couple, for `read`. The column ``cousins`` holds the truth.
+    """Draw couples, of whom a known share are cousins.
 
-    ``names`` is their number or their shares. Each of a region's ``localities`` draws its own
-    shares about those, with the variance ``fst`` p (1 - p). ``unknown`` is the share of couples
-    with one name blank. ``strata`` replaces ``couples``, ``rate`` and ``unknown`` by columns of
-    those names, beside ``region`` and ``period``.
+    Parameters
+    ----------
+    couples : int, default 5000
+        The number of couples.
+    rate : float, default 0.088
+        A couple's chance of being cousins.
+    gamma : float, default 0
+        Cousins' names follow the shares to the power 1 + gamma.
+    names : int or ndarray, default 300
+        Their number or their shares.
+    localities : int, default 1
+        How many each region has.
+    fst : float, default 0
+        Each locality draws its own shares about those of ``names``, with the variance fst p (1 -
+        p).
+    unknown : float, default 0
+        The share of couples with one name blank.
+    strata : DataFrame, optional
+        Replaces ``couples``, ``rate`` and ``unknown`` by columns of those names, beside ``region``
+        and ``period``.
+    seed : int or Generator, optional
+        For the random draws.
+
+    Returns
+    -------
+    DataFrame
+        One row a couple, for `read`. The column ``cousins`` holds the truth.
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> cousins.simulate.register(100, seed=1).columns.tolist()
+    ['groom_grandfather', 'bride_grandfather', 'cousins']
     """
     rng = np.random.default_rng(seed)
     shares = name_shares(int(names)) if np.ndim(names) == 0 else np.asarray(names) / np.sum(names)
@@ -68,7 +114,19 @@ def register(
 
 def paper_strata() -> pd.DataFrame:
     """Strata that follow the paper's Table 1. It prints no sizes, so they come from its standard
-    errors; the gap between its bounds is taken as the share of unknown names."""
+    errors; the gap between its bounds is taken as the share of unknown names.
+
+    Returns
+    -------
+    DataFrame
+        For the ``strata`` of `register`.
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> cousins.simulate.paper_strata()["couples"].sum().item()
+    154500
+    """
     table = paper_table().query("region != 'total' and period != 'all'").reset_index(drop=True)
     weight = table["lower_se"] ** -2
     ends = np.round(PAPER_COUPLES * weight.cumsum() / weight.sum()).astype(int)
@@ -81,7 +139,24 @@ def paper_strata() -> pd.DataFrame:
 
 
 def counts(couples: pd.DataFrame) -> pd.DataFrame:
-    """A register as counts by name, with an empty name for the couples where one is unknown."""
+    """A register as counts by name, with an empty name for the couples where one is unknown.
+
+    Parameters
+    ----------
+    couples : DataFrame
+        From `register`.
+
+    Returns
+    -------
+    DataFrame
+        One row a name in a place, for `read`.
+
+    Examples
+    --------
+    >>> from uncounted import cousins
+    >>> cousins.simulate.counts(cousins.simulate.register(100, seed=1)).columns.tolist()
+    ['name', 'grooms', 'brides', 'matches']
+    """
     groups = [c for c in ("region", "period", "locality") if c in couples]
     his, hers = couples["groom_grandfather"], couples["bride_grandfather"]
     known = (his != "") & (hers != "")

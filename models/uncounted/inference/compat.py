@@ -49,11 +49,16 @@ def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
     return np.asarray(smoothed), float(k)
 
 
+def groups(result: Any) -> list[str]:
+    """The names of the groups in an InferenceData or a DataTree."""
+    return list(result.children if isinstance(result, xr.DataTree) else result.groups())
+
+
 def group(result: Any, name: str) -> xr.Dataset:
-    """One group of a sampler's result, without transformed variables or library attributes."""
-    tree = result if isinstance(result, xr.DataTree) else result.to_datatree()
-    dataset = tree[name].to_dataset()
-    return dataset[[v for v in dataset.data_vars if not str(v).endswith("__")]].drop_attrs()
+    """One group of a sampler's result: its numbers, without transformed variables or attributes."""
+    dataset = result[name].to_dataset() if isinstance(result, xr.DataTree) else result[name]
+    numeric = [str(v) for v in dataset.data_vars if dataset[v].dtype.kind in "biuf"]
+    return dataset[[v for v in numeric if not v.endswith("__")]].drop_attrs()
 
 
 def native(tree: xr.DataTree) -> Any:

@@ -60,6 +60,11 @@ class Diagnostics:
                 f"{self.method} passed its sampling checks by {self.sampler}: Pareto k "
                 f"{self.pareto_k:z.2f}, {self._ess:,.0f} or more effective draws."
             )
+        if self.sampler == "laplace":
+            return (
+                f"{self.method} passed its checks by laplace, an approximation: the likelihood is "
+                f"nearly normal in every stratum, with {self._ess:,.0f} or more effective draws."
+            )
         return (
             f"{self.method} passed its sampling checks{retry}: R-hat {self.r_hat:.3f}, "
             f"{self._ess:,.0f} or more effective draws, no divergences."

@@ -5,24 +5,31 @@ import platform
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
+from importlib import import_module
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-import uncounted
+from uncounted._version import __version__
 from uncounted.errors import InputError, warn
 from uncounted.files import PathLike, replacing
 from uncounted.inference import compat
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.settings import Effort
+from uncounted.inference.spec import Job
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INPUT_GROUP = "input_data"
+OWN = "own"
+"""The ``model`` of a fit that the user's own model made."""
 
 _VERSION_ATTRIBUTE = "uncounted_format_version"
 _FIT_ATTRIBUTE = "uncounted_fit"
+_IDENTIFYING = ("form", "names", "regions", "periods", "strata")
+"""The attributes of an input that are part of its data."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +47,26 @@ class Fit:
     notes: tuple[str, ...]
     versions: Mapping[str, str]
     idata: xr.DataTree
+    name: str = ""
+    """The ``method`` of its rows, and the name of its file. By default, the model's."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name or self.model)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the model was the user's, whose other variables we cannot interpret."""
+        return self.model == OWN
+
+    @property
+    def job(self) -> Job:
+        """The data and settings, as the steps of a model take them."""
+        return Job(self.data, self.priors, self.options, self.model, self.name)
+
+    def predicts(self, variable: str, group: str = "posterior") -> bool:
+        """Whether the ``posterior`` or ``prior`` predictive group has this variable."""
+        name = f"{group}_predictive"
+        return name in self.idata.children and variable in self.idata[name].data_vars
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -48,7 +75,8 @@ class Fit:
     @cached_property
     def data(self) -> Any:
         """The validated input that was fitted."""
-        return getattr(uncounted, self.problem).from_dataset(self.idata[INPUT_GROUP].to_dataset())
+        from_dataset = import_module(f"uncounted.{self.problem}").from_dataset
+        return from_dataset(self.idata[INPUT_GROUP].to_dataset())
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -59,10 +87,25 @@ class Fit:
         return compat.native(self.idata)
 
     def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which `uncounted.load` opens on either PyMC version."""
+        """Write one netCDF file, which `uncounted.load` opens on either PyMC version.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that is there already is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import uncounted
+        >>> from uncounted import recapture
+        >>> recapture.fit(recapture.example()).save("bushehr.nc")
+        >>> uncounted.load("bushehr.nc").model
+        'dirichlet'
+        """
         description = {
             "problem": self.problem,
             "model": self.model,
+            "name": self.name,
             "priors": dict(self.priors),
             "options": dict(self.options),
             "seed": self.seed,
@@ -71,16 +114,16 @@ class Fit:
             "notes": self.notes,
             "versions": dict(self.versions),
         }
-        tree = self.idata.copy()
+        tree = _stored(self.idata, self.problem, "pack")
         tree.attrs = {
             _VERSION_ATTRIBUTE: FORMAT_VERSION,
             _FIT_ATTRIBUTE: json.dumps(description, default=lambda scalar: scalar.item()),
         }
         encoding = {
             group.path: {
-                name: {"zlib": True, "complevel": 1}
+                name: _encoding(variable)
                 for name, variable in group.data_vars.items()
-                if variable.dtype.kind in "iuf" and variable.size > 1000
+                if variable.dtype.kind in "iuf" and variable.ndim and variable.size
             }
             for group in tree.children.values()
         }
@@ -90,10 +133,12 @@ class Fit:
     def __repr__(self) -> str:
         sizes = self.posterior.sizes
         settings = {**self.priors, **self.options}
+        listed = ", ".join(f"{name}={value}" for name, value in settings.items())
+        named = f", named {self.name}" * (self.name != self.model)
         return "\n".join(
             [
-                f"Fit of {self.problem}, model {self.model}",
-                f"  priors: {', '.join(f'{name}={value}' for name, value in settings.items())}",
+                f"Fit of {self.problem}, model {self.model}{named}",
+                *([] if self.is_own else [f"  priors: {listed}"]),
                 f"  draws: {sizes['chain']} chains of {sizes['draw']} "
                 f"({self.diagnostics.sampler}), seed {self.seed}",
                 f"  {self.diagnostics.verdict}",
@@ -102,15 +147,52 @@ class Fit:
         )
 
 
+def _encoding(variable: xr.DataArray) -> dict[str, Any]:
+    """With a checksum, or damage would pass for numbers."""
+    # Draws in single precision have no spare bits to squeeze out.
+    squeezed = variable.dtype != "float32" and variable.size > 1000
+    return {"fletcher32": True} | ({"zlib": True, "complevel": 1} if squeezed else {})
+
+
 def load(path: PathLike) -> Fit:
-    """Open a saved fit. No model is rebuilt and nothing is unpickled."""
+    """Open a saved fit. No model is rebuilt and nothing is unpickled.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file from `Fit.save`, or from ``--out``, of this release or an earlier one.
+
+    Returns
+    -------
+    Fit
+        Its warnings are raised again.
+
+    Examples
+    --------
+    >>> import uncounted
+    >>> from uncounted import recapture
+    >>> recapture.fit(recapture.example()).save("bushehr.nc")
+    >>> uncounted.load("bushehr.nc").data.seen
+    641
+    """
     if not Path(path).expanduser().is_file():
         raise InputError(f"Cannot read {path}: no such file.")
+    import h5py
+
     try:
+        with h5py.File(Path(path).expanduser()) as file:
+            dict(file.attrs)  # If h5netcdf meets this damage first, it prints a traceback.
         with xr.open_datatree(Path(path).expanduser(), engine="h5netcdf") as opened:
-            tree = opened.load()
-    except (OSError, ValueError) as error:
+            fit = _from_tree(opened.load(), path)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 has an error of another class for each kind of damage.
         raise InputError(f"{path} is not a saved fit, or it is damaged.") from error
+    warn(fit.warnings)
+    return fit
+
+
+def _from_tree(tree: xr.DataTree, path: PathLike) -> Fit:
     if _FIT_ATTRIBUTE not in tree.attrs:
         raise InputError(f"{path} is a netCDF file, but not a fit saved by uncounted.")
     if tree.attrs[_VERSION_ATTRIBUTE] > FORMAT_VERSION:
@@ -118,16 +200,29 @@ def load(path: PathLike) -> Fit:
             f"{path} has format version {tree.attrs[_VERSION_ATTRIBUTE]}, and this uncounted reads "
             f"up to {FORMAT_VERSION}. Upgrade uncounted to open it."
         )
-    saved = json.loads(tree.attrs[_FIT_ATTRIBUTE])
+    for group in ("posterior", INPUT_GROUP):
+        if group not in tree.children or not tree[group].data_vars:
+            raise InputError(f"{path} is damaged: it has no {group}.")
+    saved = json.loads(tree.attrs[_FIT_ATTRIBUTE])  # Format 1 has no name, which is the model's.
     tree.attrs = {}
     saved |= {
         "effort": Effort(**saved["effort"]),
         "diagnostics": Diagnostics(**saved["diagnostics"]),
         "notes": tuple(saved["notes"]),
     }
-    fit = Fit(**saved, idata=tree)
-    warn(fit.warnings)
+    fit = Fit(**saved, idata=_stored(tree, saved["problem"], "unpack"))
+    _ = fit.data  # An input that cannot be rebuilt shows now, and not in the midst of other work.
     return fit
+
+
+def _stored(tree: xr.DataTree, problem: str, step: str) -> xr.DataTree:
+    """A copy, through the ``pack`` or ``unpack`` of a problem that saves its draws in less room."""
+    tree = tree.copy()
+    if find_spec(name := f"uncounted.{problem}.storage") is not None:
+        change, data = getattr(import_module(name), step), tree[INPUT_GROUP].to_dataset()
+        for group in {"posterior", "prior"} & set(tree.children):
+            tree[group].dataset = change(tree[group].to_dataset(), data)
+    return tree
 
 
 def check_fitted_to(data: xr.Dataset, fits: tuple[Fit, ...]) -> None:
@@ -135,21 +230,27 @@ def check_fitted_to(data: xr.Dataset, fits: tuple[Fit, ...]) -> None:
     for fit in fits:
         if not isinstance(fit, Fit):
             raise InputError(f"Expected a Fit, not {type(fit).__name__}. Pass fits one by one.")
-        if not fit.idata[INPUT_GROUP].to_dataset().identical(data):
-            raise InputError(f"The {fit.model} fit was made from other data than these.")
-    names = [fit.model for fit in fits]
-    if len(set(names)) < len(names):
+        if not _numbers(fit.idata[INPUT_GROUP].to_dataset()).identical(_numbers(data)):
+            raise InputError(f"The {fit.name} fit was made from other data than these.")
+    names = [fit.name.casefold() for fit in fits]  # They become the names of files too.
+    if repeated := [fit.name for fit in fits if names.count(fit.name.casefold()) > 1]:
         raise InputError(
-            "Two fits of one model would give rows that cannot be told apart. "
-            "Take them one at a time."
+            f"Two fits are named {repeated[0]}, so their rows cannot be told apart. Give one "
+            'another name, as in fit(data, ..., name="wider").'
         )
+
+
+def _numbers(dataset: xr.Dataset) -> xr.Dataset:
+    """Without what the reader said of the data, which a later release may word differently."""
+    kept = {name: value for name, value in dataset.attrs.items() if name in _IDENTIFYING}
+    return dataset.drop_attrs().assign_attrs(kept)
 
 
 @cache
 def library_versions() -> dict[str, str]:
     libraries = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "xarray")
     return {
-        "uncounted": uncounted.__version__,
+        "uncounted": __version__,
         "python": platform.python_version(),
         **{name: version(name) for name in libraries},
     }

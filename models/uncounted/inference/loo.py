@@ -1,7 +1,6 @@
 """Ranking models that share a likelihood by leave-one-out prediction."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,19 +9,10 @@ import xarray as xr
 from uncounted.errors import InputError
 from uncounted.inference import compat
 from uncounted.inference.fit import INPUT_GROUP, Fit, check_fitted_to
-from uncounted.inference.spec import Job, ModelSpec
+from uncounted.inference.spec import Pointwise
 
 MAX_PARETO_K = 0.7
 COLUMNS = ["method", "elpd", "se", "difference", "difference_se", "unreliable"]
-
-
-@dataclass(frozen=True)
-class Pointwise:
-    """Leave-one-out log densities. Identical observations are scored once and have a weight."""
-
-    elpd: np.ndarray
-    weights: np.ndarray
-    pareto_k: np.ndarray
 
 
 def psis(log_likelihood: xr.DataArray, weights: np.ndarray | None = None) -> Pointwise:
@@ -33,16 +23,15 @@ def psis(log_likelihood: xr.DataArray, weights: np.ndarray | None = None) -> Poi
     return Pointwise(elpd, np.ones_like(elpd) if weights is None else weights, pareto_k)
 
 
-def rank(specs: Mapping[str, ModelSpec], fits: Sequence[Fit]) -> pd.DataFrame:
+def rank(score_of: Callable[[Fit], Pointwise | None], fits: Sequence[Fit]) -> pd.DataFrame:
     """One row a model, best first. ``unreliable`` counts observations with a high Pareto k."""
     if not fits:
         raise InputError("LOO needs at least one fit.")
     check_fitted_to(fits[0].idata[INPUT_GROUP].to_dataset(), tuple(fits))
     scores = {}
     for fit in fits:
-        score = specs[fit.model].pointwise(Job(fit.data, fit.priors, fit.options), fit.posterior)
-        if score is not None:
-            scores[fit.model] = score
+        if (score := score_of(fit)) is not None:
+            scores[fit.name] = score
     ranked = sorted(scores.items(), key=lambda item: -item[1].weights @ item[1].elpd)
     rows = [
         (

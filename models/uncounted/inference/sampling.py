@@ -13,9 +13,11 @@ from uncounted.errors import FitError, InputError
 from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import INPUT_GROUP, Fit, library_versions
 from uncounted.inference.settings import Effort, choose_seed, generator
-from uncounted.inference.spec import Data, Draws, Job, ModelSpec, PoorApproximation
+from uncounted.inference.spec import Data, Draws, Job, ModelSpec, Nuts, PoorApproximation
 
 PRIOR_DRAWS = 1000
+GIVEN = "given"
+"""The sampler of draws that the user made, which cannot be made again with more effort."""
 
 
 def run(
@@ -31,45 +33,53 @@ def run(
     sampler: str | None = None,
     prior_predictive: bool = False,
     progress: bool = True,
+    name: str | None = None,
 ) -> Fit:
     """Sample, retry once with more effort if the diagnostics fail, and check against the data."""
-    job = spec.job(data, priors, options)
+    job = spec.job(data, priors, options, name)
     sampler = spec.choose_sampler(sampler)
     asked = {"draws": draws, "tune": tune, "chains": chains}
-    effort = spec.sampler_effort.get(sampler, spec.effort).changed(**asked)
+    effort = spec.effort(job, sampler).changed(**asked)
     seed = choose_seed(seed)
     if refusal := spec.refusal(job, sampler):
         raise InputError(refusal)
 
     dataset = data.to_dataset()
-    first, second, predictive, prior = generator(seed, dataset, spec.name).spawn(4)
+    first, second, predictive, prior, explicit = generator(seed, dataset, spec.name).spawn(5)
     notes, pareto_k = [], None
     try:
         result, diagnostics = _attempt(spec, job, sampler, effort, first, progress)
         if result.effective is not None and not diagnostics.ok:
             raise PoorApproximation("; ".join(diagnostics.failures), result.pareto_k)
     except PoorApproximation as poor:
+        if refusal := spec.refusal(job, "nuts"):
+            raise FitError(
+                f"{job.name} has no answer: {sampler} was not good enough, as {poor}, and the data "
+                "are too large for NUTS. Merge thin strata, or analyse parts of them with --by."
+            ) from None
         notes.append(
-            f"{spec.name} was sampled by NUTS, since {sampler} was not good enough: {poor}."
+            f"{job.name} was sampled by NUTS, since {sampler} was not good enough: {poor}."
         )
-        sampler, effort, pareto_k = "nuts", spec.effort.changed(**asked), poor.pareto_k
+        sampler, effort, pareto_k = "nuts", spec.effort(job, "nuts").changed(**asked), poor.pareto_k
         result, diagnostics = _attempt(spec, job, sampler, effort, first, progress)
-    if not diagnostics.ok:
+    if not diagnostics.ok and sampler != GIVEN:
         if progress:
             shortfall = "; ".join(diagnostics.failures)
-            print(f"Retrying {spec.name} with more effort: {shortfall}.", file=sys.stderr)
+            print(f"Retrying {job.name} with more effort: {shortfall}.", file=sys.stderr)
         spent = diagnostics.seconds
         result, diagnostics = _attempt(spec, job, sampler, effort.increased(), second, progress)
         diagnostics = replace(diagnostics, retried=True, seconds=spent + diagnostics.seconds)
     if pareto_k is not None:
         diagnostics = replace(diagnostics, pareto_k=pareto_k)
 
+    checks = spec.checks
+    posterior = _kept(spec, result.values, spec.posterior.explicit(job, result.values, explicit))
     groups = {
-        "posterior": result.values,
+        "posterior": posterior,
         "sample_stats": result.stats,
-        "observed_data": spec.observed(job),
-        "posterior_predictive": spec.replicate(job, result.values, predictive),
-        "log_likelihood": spec.log_likelihood(job, result.values) if spec.log_likelihood else None,
+        "observed_data": checks.observed(job),
+        "posterior_predictive": checks.replicate(job, posterior, predictive),
+        "log_likelihood": checks.log_likelihood(job, posterior) if checks.log_likelihood else None,
         INPUT_GROUP: dataset,
     }
     notes += result.notes
@@ -77,20 +87,38 @@ def run(
         try:
             groups |= _prior_groups(spec, job, prior)
         except FitError as error:
-            notes.append(f"{spec.name} has no prior predictive check. {error}")
+            notes.append(f"{job.name} has no prior predictive check. {error}")
     idata = xr.DataTree.from_dict({name: group for name, group in groups.items() if group})
     return Fit(
         problem=spec.problem,
         model=spec.name,
+        name=job.name,
         priors=job.priors,
         options=job.options,
         seed=seed,
         effort=effort,
         diagnostics=diagnostics,
-        notes=(*notes, *spec.review(job, idata)),
+        notes=(*notes, *checks.review(job, idata)),
         versions=dict(library_versions()),
         idata=idata,
     )
+
+
+def draw(
+    spec: ModelSpec[Data],
+    job: Job[Data],
+    sampler: str,
+    effort: Effort,
+    rng: np.random.Generator,
+    progress: bool = False,
+) -> Draws:
+    """One run of one of the model's samplers, unchecked."""
+    chosen = spec.samplers[sampler]
+    if not isinstance(chosen, Nuts):
+        return chosen.draw(job, effort, rng)
+    from uncounted.inference.samplers import nuts
+
+    return nuts.sample(chosen.build(job), job.name, effort, rng, progress, chosen.unrecorded(job))
 
 
 def _attempt(
@@ -102,27 +130,23 @@ def _attempt(
     progress: bool,
 ) -> tuple[Draws, Diagnostics]:
     start = time.perf_counter()
-    if sampler == "nuts":
-        from uncounted.inference import nuts
-
-        result = nuts.sample(spec.build(job), spec.name, effort, rng, progress, spec.unrecorded)
-    else:
-        result = spec.samplers[sampler](job, effort, rng)
-    quantities = spec.quantities(job, result.values, rng)
+    result = draw(spec, job, sampler, effort, rng, progress)
+    quantities = spec.posterior.quantities(job, result.values, rng)
+    values = result.values.assign(quantities)
     seconds = time.perf_counter() - start
 
     # Exact draws are independent, so only the precision of what is reported is in question.
-    parameters = [] if sampler == "exact" else [p for p in spec.parameters if p in result.values]
+    judged = [p for p in spec.posterior.parameters if p in result.values and sampler != "exact"]
     if result.effective is None:
-        r_hat, ess_bulk, ess_tail = convergence(result.values[parameters].assign(quantities))
+        r_hat, ess_bulk, ess_tail = convergence(result.values[judged].assign(quantities))
     else:  # Resampled draws repeat alike in every quantity.
-        r_hat, *sizes = convergence(result.values[parameters])
+        r_hat, *sizes = convergence(result.values[judged])
         ess_bulk, ess_tail = (min(size, result.effective) for size in sizes)
-    divergences = 0 if result.stats is None else int(result.stats["diverging"].sum())
+    divergences = int(np.sum(result.stats.get("diverging", 0))) if result.stats else 0
     return (
-        replace(result, values=_kept(spec, result.values, quantities)),
+        replace(result, values=values),
         Diagnostics(
-            spec.name,
+            job.name,
             sampler,
             r_hat,
             ess_bulk,
@@ -134,18 +158,18 @@ def _attempt(
     )
 
 
-def _kept(spec: ModelSpec[Data], values: xr.Dataset, quantities: xr.Dataset) -> xr.Dataset:
-    return values.drop_vars(spec.transient, errors="ignore").assign(quantities)
+def _kept(spec: ModelSpec[Data], values: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
+    return values.drop_vars(spec.posterior.transient, errors="ignore").assign(more)
 
 
 def _prior_groups(
     spec: ModelSpec[Data], job: Job[Data], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    if spec.prior_sampler is not None:
-        values = spec.prior_sampler(job, Effort(draws=PRIOR_DRAWS // 2, chains=2), rng).values
+    if spec.checks.prior is not None:
+        values = spec.checks.prior(job, Effort(draws=PRIOR_DRAWS // 2, chains=2), rng).values
     else:
-        from uncounted.inference import nuts
+        from uncounted.inference.samplers import stock
 
-        values = nuts.sample_prior(spec.build(job), PRIOR_DRAWS, rng)
-    values = _kept(spec, values, spec.quantities(job, values, rng))
-    return {"prior": values, "prior_predictive": spec.replicate(job, values, rng)}
+        values = stock.sample_prior(spec.nuts.build(job), PRIOR_DRAWS, rng)
+    values = _kept(spec, values, spec.posterior.quantities(job, values, rng))
+    return {"prior": values, "prior_predictive": spec.checks.replicate(job, values, rng)}

@@ -22,6 +22,8 @@ class Effort:
     tune: int = 1000
     chains: int = 4
     target_accept: float = 0.9
+    max_depth: int = 10
+    """NUTS takes fewer than 2 to this power steps for a draw."""
 
     def __post_init__(self) -> None:
         check_whole("draws", self.draws, 10)
@@ -33,7 +35,8 @@ class Effort:
 
     def increased(self) -> "Effort":
         """The effort of the one retry: longer chains, and smaller steps against divergences."""
-        return Effort(3 * self.draws, 2 * self.tune, self.chains, 1 - (1 - self.target_accept) / 5)
+        accept, depth = 1 - (1 - self.target_accept) / 5, min(self.max_depth + 1, Effort.max_depth)
+        return Effort(3 * self.draws, 2 * self.tune, self.chains, accept, depth)
 
 
 def cores() -> int:

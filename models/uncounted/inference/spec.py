@@ -1,10 +1,10 @@
 """What a problem tells the shared machinery about each of its models."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,6 @@ from uncounted.inference.settings import Effort
 
 if TYPE_CHECKING:
     import pymc as pm
-
-    from uncounted.inference.loo import Pointwise
 
 
 class Input(Protocol):
@@ -58,6 +56,9 @@ class Job(Generic[Data]):
     data: Data
     priors: Mapping[str, float]
     options: Mapping[str, Any] = field(default_factory=dict)
+    model: str = ""
+    name: str = ""
+    """What messages call the fit. It is the model's name, unless the user chose another."""
 
 
 @dataclass(frozen=True)
@@ -80,71 +81,113 @@ class PoorApproximation(Exception):
         self.pareto_k = pareto_k
 
 
-Sampler = Callable[[Job[Data], Effort, np.random.Generator], Draws]
+@dataclass(frozen=True)
+class Pointwise:
+    """Leave-one-out log densities. Identical observations are scored once and have a weight."""
+
+    elpd: np.ndarray
+    weights: np.ndarray
+    pareto_k: np.ndarray
+
+
+Draw = Callable[[Job[Data], Effort, np.random.Generator], Draws]
 Step = Callable[[Job[Data], xr.Dataset, np.random.Generator], xr.Dataset]
 
 
-@dataclass(frozen=True, kw_only=True)
-class ModelSpec(Generic[Data]):
-    """A named model, and the steps from its draws to results."""
+@dataclass(frozen=True)
+class Sampler(Generic[Data]):
+    """A way to draw from a posterior, and the effort that it takes by default."""
 
-    problem: str
-    name: str
+    draw: Draw[Data]
+    effort: Effort
+
+
+@dataclass(frozen=True)
+class Nuts:
+    """NUTS on one of our PyMC models."""
+
     builder: str
-    """``module:function`` of the PyMC model. It is a string so that PyMC loads only if needed."""
-    priors: Mapping[str, Prior]
+    """``module:function`` of the model. It is a string so that PyMC loads only if needed."""
+    effort: Effort
+    unrecorded: Callable[[Job], Collection[str]] = lambda job: ()
+    """Variables too bulky to record."""
+    adjusted: Callable[[Job, Effort], Effort] = lambda job, effort: effort
+    """The default effort for these data."""
+
+    def build(self, job: Job) -> "pm.Model":
+        return resolve_name(self.builder)(job.data, **job.priors, **job.options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior(Generic[Data]):
+    """From a sampler's draws to what a fit keeps."""
+
     parameters: tuple[str, ...]
     """Top-level parameters, which must converge along with the quantities."""
     quantities: Step[Data]
-    """Draws of the model's variables to draws of what is reported."""
+    """Draws of what is reported."""
+    explicit: Step[Data] = lambda job, draws, rng: xr.Dataset()
+    """The explicit model's variables that the tuned form lacks."""
+    transient: tuple[str, ...] = ()
+    """Bulky variables that those two steps need, and that the fit does not keep."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checks(Generic[Data]):
+    """How a fit is held against its data."""
+
     observed: Callable[[Job[Data]], xr.Dataset]
     replicate: Step[Data]
     """Draws to simulated data, named and labelled like ``observed``."""
     review: Callable[[Job[Data], xr.DataTree], Iterable[str]]
     """Warnings about a finished fit, such as a failed predictive check."""
-    pointwise: Callable[[Job[Data], xr.Dataset], "Pointwise | None"]
+    pointwise: Callable[[Job[Data], xr.Dataset], Pointwise | None]
     """Leave-one-out scores from the posterior, or None where they are not defined."""
     log_likelihood: Callable[[Job[Data], xr.Dataset], xr.Dataset] | None = None
     """ArviZ's group, for a model whose observations each have one entry in it."""
-    transient: tuple[str, ...] = ()
-    """Bulky variables that ``quantities`` needs, and that the fit does not keep."""
-    unrecorded: tuple[str, ...] = ()
-    """Bulky variables that nothing needs, and that NUTS does not record."""
+    prior: Draw[Data] | None = None
+    """Forward draws, where PyMC cannot make them from the model that NUTS samples."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSpec(Generic[Data]):
+    """A named model: how it is sampled, what is kept, and how it is checked."""
+
+    problem: str
+    name: str
+    priors: Mapping[str, Prior]
+    samplers: Mapping[str, Sampler[Data] | Nuts]
+    """By name, with the default first."""
+    posterior: Posterior[Data]
+    checks: Checks[Data]
     refusal: Callable[[Job[Data], str], str | None] = lambda job, sampler: None
     """Why the model cannot take these data with this sampler, if it cannot."""
-    samplers: Mapping[str, Sampler[Data]] = field(default_factory=dict)
-    """Alternatives to NUTS, by name."""
-    default_sampler: str = "nuts"
-    prior_sampler: Sampler[Data] | None = None
-    """Needed where PyMC's forward sampling would ignore a ``Potential``."""
-    effort: Effort = field(default_factory=Effort)
-    sampler_effort: Mapping[str, Effort] = field(default_factory=dict)
-    """For the samplers whose default effort differs."""
+
+    @property
+    def nuts(self) -> Nuts:
+        return cast(Nuts, self.samplers["nuts"])
 
     def job(
         self,
         data: Data,
         priors: Mapping[str, Any] | None = None,
         options: Mapping[str, Any] | None = None,
+        name: str | None = None,
     ) -> Job[Data]:
-        return Job(data, resolve_priors(self.priors, priors or {}), dict(options or {}))
+        resolved = resolve_priors(self.priors, priors or {})
+        return Job(data, resolved, dict(options or {}), self.name, name or self.name)
+
+    def effort(self, job: Job[Data], sampler: str) -> Effort:
+        chosen = self.samplers[sampler]
+        return chosen.adjusted(job, chosen.effort) if isinstance(chosen, Nuts) else chosen.effort
 
     def choose_sampler(self, sampler: str | None) -> str:
         if sampler is None or sampler == "auto":
-            return self.default_sampler
-        if sampler != "nuts" and sampler not in self.samplers:
-            known = ", ".join(["auto", "nuts", *self.samplers])
+            return next(iter(self.samplers))
+        if sampler not in self.samplers:
+            known = ", ".join(["auto", *self.samplers])
             raise InputError(f"{self.name} has no sampler '{sampler}'. Its samplers: {known}.")
         return sampler
-
-    def build(self, job: Job[Data]) -> "pm.Model":
-        return resolve_name(self.builder)(job.data, **job.priors, **job.options)
-
-
-def choose_model(specs: Mapping[str, ModelSpec[Data]], name: str) -> ModelSpec[Data]:
-    if name not in specs:
-        raise InputError(f"Unknown model '{name}'. The models: {', '.join(specs)}.")
-    return specs[name]
 
 
 def resolve_priors(known: Mapping[str, Prior], given: Mapping[str, Any]) -> dict[str, float]:

@@ -10,9 +10,12 @@ from uncounted.link.data import Records
 from uncounted.link.grouping import Grouping
 from uncounted.link.profiles import Profiles
 from uncounted.link.vocabulary import Level
-from uncounted.report.words import percent, whole
+from uncounted.tables.reshaping.long import agreed
+from uncounted.words import percent, whole
 
 _DUPLICATE_ODDS = 10
+_MANY_UNSEEN = 0.01
+_FEW_PAIRS = 10
 _SHORT_LIST = 200
 """Up to this size, a list says too little about its names for any slip to be ruled out."""
 
@@ -39,12 +42,24 @@ def find(records: Records, coded: Profiles, groups: Grouping, repeats: np.ndarra
             "person entered twice, delete its row from the list, or the totals are too high."
         )
     sure, most = (len(records) - groups.labels[r].max() - 1 for r in ("rejected", "accepted"))
-    if most - sure > 0.2 * most:
+    if most - sure > max(0.2 * most, _FEW_PAIRS):
         yield (
             f"{percent(1 - sure / most)} of the possible matches are doubtful: these columns do "
             "not tell people apart well. Quote no total before reviewing them, or add a column "
             "such as residence, father's name or year of birth."
         )
+    if (unseen := groups.doubts.unseen) > _MANY_UNSEEN:
+        yield (
+            f"The errors in these lists would hide about {percent(unseen)} of the true matches, "
+            "which then reach no review. The total over drawn matchings allows for them, but the "
+            "others, and any from histories.csv, are too high. Another column would help."
+        )
+    for column, values in records.kept.items():
+        if disagreeing := agreed(values, groups.labels["suggested"])[1]:
+            yield (
+                f"The records of {disagreeing:,} people disagree on {column}. Each has their "
+                "commonest value, and of equals that of the earliest list."
+            )
     if groups.expected_wrong > max(1, 0.005 * sure):
         yield (
             f"About {whole(groups.expected_wrong)} of the matches that are not in doubt may still "

@@ -3,18 +3,19 @@
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.link import sounds
-from uncounted.report.words import percent, series
+from uncounted.link import dates, sounds, swaps
 from uncounted.tables import Source, Table, collect_notes, read_table
+from uncounted.words import percent, series
 
 MAX_LISTS = 20
 MAX_RECORDS = 1_000_000
@@ -22,7 +23,10 @@ MAX_COLUMNS = 6
 MAX_LETTERS = 200
 
 Sources = Sequence[Source] | Mapping[str, Source]
+Titles = dict[str, list[str | None]]
+"""For each column, its title in each list."""
 
+_NAMED_TWICE = "A column is named twice. Give each once, to --on or to --exact."
 _COUNT_TITLES = ("count", "counts", "freq", "frequency", "n", "id", "total")
 
 
@@ -43,6 +47,12 @@ class Records:
     """A digest of the list's name and the whole row, which sorting the list does not change."""
     paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    compared: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The ``cells`` with dates in one format, and swapped names put back."""
+    kept: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The columns to carry into the histories."""
+    still_swapped: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """The share of records in which two columns may be the wrong way round, for all that."""
 
     def __len__(self) -> int:
         return len(self.source)
@@ -54,19 +64,48 @@ class Records:
     @cached_property
     def classes(self) -> list[np.ndarray]:
         """A code for each value of each exact column, and -1 for a blank."""
-        return [_classes(self.cells[column]) for column in self.exact]
+        return [_classes(self.compared[column]) for column in self.exact]
 
     def __repr__(self) -> str:
         sizes = (f"{name} {size:,}" for name, size in zip(self.names, self.sizes, strict=True))
         return f"{len(self):,} records on {len(self.names)} lists: {', '.join(sizes)}"
 
 
-def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options: Any) -> Records:
-    """Read files or DataFrames with one row a person. ``options`` go to `read_table`.
+def read(
+    lists: Sources,
+    on: Sequence[str],
+    exact: Sequence[str] = (),
+    keep: Sequence[str] = (),
+    **options: Any,
+) -> Records:
+    """Read files or DataFrames with one row a person.
 
-    A list is named after its file, or by its key if ``lists`` is a mapping.
+    Parameters
+    ----------
+    lists : sequence or dict of paths or DataFrames
+        A list is named after its file, or by its key in a dict.
+    on : sequence of str
+        The columns that may be misspelt, such as names. Here and below, ``"first=given_name"`` is
+        one column that the lists title differently.
+    exact : sequence of str, optional
+        The columns that must agree, such as sex.
+    keep : sequence of str, optional
+        Columns to carry into `Linkage.histories`, such as age or place. A list may lack one.
+    **options : Any
+        For `read_table`, such as ``sheet`` and ``encoding``.
+
+    Returns
+    -------
+    Records
+
+    Examples
+    --------
+    >>> from uncounted import link
+    >>> frames = link.simulate.lists(200, seed=1)
+    >>> link.read({"clinic": frames[0], "police": frames[1]}, on=["first_name", "surname"]).names
+    ('clinic', 'police')
     """
-    on, exact = ((given,) if isinstance(given, str) else tuple(given) for given in (on, exact))
+    on, exact, keep = ((c,) if isinstance(c, str) else tuple(c) for c in (on, exact, keep))
     if isinstance(lists, str | Path | pd.DataFrame | Table):
         lists = [lists]
     sources = list(lists.values() if isinstance(lists, Mapping) else lists)
@@ -81,18 +120,32 @@ def read(lists: Sources, on: Sequence[str], exact: Sequence[str] = (), **options
             raise InputError(
                 f"The lists have more than {MAX_RECORDS:,} records. Match one region at a time."
             )
-    cells = [_cells(table, on, exact) for table in tables]
+    loose, strict, carried = (_titles(tables, columns) for columns in (on, exact, keep))
+    if clash := [column for column in carried if column.casefold() in map(str.casefold, names)]:
+        raise InputError(f"--keep {clash[0]} has the name of a list. Rename one of them.")
+    if absent := [column for column, own in carried.items() if not any(own)]:
+        raise InputError(f"No list has the column '{absent[0]}', which --keep names.")
+    parts = [_cells(table, number, loose, strict) for number, table in enumerate(tables)]
+    cells = {column: [part[column] for part in parts] for column in parts[0]}
+    source = np.repeat(np.arange(len(tables)), [len(table.frame) for table in tables])
+    compared = {column: _with_dates(column, own, names, notes) for column, own in cells.items()}
+    turned, left, said = swaps.unswapped(
+        {column: compared[column] for column in loose}, source, names
+    )
     records = Records(
         names,
-        on,
-        exact,
-        source=np.repeat(np.arange(len(tables)), [len(table.frame) for table in tables]),
+        tuple(loose),
+        tuple(strict),
+        source=source,
         rows=np.concatenate([table.frame.index.to_numpy(dtype=object) for table in tables]),
-        cells={column: np.concatenate([part[column] for part in cells]) for column in cells[0]},
+        cells={column: np.concatenate(own) for column, own in cells.items()},
         ids=np.concatenate([_ids(*pair) for pair in zip(names, tables, strict=True)]),
         paths=paths,
+        compared=compared | turned,
+        still_swapped=left,
+        kept={c: np.concatenate([*map(_carried, tables, own)]) for c, own in carried.items()},
     )
-    return replace(records, notes=(*notes, *_check_codes(records)))
+    return replace(records, notes=(*notes, *said, *_check_codes(records)))
 
 
 def read_noting(source: Source, notes: list[str], **options: Any) -> Table:
@@ -116,7 +169,7 @@ def _check_request(
         raise InputError(f"--on and --exact each take at most {MAX_COLUMNS} columns.")
     columns = [column.strip().casefold() for column in (*on, *exact)]
     if len(set(columns)) < len(columns):
-        raise InputError("A column is named twice. Give each once, to --on or to --exact.")
+        raise InputError(_NAMED_TWICE)
     for path, times in Counter(paths).items():
         if times > 1:
             raise InputError(f"{path} is given twice. Each list must be another file.")
@@ -146,10 +199,46 @@ def _is_title(name: str) -> bool:
     return ordinary and name.casefold() not in _COUNT_TITLES
 
 
-def _cells(table: Table, on: Sequence[str], exact: Sequence[str]) -> dict[str, np.ndarray]:
+def _titles(tables: Sequence[Table], columns: Sequence[str]) -> Titles:
+    """With a title for every list, each list takes its own; otherwise the first that it has."""
+    found = {}
+    for column in columns:
+        literal = any(table.named(column) for table in tables)
+        titles = [column] if literal else [title.strip() for title in column.split("=")]
+        own = [table.named(title) for table, title in zip(tables, titles, strict=False)]
+        if len(titles) != len(tables) or not all(own):
+            own = [next(filter(None, map(table.named, titles)), None) for table in tables]
+        if titles[0] in found:
+            raise InputError(_NAMED_TWICE)
+        found[titles[0]] = own
+    return found
+
+
+def _carried(table: Table, column: str | None) -> np.ndarray:
+    if column is None:
+        return np.full(len(table.frame), "", dtype=object)
+    return np.where(table.blank(column), "", table.text(column))
+
+
+def _with_dates(
+    column: str, cells: list[np.ndarray], names: Sequence[str], notes: list[str]
+) -> np.ndarray:
+    aligned, orders = dates.aligned(cells)
+    if set(orders) - {None, "year first"}:
+        how = (f"{order} in {name}" for order, name in zip(orders, names, strict=True) if order)
+        notes.append(f"The dates in {column} were read {series(how)}.")
+    return np.concatenate(aligned)
+
+
+def _cells(table: Table, number: int, on: Titles, exact: Titles) -> dict[str, np.ndarray]:
     cells = {}
-    for name in (*on, *exact):
-        column = table.column(name)
+    for name, titles in (on | exact).items():
+        if (column := titles[number]) is None:
+            option = "--on" if name in on else "--exact"
+            raise InputError(
+                f"{table.name} has no column '{name}'. It has {series(table.columns, 12)}. If it "
+                f"has another title there, give both, as in {option} {quote(f'{name}=TITLE')}."
+            )
         codes, values = pd.factorize(table.text(column))
         short = np.array([len(value) <= MAX_LETTERS for value in values])
         table.require(short[codes], column, f"at most {MAX_LETTERS} letters")

@@ -11,6 +11,7 @@ So a rare name counts for more than a common one, and a spelling that other peop
 taken for a slip of the finger.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,7 @@ class Comparison:
 
     def ratio(self, rates: np.ndarray = RATES) -> np.ndarray:
         """``rates`` has the share of true matches at each level."""
-        spelt_right = np.sqrt(rates[Level.SAME])
+        spelt_right = np.where(self.level == Level.DIFFERENT, 1, np.sqrt(rates[Level.SAME]))
         ratio = spelt_right / (self.chance(rates) * self.lift)
         return np.where(self.level == Level.BLANK, 1, ratio)
 
@@ -52,11 +53,18 @@ class Field:
     """A column that is compared loosely.
 
     ``value`` is each profile's spelling, and ``local`` its frequency among people who are like the
-    profile in the columns before this one.
+    profile in the columns before this one. ``ties`` has the factor in it that each of those loose
+    columns accounts for.
     """
 
-    def __init__(self, words: Vocabulary, value: np.ndarray, local: np.ndarray) -> None:
-        self.words, self.value, self.local = words, value, local
+    def __init__(
+        self,
+        words: Vocabulary,
+        value: np.ndarray,
+        local: np.ndarray,
+        ties: Mapping[int, np.ndarray],
+    ) -> None:
+        self.words, self.value, self.local, self._ties = words, value, local, ties
         self.origins = origins.find(words)
         self._misspelt = np.bincount(self.origins["typed"], self.origins["weight"], len(words))
 
@@ -77,7 +85,7 @@ class Field:
         swap = (count[a] > count[b]) | ((count[a] == count[b]) & (a < b))
         return np.where(swap, b, a), np.where(swap, a, b)
 
-    def compare(self, i: np.ndarray, j: np.ndarray) -> Comparison:
+    def compare(self, i: np.ndarray, j: np.ndarray, before: Sequence[Comparison]) -> Comparison:
         words = self.words
         rare, common = self.ordered(i, j)
         level = words.levels(rare, common)
@@ -88,8 +96,9 @@ class Field:
         at = np.flatnonzero(near & (level != Level.SAME))
         rare, common, how = rare[at], common[at], level[at]
         ways, rate = words.ways(how, common, rare), RATES[how]
-        misspelt[at] = np.maximum(namesake[at], ways * self._misspelt[rare] / rate)
-        borne[at] = ways * words.others[rare]
+        # Numbers have few ways to differ, and would otherwise get chances above 1.
+        misspelt[at] = np.clip(ways * self._misspelt[rare] / rate, namesake[at], 1)
+        borne[at] = np.minimum(ways * words.others[rare], 1)
         novel[at] = self._novel[how, np.minimum(words.length[rare], _LONGEST)]
 
         # Both may be misspellings of a third.
@@ -101,7 +110,12 @@ class Field:
         namesake[at], misspelt[at] = words.frequency[origin[third]], through[third]
         borne[at] = novel[at] = 0
 
-        local = np.maximum(self.local[i], self.local[j])
+        # A village is only likelier to be shared, given the surname, if the surname is shared.
+        pair = np.array([i, j])
+        both = self.local[pair]
+        for column, tie in self._ties.items():
+            both /= np.where(before[column].level < Level.SEVERAL, 1, tie[pair])
+        local = both.max(axis=0)
         lift = np.maximum(np.divide(local, namesake, where=near, out=np.ones(len(i))), 1)
         return Comparison(level, namesake, misspelt, borne, novel, lift)
 

@@ -10,16 +10,20 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.link.data import Records
+from uncounted.link.draws import Doubts
 from uncounted.link.profiles import Profiles
 from uncounted.link.review import Decision
+from uncounted.link.scoring import Scores
 from uncounted.link.vocabulary import Level
 
 SURE, UNLIKELY = 0.95, 0.05
 """A pair that scores between these is doubtful."""
 
+_CERTAIN, _POSSIBLE = 0.999, 0.002
+"""A pair that scores between these is left open when matchings are drawn."""
 _SUGGESTED = 2
-"""The odds above which a doubtful pair is suggested. At even odds, too many are joined, since a
-record has a chance with each of a person's other records."""
+"""With three or more lists, the odds above which a doubtful pair is suggested. At even odds, too
+many are joined, since a record has a chance with each of a person's other records."""
 _ALL_PAIRS = 25
 """Namesakes are shown in every pairing up to this many, and beyond it each just once."""
 
@@ -77,61 +81,122 @@ class Grouping:
     labels: dict[str, np.ndarray]
     """Each record's person, with the doubtful pairs rejected, as suggested, and accepted."""
     doubtful: pd.DataFrame
-    """Records ``a`` and ``b``, with their ``score`` and the ``reason`` for doubt."""
+    """Records ``a`` and ``b``, with their ``score``, the ``reason`` for doubt, and the ``risk``
+    that the number of matches is wrong on their account."""
+    doubts: Doubts
     expected_wrong: float
     """How many of the matches that were made without doubt the scores expect to be false."""
 
 
 def group(
-    records: Records, profiles: Profiles, pairs: pd.DataFrame, decisions: Sequence[Decision]
+    records: Records, profiles: Profiles, scores: Scores, decisions: Sequence[Decision]
 ) -> Grouping:
     """Join the user's pairs, then the sure ones, then the doubtful ones from likeliest to least."""
     people = People(records)
     _apply(people, records, decisions)
+    members = _Members(records, profiles)
+    pairs = _ranked(profiles, scores.across)
+    lost = pairs["expected"][pairs["expected"] < _POSSIBLE].sum() / max(pairs["expected"].sum(), 1)
+    pairs = pairs[pairs["expected"] >= _POSSIBLE]
 
-    size_i, size_j = profiles.size[pairs["i"]], profiles.size[pairs["j"]]
-    pairs = pairs.assign(namesakes=size_i * size_j > 1)
-    pairs["share"] = pairs["score"] * np.maximum(size_i, size_j)
-    pairs = pairs[pairs["score"] * size_i * size_j >= UNLIKELY]
-    pairs = pairs.sort_values("share", ascending=False, kind="stable")
-    sure = (pairs["score"] >= SURE) & ~pairs["namesakes"] & ~pairs["unlike"]
+    first, second = (members.first(pairs[side]).tolist() for side in "ij")
+    plain = ~pairs["namesakes"] & ~pairs["unlike"]
+    settled, expected_wrong, labels = np.zeros(len(pairs), dtype=bool), 0.0, {}
+    for reading, least in (("certain", _CERTAIN), ("rejected", SURE)):
+        sure = plain & (pairs["score"] >= least) & ~settled
+        for n, score in zip(np.flatnonzero(sure).tolist(), pairs["score"][sure], strict=True):
+            expected_wrong += (1 - score) * people.can_join(first[n], second[n])
+            settled[n] = people.join(first[n], second[n])
+        labels[reading] = people.labels()
 
-    # Ordered by digest, so that sorting a list does not change which namesake is chosen.
-    order = np.lexsort((records.ids.astype("S"), profiles.of_record))
-    start = np.append(0, profiles.size.cumsum())
-    first, second = (order[start[pairs[side]]].tolist() for side in "ij")
-    settled, expected_wrong = np.zeros(len(pairs), dtype=bool), 0.0
-    for n, score in zip(np.flatnonzero(sure).tolist(), pairs["score"][sure], strict=True):
-        expected_wrong += (1 - score) * people.can_join(first[n], second[n])
-        settled[n] = people.join(first[n], second[n])
-    labels = {"rejected": people.labels()}
+    unsettled = pairs[~settled & (pairs["expected"] >= UNLIKELY)]
+    doubtful = _suggest(people, members, unsettled, 1 if len(records.names) == 2 else _SUGGESTED)
+    labels["suggested"] = people.labels()
+    for a, b in zip(doubtful["a"].tolist(), doubtful["b"].tolist(), strict=True):
+        people.join(a, b)
+    labels["accepted"] = people.labels()
 
+    apart = [(decision.a, decision.b) for decision in decisions if not decision.same]
+    doubts = Doubts(
+        records.source,
+        labels.pop("certain"),
+        labels["suggested"],
+        members.edges(pairs),
+        apart,
+        scores.unseen + lost,
+    )
+    return Grouping(labels, doubtful, doubts, expected_wrong)
+
+
+class _Members:
+    """Each profile's records. They are in the order of their digests, so that sorting a list does
+    not change which namesake is chosen."""
+
+    def __init__(self, records: Records, profiles: Profiles) -> None:
+        self._order = np.lexsort((records.ids.astype("S"), profiles.of_record))
+        self._start = np.append(0, profiles.size.cumsum())
+
+    def first(self, profiles: pd.Series) -> np.ndarray:
+        return self._order[self._start[profiles]]
+
+    def of(self, profile: int) -> list[int]:
+        return self._order[self._start[profile] : self._start[profile + 1]].tolist()
+
+    def edges(self, pairs: pd.DataFrame) -> pd.DataFrame:
+        """Pairs of records. A pairing of namesakes carries the odds of those not listed."""
+        edges = pairs[["ratio", "odds"]].assign(a=self.first(pairs["i"]), b=self.first(pairs["j"]))
+        rows = []
+        for pair in pairs[pairs["namesakes"]].itertuples():
+            left, right = self.of(pair.i), self.of(pair.j)
+            listed = list(_pairings(left, right))
+            times = len(left) * len(right) / len(listed)
+            rows += [(pair.ratio * times, pair.odds * times, a, b) for a, b in listed]
+        more = pd.DataFrame(rows, columns=edges.columns).astype(edges.dtypes)
+        return pd.concat([edges[~pairs["namesakes"]], more], ignore_index=True)
+
+
+def _ranked(profiles: Profiles, pairs: pd.DataFrame) -> pd.DataFrame:
+    i, j, score = pairs["i"].to_numpy(), pairs["j"].to_numpy(), pairs["score"]
+    size_i, size_j = profiles.size[i], profiles.size[j]
+    # If a record has some match on the other list, it matters little to the total which it is.
+    matched = np.maximum(
+        (score * size_j).groupby([i, profiles.source[j]]).transform("sum"),
+        (score * size_i).groupby([j, profiles.source[i]]).transform("sum"),
+    )
+    return pairs.assign(
+        namesakes=size_i * size_j > 1,
+        expected=score * size_i * size_j,
+        share=score * np.maximum(size_i, size_j),
+        risk=np.minimum(score, 1 - matched).clip(lower=0),
+    ).sort_values("share", ascending=False, kind="stable")
+
+
+def _suggest(
+    people: People, members: _Members, pairs: pd.DataFrame, least_odds: float
+) -> pd.DataFrame:
+    """Join the likelier of the doubtful pairs, and list them all."""
     # Several pairs of records can ask the one question, whether two people are the same.
-    questions: dict[frozenset[int], tuple[int, int, float, str]] = {}
+    questions: dict[frozenset[int], tuple[int, int, float, float, str]] = {}
     open_pairs = []
-    for pair in pairs[~settled].itertuples():
-        left, right = (order[start[p] : start[p + 1]].tolist() for p in (pair.i, pair.j))
+    for pair in pairs.itertuples():
+        left, right = members.of(pair.i), members.of(pair.j)
         pairings = list(_pairings(left, right))
-        open_pairs.append((pairings, _likeliest_number(len(left), len(right), pair.odds)))
+        wanted = _likeliest_number(len(left), len(right), pair.odds, least_odds)
+        open_pairs.append((pairings, wanted))
         for a, b in pairings:
             clash = pair.score >= 0.5 and not people.same(a, b) and not people.refused(a, b)
             if people.can_join(a, b) or clash:
                 reason = _reason(pair) if people.can_join(a, b) else "clashes with another match"
                 key = frozenset((people.person[a], people.person[b]))
-                questions.setdefault(key, (a, b, pair.score, reason))
+                questions.setdefault(key, (a, b, pair.score, pair.risk, reason))
 
     for pairings, wanted in open_pairs:
         wanted -= sum(people.same(a, b) for a, b in pairings)
         for a, b in pairings:
             if wanted > 0 and not people.same(a, b):
                 wanted -= people.join(a, b)
-    labels["suggested"] = people.labels()
-    for a, b, *_ in questions.values():
-        people.join(a, b)
-    labels["accepted"] = people.labels()
-
-    doubtful = pd.DataFrame(list(questions.values()), columns=["a", "b", "score", "reason"])
-    return Grouping(labels, doubtful.astype({"a": int, "b": int, "score": float}), expected_wrong)
+    kinds = {"a": int, "b": int, "score": float, "risk": float, "reason": object}
+    return pd.DataFrame(list(questions.values()), columns=list(kinds)).astype(kinds)
 
 
 def _apply(people: People, records: Records, decisions: Sequence[Decision]) -> None:
@@ -159,14 +224,16 @@ def _pairings(left: list[int], right: list[int]) -> Iterator[tuple[int, int]]:
     return ((left[n % len(left)], right[n % len(right)]) for n in range(max(len(left), len(right))))
 
 
-def _likeliest_number(left: int, right: int, odds: float) -> int:
+def _likeliest_number(left: int, right: int, odds: float, least_odds: float) -> int:
     """Of matches between two sets of namesakes: P(m) ~ C(left, m) C(right, m) m! odds^m."""
     if left == right == 1:
-        return int(odds > _SUGGESTED)
+        return int(odds > least_odds)
     return sum((left - m) * (right - m) * odds > m + 1 for m in range(min(left, right)))
 
 
 def _reason(pair: Any) -> str:
+    if pair.mirrored:
+        return "names in each other's columns"
     if pair.namesakes:
         return "namesakes within a list"
     if pair.odds / (1 + pair.odds) >= SURE > pair.score:

@@ -9,11 +9,13 @@ import pandas as pd
 
 from uncounted.errors import InputError, warn
 from uncounted.files import PathLike
+from uncounted.inference.settings import choose_seed
 from uncounted.link import cautions, grouping, profiles, review, scoring
 from uncounted.link.codes import components
 from uncounted.link.data import Records
 from uncounted.report.export import write_csv
 from uncounted.tables import Source
+from uncounted.tables.reshaping.long import agreed
 
 READINGS = ("suggested", "accepted", "rejected")
 """What can be done with the doubtful pairs: each taken the likelier way, or all one way."""
@@ -39,11 +41,32 @@ class Linkage:
         return self.groups.labels[doubtful]
 
     def histories(self, doubtful: str = "suggested") -> pd.DataFrame:
-        """One row a person and one 0/1 column a list, as `recapture.read` takes it."""
+        """One row a person and one 0/1 column a list, as `recapture.read` takes it.
+
+        A kept column has the commonest value among the person's records, and of equals that of the
+        earliest list. Blanks do not count.
+        """
         labels = self.labels(doubtful)
         table = np.zeros((labels.max() + 1, len(self.records.names)), dtype=np.int8)
         table[labels, self.records.source] = 1
-        return pd.DataFrame(table, columns=list(self.records.names))
+        kept = {
+            _title(column, ()): values[agreed(values, labels)[0]]
+            for column, values in self.records.kept.items()
+        }
+        return pd.DataFrame(table, columns=list(self.records.names)).assign(**kept)
+
+    def matchings(self, draws: int = 100, seed: int | None = None) -> list[pd.DataFrame]:
+        """Matchings drawn from the pairs' probabilities, for `recapture.total_over`.
+
+        Each has one row a pattern of lists, with its ``count``. Long lists get fewer draws.
+        """
+        if draws < 1:
+            raise InputError(f"draws must be at least 1, not {draws}.")
+        names, tables = list(self.records.names), []
+        for people in self.groups.doubts.draw(draws, np.random.default_rng(choose_seed(seed))):
+            on = np.array([*people])[:, None] >> np.arange(len(names)) & 1
+            tables.append(pd.DataFrame(on, columns=names).assign(count=[*people.values()]))
+        return tables
 
     def people(self) -> pd.DataFrame:
         """One row a record. Person n is the nth row of `histories`."""
@@ -58,10 +81,14 @@ class Linkage:
         return self._listing({"group": self.repeats}, order[self.repeats[order] > 0])
 
     def review(self) -> pd.DataFrame:
-        """The doubtful pairs, with an empty ``decision`` to fill with yes or no."""
-        pairs, accepted = self.groups.doubtful, self.labels("accepted")
-        # Pairs that compete for a record come together.
-        pairs = pairs.iloc[np.argsort(self._tangles()[accepted[pairs["a"]]], kind="stable")]
+        """The doubtful pairs, with an empty ``decision`` to fill with yes or no.
+
+        Those with most ``effect`` on the total come first, each with its rivals.
+        """
+        pairs = self.groups.doubtful.assign(effect=self._effects())
+        tangle = self._tangles()[self.labels("accepted")[pairs["a"]]]
+        most = pairs["effect"].groupby(tangle).transform("max")
+        pairs = pairs.iloc[np.lexsort((-pairs["effect"], tangle, -most))]
         a, b = pairs["a"].to_numpy(), pairs["b"].to_numpy()
         table = {
             "decision": np.full(len(a), "", dtype=object),
@@ -71,7 +98,7 @@ class Linkage:
         }
         for name, cells in self._columns().items():
             table |= {f"{name}_a": cells[a], f"{name}_b": cells[b]}
-        return pd.DataFrame(table)
+        return pd.DataFrame(table | {"effect": pairs["effect"].round(3).to_numpy()})
 
     def write(self, folder: PathLike) -> Path | None:
         """Write the four tables, and return the review file if it has been written.
@@ -108,6 +135,18 @@ class Linkage:
     def _listing(self, own: dict[str, np.ndarray], order: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame({name: cells[order] for name, cells in (own | self._columns()).items()})
 
+    def _effects(self) -> np.ndarray:
+        """The people by which settling each pair is expected to move the total.
+
+        The total here is Petersen's, pooled: the pairs of records on different lists, over those
+        that are one person.
+        """
+        pairs, sure, sizes = self.groups.doubtful, self.labels("rejected"), self.records.sizes
+        lists, held = np.bincount(self.labels()), np.bincount(sure)[sure]
+        matches = max(lists @ (lists - 1) / 2, 1)
+        total = (sizes.sum() ** 2 - sizes @ sizes) / 2 / matches
+        return pairs["risk"].to_numpy() * held[pairs["a"]] * held[pairs["b"]] * total / matches
+
     def _tangles(self) -> np.ndarray:
         labels, pairs = self.labels("accepted"), self.groups.doubtful
         return components(labels[pairs["a"]], labels[pairs["b"]], labels.max() + 1)
@@ -116,21 +155,56 @@ class Linkage:
 def match(records: Records, reviews: PathLike | Sequence[Source] | pd.DataFrame = ()) -> Linkage:
     """Find the records that are one person.
 
-    ``reviews`` holds the user's decisions: the folder that `Linkage.write` wrote to, or edited
-    copies of `Linkage.review` as files or DataFrames.
+    Parameters
+    ----------
+    records : Records
+        From `read`.
+    reviews : path, DataFrame or sequence of them, optional
+        Your decisions: the folder that `Linkage.write` wrote to, or edited copies of
+        `Linkage.review`.
+
+    Returns
+    -------
+    Linkage
+        Who is who, and the doubtful pairs.
+
+    Examples
+    --------
+    >>> from uncounted import link
+    >>> frames = link.simulate.lists(200, seed=1)
+    >>> records = link.read(frames, on=["first_name", "surname", "father_name"], exact=["sex"])
+    >>> round(len(link.match(records).histories()), -2)
+    200
     """
     decided = review.read(_sources(reviews), records)
     coded = profiles.build(records)
-    across, within = scoring.score(coded)
-    groups = grouping.group(records, coded, across, decided.decisions)
-    repeats = cautions.repeats(coded, within)
+    scores = scoring.with_mirrored(records, coded, scoring.score(coded))
+    groups = grouping.group(records, coded, scores, decided.decisions)
+    repeats = cautions.repeats(coded, scores.within)
     notes = (*records.notes, *decided.notes, *cautions.find(records, coded, groups, repeats))
     warn(notes)
     return Linkage(records, groups, repeats, len(decided.decisions), notes)
 
 
 def check_folder(folder: PathLike, records: Records) -> None:
-    """Refuse a folder in which a result would take the place of one of the lists."""
+    """Refuse a folder in which a result would take the place of one of the lists.
+
+    Parameters
+    ----------
+    folder : path
+        Where the results would go.
+    records : Records
+        From `read`.
+
+    Examples
+    --------
+    >>> from uncounted import link
+    >>> first, second = link.simulate.lists(50, (0.7, 0.7), seed=1)
+    >>> first.to_csv("people.csv", index=False)
+    >>> link.check_folder(".", link.read(["people.csv", second], on=["surname"]))
+    Traceback (most recent call last):
+    uncounted.errors.InputError: A result has the name of the list ...people.csv. Choose ...
+    """
     for path in records.paths:
         ours = path.name.casefold() in FILES or review.FILE.fullmatch(path.name)
         if ours and path.parent == Path(folder).expanduser().resolve():

@@ -1,13 +1,13 @@
 """Records as codes, with what the lists show about how often people share them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from uncounted.link import vocabulary
 from uncounted.link.codes import combine
 from uncounted.link.data import Records
-from uncounted.link.fields import Field
+from uncounted.link.fields import Comparison, Field
 
 _PRIOR_NAMESAKES = 5
 _LEAST_GAIN = 4
@@ -24,9 +24,16 @@ class Profiles:
     fields: list[Field]
     classes: list[np.ndarray]
     class_shares: list[np.ndarray]
+    still_swapped: dict[tuple[int, int], float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.source)
+
+    def compare(self, i: np.ndarray, j: np.ndarray) -> list[Comparison]:
+        found: list[Comparison] = []
+        for column in self.fields:
+            found.append(column.compare(i, j, found))
+        return found
 
     def exact_ratio(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Zero where an exact column disagrees. A blank says nothing."""
@@ -36,19 +43,20 @@ class Profiles:
             ratio *= np.where(known, (codes[i] == codes[j]) / np.maximum(share[i], share[j]), 1)
         return ratio
 
-    def crowding(self) -> float:
-        """The namesakes within lists, as a share of those that the frequencies predict."""
+    def crowding(self, related: float = 0) -> float:
+        """The namesakes within lists, as a share of those that the frequencies predict, with the
+        pairs that are predicted among the ``related``."""
         each = np.arange(len(self))
         chance = 1 / self.exact_ratio(each, each)
-        for field in self.fields:
-            chance *= field.local
+        for column in self.fields:
+            chance *= column.local
         peers = np.bincount(self.source, self.size)[self.source] - 1
         found, predicted = self.size @ (self.size - 1) / 2, self.size @ (chance * peers) / 2
-        return min(1, (found + _PRIOR_NAMESAKES) / (predicted + _PRIOR_NAMESAKES))
+        return min(1, (found + _PRIOR_NAMESAKES) / (predicted + related + _PRIOR_NAMESAKES))
 
 
 def build(records: Records) -> Profiles:
-    built = [vocabulary.build(records.cells[column], records.source) for column in records.on]
+    built = [vocabulary.build(records.compared[column], records.source) for column in records.on]
     columns = [*records.classes, *(values for _, values in built)]
     of_record = combine([records.source, *columns])
     first = np.unique(of_record, return_index=True)[1]
@@ -58,25 +66,28 @@ def build(records: Records) -> Profiles:
     shares, fields = [], []
     for number, codes in enumerate(records.classes):
         share = np.bincount(codes + 1)[columns[number] + 1] / len(codes)
-        shares.append(_local(columns[number], share, columns[:number], source))
+        shares.append(_local(columns[number], share, columns[:number], source)[0])
     for number, (words, _) in enumerate(built, len(shares)):
         values = columns[number]
-        local = _local(values, words.frequency[values], columns[:number], source)
-        fields.append(Field(words, values, local))
+        local, ties = _local(values, words.frequency[values], columns[:number], source)
+        loose = {n - len(shares): tie for n, tie in ties.items() if n >= len(shares)}
+        fields.append(Field(words, values, local, loose))
     classes = columns[: len(shares)]
-    return Profiles(of_record, source, np.bincount(of_record), fields, classes, shares)
+    place = records.on.index
+    swapped = {(place(a), place(b)): share for (a, b), share in records.still_swapped.items()}
+    return Profiles(of_record, source, np.bincount(of_record), fields, classes, shares, swapped)
 
 
 def _local(
     values: np.ndarray, frequency: np.ndarray, contexts: list[np.ndarray], source: np.ndarray
-) -> np.ndarray:
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """First names go with a sex, and surnames with a village: agreeing on both is less of a feat.
 
     Each context shrinks to the estimate before it, by the amount that best predicts a record from
-    the rest of its list.
+    the rest of its list. The factor by which each context moves it is returned too.
     """
-    local = frequency
-    for context in contexts:
+    local, ties = frequency, {}
+    for number, context in enumerate(contexts):
         group = combine([source, context])
         cell = combine([group, values])
         peers, alike = np.bincount(group)[group] - 1, np.bincount(cell)[cell] - 1
@@ -84,5 +95,6 @@ def _local(
         weight = max(gains, key=lambda a: gains[a])
         if gains[weight] > _LEAST_GAIN:
             # If a pair is two people, then the first is one more bearer in the second's context.
-            local = (alike + 1 + weight * local) / (peers + 1 + weight)
-    return np.minimum(np.maximum(local, frequency), 1)
+            ties[number] = ((alike + 1) / local + weight) / (peers + 1 + weight)
+            local = local * ties[number]
+    return np.minimum(np.maximum(local, frequency), 1), ties

@@ -18,8 +18,8 @@ from uncounted.errors import InputError
 from uncounted.files import write_text
 from uncounted.link.data import Records, read_noting
 from uncounted.report.export import write_csv
-from uncounted.report.words import series
 from uncounted.tables import Source
+from uncounted.words import series
 
 FILE = re.compile(r"review(-\d+)?\.(csv|xlsx|xls)", re.IGNORECASE)
 _DIGEST = ".review.sha256"

@@ -27,6 +27,8 @@ def lists(
     language: str = "persian",
     errors: float = 0.2,
     seed: int | np.random.Generator | None = None,
+    blunders: float = 0.0,
+    relatives: float = 0.0,
 ) -> list[pd.DataFrame]:
     """Independent lists of a population of ``total``, with each record's true ``person``.
 
@@ -34,36 +36,114 @@ def lists(
     often a father. Each cell of first_name, surname and father_name is misspelt with the chance
     ``errors``. The other columns are sex, residence and birth_year; a twentieth of the years are
     out by one or two.
+
+    Parameters
+    ----------
+    total : int
+        The size of the population.
+    capture : sequence of float
+        Each list's chance of taking a person.
+    language : str, default "persian"
+        Of the names: ``"persian"``, ``"arabic"``, ``"hebrew"``, ``"latin"``.
+    errors : float, default 0.2
+        The chance that a name is misspelt.
+    blunders : float, default 0
+        The chance that a name or birth year is blank or someone else's, half each; and that a
+        record has its first name and surname in each other's columns.
+    relatives : float, default 0
+        The share of people who live among brothers, sisters and cousins, about four to a father and
+        two fathers to a grandfather. Above 0, there is a column grandfather_name.
+    seed : int or Generator, optional
+        For the random draws.
+
+    Returns
+    -------
+    list of DataFrame
+        One a list.
+
+    Examples
+    --------
+    >>> from uncounted import link
+    >>> [len(frame) for frame in link.simulate.lists(50, (1, 1), seed=1)]
+    [50, 50]
     """
     if language not in POOLS:
         raise InputError(f"language must be one of {', '.join(POOLS)}, not '{language}'.")
-    if not (total >= 1 and 0 <= errors <= 1 and all(0 < chance <= 1 for chance in capture)):
-        raise InputError("total must be positive, and capture and errors must be probabilities.")
+    shares = all(0 <= share <= 1 for share in (errors, blunders, relatives))
+    if not (total >= 1 and shares and all(0 < chance <= 1 for chance in capture)):
+        raise InputError("total must be positive, and the other numbers must be probabilities.")
     rng, pool = np.random.default_rng(seed), POOLS[language]
     people = _population(total, pool, rng)
+    if relatives:
+        people = _related(people, relatives, rng)
+    names = [column for column in people if column.endswith("name")]
     frames = []
     for chance in capture:
         frame = people.iloc[rng.permutation(np.flatnonzero(rng.random(total) < chance))].copy()
-        for column in NAME_COLUMNS:
+        for column in names:
             frame[column] = [
                 misspell(name, pool, rng) if wrong else name
                 for name, wrong in zip(frame[column], rng.random(len(frame)) < errors, strict=True)
             ]
         slips = rng.choice([-2, -1, 1, 2], len(frame), p=[0.1, 0.4, 0.4, 0.1])
         frame["birth_year"] += slips * (rng.random(len(frame)) < 0.05)
+        if blunders:
+            frame = _blundered(frame, [*names, "birth_year"], blunders, rng)
         frames.append(frame.reset_index(drop=True))
     return frames
 
 
 def accuracy(found: np.ndarray, frames: Sequence[pd.DataFrame]) -> Accuracy:
-    """Compare `Linkage.labels` with the ``person`` column of the lists."""
+    """Compare `Linkage.labels` with the ``person`` column of the lists.
+
+    Parameters
+    ----------
+    found : ndarray
+        From `Linkage.labels`.
+    frames : sequence of DataFrame
+        From `lists`.
+
+    Returns
+    -------
+    Accuracy
+        Precision and recall, over pairs of records.
+
+    Examples
+    --------
+    >>> from uncounted import link
+    >>> frames = link.simulate.lists(200, seed=1)
+    >>> records = link.read(frames, on=["first_name", "surname", "father_name"], exact=["sex"])
+    >>> link.simulate.accuracy(link.match(records).labels(), frames).precision > 0.9
+    True
+    """
     truth = np.concatenate([frame["person"] for frame in frames])
     right = _pairs(found * (truth.max() + 1) + truth)
     return Accuracy(right / max(_pairs(found), 1), right / max(_pairs(truth), 1))
 
 
 def misspell(name: str, pool: Pool, rng: np.random.Generator) -> str:
-    """Another spelling: 40% respelt, 10% with a title, 45% mistyped, 5% mistyped twice."""
+    """Another spelling: 40% respelt, 10% with a title, 45% mistyped, 5% mistyped twice.
+
+    Parameters
+    ----------
+    name : str
+        The right spelling.
+    pool : Pool
+        The language's respellings, titles and keyboard, from ``POOLS``.
+    rng : Generator
+        For the random draws.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from uncounted.link.simulate import POOLS, misspell
+    >>> misspell("Mohammed", POOLS["latin"], np.random.default_rng(1))
+    'Mohammrd'
+    """
     kind = rng.random()
     swaps = [rule.split(">") for rule in pool.respellings.split()]
     rules = [(_text(a), _text(b)) for pair in swaps for a, b in (pair, pair[::-1]) if a != "0"]
@@ -117,6 +197,32 @@ def _population(total: int, pool: Pool, rng: np.random.Generator) -> pd.DataFram
             "birth_year": rng.integers(1920, 2000, total),
         }
     )
+
+
+def _related(people: pd.DataFrame, share: float, rng: np.random.Generator) -> pd.DataFrame:
+    """Each borrows the names of the first of their brothers and sisters, or of their cousins."""
+    people = people.sample(frac=1, random_state=rng, ignore_index=True)
+    people.insert(4, "grandfather_name", rng.permutation(people["father_name"].to_numpy()))
+    kin = people.iloc[: int(share * len(people))]
+    father = pd.Series(rng.integers(len(kin) // 4 + 1, size=len(kin)))
+    # No one has the first name of a brother or sister.
+    father = father[~kin.assign(father=father).duplicated(["father", "first_name"])]
+    shared = (["father_name"], father), (["grandfather_name", "surname", "residence"], father // 2)
+    for columns, group in shared:
+        people.loc[father.index, columns] = kin.groupby(group)[columns].transform("first")
+    return people
+
+
+def _blundered(
+    frame: pd.DataFrame, columns: list[str], chance: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    for column in columns:
+        cells, luck = frame[column].to_numpy(dtype=object), rng.random(len(frame))
+        wrong = np.where(luck < chance / 2, "", rng.permutation(cells))
+        frame[column] = np.where(luck < chance, wrong, cells)
+    both, swapped = ["first_name", "surname"], rng.random(len(frame)) < chance
+    frame.loc[swapped, both] = frame.loc[swapped, both[::-1]].to_numpy()
+    return frame[(frame[both] != "").any(axis=1)]
 
 
 def _zipf(names: list[str], size: int, flatness: int, rng: np.random.Generator) -> np.ndarray:

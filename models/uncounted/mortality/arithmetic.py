@@ -1,7 +1,9 @@
 """Life-table arithmetic. Age is the last axis of every array, and any axes may come before it."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.special import expit
+from scipy.interpolate import CubicSpline
 
 RADIX = 100_000
 COLUMNS = ("m", "q", "l", "d", "L", "T", "e")
@@ -97,8 +99,57 @@ def survivors_within(q: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return np.exp(log_alive - log_alive[..., np.repeat(starts[:-1] - starts[0], np.diff(starts))])
 
 
-def kannisto_open_rate(logit_m: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """The open interval's rate, 1 / e, if logit m starts there at this value and rises linearly."""
-    m = expit(logit_m[..., None] + slope[..., None] * np.arange(70))
-    table = complete_table(probability(m[..., :-1], 0.5), np.array(0.5), m[..., -1])
-    return 1 / table["e"][..., 0]
+class GroupTables:
+    """Life tables at these age groups, from the groups' rates, for many tables at once.
+
+    Here age is the second axis of three. A group's years lived by those who die are those that
+    `expand` implies, looked up by its rate.
+    """
+
+    _POINTS, _HIGHEST_RATE = 2048, 2.0
+
+    def __init__(self, starts: np.ndarray, a: np.ndarray) -> None:
+        self.widths, first = np.diff(starts), starts[:-1] - starts[0]
+        self.a, self.lookup = a[first], None
+        if (self.widths > 1).any():
+            m = self._HIGHEST_RATE * np.linspace(0, 1, self._POINTS).clip(1e-3)[::16, None] ** 2
+            q = expand(m + 0 * self.widths, starts, a)
+            alive = survivors_within(q, starts)
+            years = np.arange(len(a)) - np.repeat(first, self.widths) + a
+            lived = np.add.reduceat(alive * q * years, first, 1) / np.add.reduceat(
+                alive * q, first, 1
+            )
+            points = np.arange(self._POINTS + 1)
+            self.lookup = CubicSpline(points[:-1:16], lived)(points).T
+
+    def __call__(self, m: np.ndarray, columns: Sequence[str] = COLUMNS) -> Columns:
+        """``m`` ends with the open interval's rate."""
+        closed, widths = m[:, :-1], self.widths[:, None].astype(m.dtype)
+        a = self.a[:, None].astype(m.dtype) if self.lookup is None else self._lived(closed)
+        q, lived = np.ones_like(m), np.empty_like(m)
+        q[:, :-1] = np.minimum(widths * closed / (1 + (widths - a) * closed), 1)
+        lived[:, :-1], lived[:, -1] = widths - (widths - a) * q[:, :-1], 1 / m[:, -1]
+        e, staying = lived.copy(), 1 - q
+        for age in range(m.shape[1] - 2, -1, -1):
+            e[:, age] += staying[:, age] * e[:, age + 1]
+        if list(columns) == ["e"]:
+            return {"e": e}
+        survivors = np.full_like(m, RADIX)
+        for age in range(1, m.shape[1]):
+            survivors[:, age] = survivors[:, age - 1] * staying[:, age - 1]
+        values = m, q, survivors, survivors * q, survivors * lived, survivors * e, e
+        return dict(zip(COLUMNS, values, strict=True))
+
+    def _lived(self, m: np.ndarray) -> np.ndarray:
+        assert self.lookup is not None
+        place = np.sqrt(np.minimum(m / self._HIGHEST_RATE, 1)) * (self._POINTS - 1)
+        # A table that does not exist is NaN, and stays so.
+        below, values = np.fmax(place, 0).astype(np.int32), self.lookup.ravel().astype(m.dtype)
+        at = below + self.lookup.shape[1] * np.arange(m.shape[1], dtype=np.int32)[:, None]
+        return values[at] + (place - below.astype(m.dtype)) * np.diff(values)[at]
+
+
+def merge_groups(table: Columns, starts: np.ndarray) -> Columns:
+    """`abridge`, for the tables of `GroupTables`."""
+    merged = abridge({name: values.swapaxes(1, 2) for name, values in table.items()}, starts)
+    return {name: values.swapaxes(1, 2) for name, values in merged.items()}

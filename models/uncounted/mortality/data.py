@@ -1,7 +1,7 @@
 """The input: death rates by age group, with the counts behind them where they are known."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,8 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import logit
 
 from uncounted.mortality import arithmetic
-from uncounted.report.words import whole
+from uncounted.tables.columns.summing import Summed
+from uncounted.words import whole
 
 ZERO_DEATHS, MAX_Q = 0.5, 0.8
 
@@ -22,6 +23,8 @@ class Schedule:
     ``starts`` holds each group's first age. The last group is the open interval, and has no data
     if the table ended without one. ``rate`` is NaN where it is unknown, and ``deaths`` and
     ``exposure`` are NaN throughout for a table of rates alone. ``a`` is by closed single age.
+    ``summed`` says which years, areas or other parts of the file were added together. Where
+    counts are withheld, ``deaths`` is the middle of a range whose width is ``withheld``.
     """
 
     starts: np.ndarray
@@ -30,10 +33,26 @@ class Schedule:
     exposure: np.ndarray
     a: np.ndarray
     notes: tuple[str, ...] = ()
+    summed: Summed = field(default_factory=Summed)
+    withheld: np.ndarray = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        for values in (self.starts, self.rate, self.deaths, self.exposure, self.a):
+        if self.withheld is None or len(self.withheld) != len(self.starts):
+            object.__setattr__(self, "withheld", np.zeros(len(self.starts)))
+        for values in (self.starts, self.rate, self.deaths, self.exposure, self.a, self.withheld):
             values.setflags(write=False)
+
+    def at(self, side: int) -> "Schedule":
+        """With every withheld count at its least, for -1, or at its most, for 1."""
+        if not self.withheld.any():
+            return self
+        deaths = (self.deaths + side * self.withheld / 2).clip(0)
+        return from_counts(self.starts, deaths, self.exposure, self.a)
+
+    @property
+    def within(self) -> np.ndarray | None:
+        """The least and most deaths of each of the `observations`, if any are withheld."""
+        return ranges(self.observations, self.withheld[:-1][self.informative])
 
     @property
     def has_counts(self) -> bool:
@@ -79,6 +98,16 @@ class Schedule:
         m = np.where(deaths > 0, deaths, ZERO_DEATHS) / np.where(exposure > 0, exposure, np.nan)
         return logit(np.minimum(arithmetic.probability(m, self.group_a), MAX_Q))
 
+    @property
+    def informative(self) -> np.ndarray:
+        """Whether each closed group has data."""
+        return np.isfinite(self.logits)
+
+    @property
+    def observations(self) -> np.ndarray:
+        """What the models observe in those groups: deaths, or else logit q."""
+        return (self.deaths[:-1] if self.has_counts else self.logits)[self.informative]
+
     @cached_property
     def weights(self) -> np.ndarray:
         """Each single age's share of its group's exposure, with one row a closed group.
@@ -106,10 +135,11 @@ class Schedule:
 
     def to_dataset(self) -> xr.Dataset:
         by_group = {name: ("group", getattr(self, name)) for name in ("rate", "deaths", "exposure")}
+        by_group |= {"withheld": ("group", self.withheld)} if self.withheld.any() else {}
         return xr.Dataset(
             {**by_group, "a": ("age", self.a)},
             coords={"group": self.starts, "age": self.ages},
-            attrs={"notes": json.dumps(self.notes)},
+            attrs={"notes": json.dumps(self.notes), **self.summed.attrs},
         )
 
     def __repr__(self) -> str:
@@ -119,6 +149,8 @@ class Schedule:
         if not self.has_counts:
             return f"Death rates without counts, at {span} from {ages}"
         deaths, exposure = whole(self.deaths.sum()), whole(self.exposure.sum())
+        if self.withheld.any():
+            deaths = " to ".join(whole(self.at(side).deaths.sum()) for side in (-1, 1))
         return f"{deaths} deaths in {exposure} person-years, at {span} from {ages}"
 
 
@@ -133,11 +165,10 @@ def from_counts(
     return Schedule(starts, rate, deaths.astype(float), exposure.astype(float), a, notes)
 
 
-def from_dataset(dataset: xr.Dataset) -> Schedule:
-    starts, rate, deaths, exposure, a = (
-        dataset[name].to_numpy() for name in ("group", "rate", "deaths", "exposure", "a")
-    )
-    return Schedule(starts, rate, deaths, exposure, a, tuple(json.loads(dataset.attrs["notes"])))
+def ranges(deaths: np.ndarray, withheld: np.ndarray) -> np.ndarray | None:
+    """The ends of each count's range, in two columns. None if all are known."""
+    ends = np.column_stack([deaths - withheld / 2, deaths + withheld / 2]).round().clip(0)
+    return ends if (ends[:, 1] > ends[:, 0]).any() else None
 
 
 def age_labels(starts: np.ndarray) -> list[str]:

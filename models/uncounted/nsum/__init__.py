@@ -8,17 +8,17 @@ nsum.compare(data, fit)
 from typing import TYPE_CHECKING
 
 from uncounted import _lazy
-from uncounted.nsum import classical, quantities, simulate
-from uncounted.nsum.catalog import fit, loo
-from uncounted.nsum.comparison import compare
-from uncounted.nsum.data import Survey, from_dataset
-from uncounted.nsum.findings import analyse
+from uncounted.nsum import classical, models, quantities, simulate
+from uncounted.nsum.data import PooledSurvey, Survey, from_dataset
+from uncounted.nsum.findings.entry import analyse, compare
+from uncounted.nsum.fitting.catalog import fit, from_draws, loo
 from uncounted.nsum.reading import example, read
 
 if TYPE_CHECKING:
-    from uncounted.nsum import models, plots
+    from uncounted.nsum import plots
 
 __all__ = [
+    "PooledSurvey",
     "Survey",
     "analyse",
     "classical",
@@ -26,6 +26,7 @@ __all__ = [
     "example",
     "fit",
     "from_dataset",
+    "from_draws",
     "loo",
     "models",
     "plots",
@@ -34,4 +35,4 @@ __all__ = [
     "simulate",
 ]
 
-__getattr__ = _lazy.attributes(__name__, {"models": "models", "plots": "plots"})
+__getattr__ = _lazy.attributes(__name__, {"plots": "plots"})

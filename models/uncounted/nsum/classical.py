@@ -1,27 +1,65 @@
 """The closed forms: Killworth's scale-up, the mean of sums, back-estimation and sample size."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
+from uncounted.design import Design
 from uncounted.errors import InputError
+from uncounted.estimates import DEFAULT_LEVEL, Estimate, tails
 from uncounted.inference.settings import choose_seed, generator
 from uncounted.nsum.data import Survey, effective
-from uncounted.report.estimates import DEFAULT_LEVEL, Estimate, tails
 
 REPLICATES = 2000
 TRIM_FACTOR = 2
 
 
 def degrees(data: Survey) -> np.ndarray:
-    """Killworth's network size for each respondent; NaN for one with a missing answer."""
-    totals = data.answers[:, : len(data.known)].sum(axis=1)
-    return np.where(data.complete, totals / data.shares.sum(), np.nan)
+    """Killworth's network size for each respondent; NaN for one with a missing answer.
+
+    If over a third have a missing answer, as where groups were asked of part of the sample, each
+    network size is from the groups that were answered.
+
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+
+    Returns
+    -------
+    ndarray
+        The number of people whom each respondent knows.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> nsum.classical.degrees(data).shape
+    (104,)
+    """
+    return np.where(data.complete | data.is_split, data.degrees, np.nan)
 
 
 def log_degree_moments(data: Survey) -> tuple[float, float]:
-    """The weighted mean and sd of log degree, without respondents who know no one."""
+    """The weighted mean and sd of log degree, without respondents who know no one.
+
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+
+    Returns
+    -------
+    (float, float)
+        Killworth's mu and sigma; NaN with fewer than two respondents to go on.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> [round(value, 1) for value in nsum.classical.log_degree_moments(data)]
+    [3.6, 0.7]
+    """
     degree = degrees(data)
     if (usable := degree > 0).sum() < 2:
         return math.nan, math.nan
@@ -34,31 +72,111 @@ def killworth(
 ) -> dict[str, Estimate]:
     """N sum(y_iH) / sum(d_i) for each hidden group, with a bootstrap of respondents or clusters.
 
-    ``adjusted`` divides by the mean of tau for the groups that have one, and its interval carries
-    tau's uncertainty too.
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+    adjusted : bool, default False
+        Divide by the mean of tau, for the groups that have one. The interval then carries tau's
+        uncertainty too.
+    level : float, default 0.95
+        Of every interval.
+    seed : int, default 1
+        For the bootstrap.
+
+    Returns
+    -------
+    dict of str to Estimate
+        The size of each hidden group.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> round(nsum.classical.killworth(data)["simulated_hidden"].estimate)
+    33999
     """
-    return _ratio(data, lambda degree: np.ones_like(degree), adjusted, level, seed)
+    return _sizes(data, "killworth" + "-adjusted" * adjusted, level, seed)
 
 
 def mean_of_sums(
     data: Survey, *, level: float = DEFAULT_LEVEL, seed: int | None = None
 ) -> dict[str, Estimate]:
-    """N mean(y_iH / d_i) for each hidden group, without respondents who know no one."""
-    return _ratio(data, lambda degree: 1 / np.where(degree > 0, degree, np.inf), False, level, seed)
+    """N mean(y_iH / d_i) for each hidden group, without respondents who know no one.
+
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+    level : float, default 0.95
+        Of every interval.
+    seed : int, default 1
+        For the bootstrap.
+
+    Returns
+    -------
+    dict of str to Estimate
+        The size of each hidden group.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> round(nsum.classical.mean_of_sums(data)["simulated_hidden"].estimate)
+    45452
+    """
+    return _sizes(data, "mean-of-sums", level, seed)
 
 
 def back_estimates(data: Survey) -> dict[str, float]:
-    """Each known group's size by Killworth's method, from the other known groups."""
+    """Each known group's size by Killworth's method, from the other known groups.
+
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+
+    Returns
+    -------
+    dict of str to float
+        To set beside the true sizes.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> round(nsum.classical.back_estimates(data)["simulated_01"])
+    5206
+    """
     known = data.answers[:, : len(data.known)]
     complete = np.isfinite(known).all(axis=1)
-    totals = data.weights[complete] @ known[complete]
+    weights = data.weights * (complete | data.is_split)
+    totals = weights @ np.nan_to_num(known) / (weights @ np.isfinite(known)).clip(1e-300)
     others = totals.sum() - totals
     sizes = totals / np.where(others > 0, others, np.nan) * (data.sizes.sum() - data.sizes)
     return dict(zip(data.known, sizes.tolist(), strict=True))
 
 
 def badly_recalled(data: Survey) -> list[str]:
-    """Drop the known group furthest outside half to twice its size, and repeat. Two always stay."""
+    """Drop the known group furthest outside half to twice its size, and repeat. Two always stay.
+
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+
+    Returns
+    -------
+    list of str
+        The groups dropped, in that order.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> nsum.classical.badly_recalled(data)
+    ['simulated_04', 'simulated_05', 'simulated_02']
+    """
     dropped: list[str] = []
     while len((rest := data.without(dropped)).known) > 2:
         ratios = np.array([*back_estimates(rest).values()]) / rest.sizes
@@ -70,53 +188,116 @@ def badly_recalled(data: Survey) -> list[str]:
 
 
 def yamane(population: float, error: float) -> float:
-    """The sample size N / (1 + N e^2), for a margin of error e on a simple proportion."""
+    """The sample size N / (1 + N e^2), for a margin of error e on a simple proportion.
+
+    Parameters
+    ----------
+    population : float
+        N.
+    error : float
+        e, from 0 to 1.
+
+    Returns
+    -------
+    float
+        The number of respondents, unrounded.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> round(nsum.classical.yamane(2_331_203, 0.1), 3)
+    99.996
+    """
     if not (population > 0 and 0 < error < 1):
         raise InputError("Yamane's formula needs a positive population and an error from 0 to 1.")
     return population / (1 + population * error**2)
 
 
-def _ratio(
-    data: Survey,
-    factor: Callable[[np.ndarray], np.ndarray],
-    adjusted: bool,
-    level: float,
-    seed: int | None,
-) -> dict[str, Estimate]:
-    """N sum(w y) / sum(w d), where w is the survey weight times a ``factor`` of the degree."""
-    rows = data.complete
-    degree, answers = degrees(data)[rows], data.answers[rows, len(data.known) :]
-    _, cluster = np.unique(data.clusters[rows], return_inverse=True)
-    n_clusters = len(set(cluster))
-    if n_clusters < 2 or not degree.any():
-        return dict.fromkeys(data.with_tau if adjusted else data.hidden, Estimate())
-    weights = data.weights[rows] * factor(degree)
-    sums = np.zeros((n_clusters, 1 + len(data.hidden)))
-    np.add.at(sums, cluster, weights[:, None] * np.column_stack([degree, answers]))
+def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray:
+    """Each hidden group's share of the population by a closed form, with its replicates.
 
-    # Drawing one cluster fewer than there are keeps the variance right when they are few.
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+    method : str
+        ``"killworth"``, ``"killworth-adjusted"`` or ``"mean-of-sums"``.
+    rng : Generator
+        Subgroups of one design are resampled alike from the same state.
+
+    Returns
+    -------
+    ndarray
+        The estimate and then each replicate, by hidden group. What does not exist is NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from uncounted import nsum
+    >>> nsum.classical.bootstrap(nsum.example(), "killworth", np.random.default_rng(1)).shape
+    (2001, 1)
+    """
+    degree, answers = degrees(data)[:, None], data.answers[:, len(data.known) :]
+    weights = data.weights[:, None] * (used := np.isfinite(degree + answers))
+    degree, answers, rows = np.nan_to_num(degree), np.nan_to_num(answers), used.any(axis=1)
+    if method == "mean-of-sums":
+        weights = weights / np.where(degree > 0, degree, np.inf)
+    present, cluster = np.unique(data.clusters[rows], return_inverse=True)
+    if len(present) < 2:
+        return np.full((1 + REPLICATES, len(data.hidden)), np.nan)
+    design = data.design or Design(0 * present)
+    sums = np.zeros((len(design.strata), 2 * len(data.hidden)))
+    values = np.hstack([weights * answers, weights * degree])[rows]
+    np.add.at(sums, data.clusters[rows] if data.design else cluster, values)
+    reports, known = np.hsplit(np.vstack([sums.sum(0), design.resampled(sums, REPLICATES, rng)]), 2)
+    shares = reports.clip(0) / np.where(known > 0, known, np.nan)
+
+    # With no report every resample is 0 too. These have the exact Poisson limits as quantiles.
+    spread = rng.permutation(-np.log1p(-np.linspace(0, 1, REPLICATES).clip(max=1 - 1e-6)))
+    for h in np.flatnonzero(shares[0] == 0):
+        shares[1:, h] = spread / (effective(weights[:, h]) @ degree[:, 0])
+    if method == "killworth-adjusted":
+        a, b = np.where(data.has_tau, data.tau.T, 1)
+        shares /= np.vstack([a / (a + b), rng.beta(a, b, shares[1:].shape)])
+        shares[:, ~data.has_tau] = np.nan
+    return np.minimum(shares, 1)
+
+
+def with_interval(values: np.ndarray, level: float) -> Estimate:
+    """An estimate with the interval of its replicates.
+
+    Parameters
+    ----------
+    values : ndarray
+        The estimate and then the replicates, as from `bootstrap`.
+    level : float
+        Of the interval.
+
+    Returns
+    -------
+    Estimate
+        An estimate of 0 has only an upper limit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from uncounted import nsum
+    >>> nsum.classical.with_interval(np.array([2.0, 1, 2, 3]), 0.5).upper
+    2.5
+    """
+    value, replicates = float(values[0]), values[1:][np.isfinite(values[1:])]
+    if not math.isfinite(value) or len(replicates) < 2:
+        return Estimate()
+    lower, upper = np.quantile(replicates, tails(level)).tolist()
+    if not value:
+        return Estimate(0.0, math.nan, 0.0, upper)
+    return Estimate(value, float(replicates.std(ddof=1)), lower, upper)
+
+
+def _sizes(data: Survey, method: str, level: float, seed: int | None) -> dict[str, Estimate]:
+    names = data.with_tau if method == "killworth-adjusted" else data.hidden
+    if not names:
+        return {}
     rng = generator(choose_seed(seed), data.to_dataset(), "bootstrap")
-    samples = np.array(
-        [sums[rng.integers(n_clusters, size=n_clusters - 1)].sum(axis=0) for _ in range(REPLICATES)]
-    )
-    samples = samples[samples[:, 0] > 0]
-    total = sums.sum(axis=0)
-
-    estimates = {}
-    for h, name in enumerate(data.hidden):
-        value, replicates = total[h + 1] / total[0], samples[:, h + 1] / samples[:, 0]
-        if value == 0:  # Every resample would be 0 too, so take the exact Poisson limit.
-            limit = -math.log(tails(level)[0]) / (effective(weights) @ degree)
-            replicates = np.full(len(samples), limit)
-        if adjusted:
-            if not data.has_tau[h]:
-                continue
-            value /= data.tau[h, 0] / data.tau[h].sum()
-            replicates = replicates / rng.beta(data.tau[h, 0], data.tau[h, 1], len(replicates))
-        sizes = data.population * np.minimum(replicates, 1)
-        lower, upper = np.quantile(sizes, tails(level)).tolist()
-        estimate = Estimate(
-            data.population * float(min(value, 1)), float(sizes.std(ddof=1)), lower, upper
-        )
-        estimates[name] = estimate if value else Estimate(0.0, math.nan, 0.0, upper)
-    return estimates
+    sizes = dict(zip(data.hidden, data.population * bootstrap(data, method, rng).T, strict=True))
+    return {name: with_interval(sizes[name], level) for name in names}

@@ -40,6 +40,35 @@ def mean_age(single: np.ndarray, first_age: float = 15, step: float = 1) -> floa
 
     step 1: 15.5 + (C_16 + ... + C_49 - 34 C_50) / (C_15 - C_50)
     step 5: 17.5 + (5 (C_20 + ... + C_45) - 30 C_50) / (C_15 - C_50)
+
+    Parameters
+    ----------
+    single : array
+        The numbers still single at each exact age.
+    first_age : float, default 15
+    step : float, default 1
+        The years between those ages.
+
+    Returns
+    -------
+    float
+        The mean age of those who marry by the last age.
+
+    Examples
+    --------
+    >>> from uncounted import nuptiality
+    >>> nuptiality.classical.mean_age([100, 60, 20], first_age=15, step=5)
+    20.0
     """
     first, *inner, last = np.asarray(single, dtype=float)
     return float(first_age + step / 2 + step * (sum(inner) - len(inner) * last) / (first - last))
+
+
+def half_married(ages: np.ndarray, single: np.ndarray) -> np.ndarray:
+    """Where the share single first falls to a half, by a straight line. Infinite if it never does,
+    and NaN if it starts there."""
+    at = (reached := single <= 0.5 + 1e-12).argmax(axis=-1)
+    before, after = (np.take_along_axis(single, i[..., None], -1)[..., 0] for i in (at - 1, at))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        age = ages[at] - (ages[at] - ages[at - 1]) * (0.5 - after) / (before - after)
+    return np.where(reached.any(axis=-1), np.where(at > 0, age, np.nan), np.inf)

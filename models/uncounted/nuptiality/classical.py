@@ -8,10 +8,10 @@ import numpy as np
 from scipy import optimize, special
 
 from uncounted.errors import InputError
+from uncounted.estimates import DEFAULT_LEVEL, Estimate, Index, tails
 from uncounted.nuptiality import arithmetic, curves, likelihood
 from uncounted.nuptiality.arithmetic import BY_AGE, SUMMARIES, mean_age
 from uncounted.nuptiality.data import LAST_AGE, Marriages
-from uncounted.report.estimates import DEFAULT_LEVEL, Estimate, Index, tails
 
 __all__ = ["Result", "coale_mcneil_ml", "hajnal", "mean_age", "table"]
 
@@ -37,8 +37,29 @@ class Result:
 
 
 def table(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
-    """The product-limit table, with Greenwood's errors. Of status data, only the shares single."""
-    z, result, q = special.ndtri(tails(level)[1]), Result(), data.married / data.people
+    """The product-limit table, with Greenwood's errors or those of a survey's design. Of status
+    data, only the shares single.
+
+    Parameters
+    ----------
+    data : Marriages
+        From `read`.
+    level : float, default 0.95
+        Of every interval.
+
+    Returns
+    -------
+    Result
+        Estimates by quantity, as in ``result["celibacy"]`` or ``result["probability", 21]``.
+
+    Examples
+    --------
+    >>> from uncounted import nuptiality
+    >>> result = nuptiality.classical.table(nuptiality.example("lecture"))
+    >>> round(result["celibacy"].estimate, 4)
+    0.1012
+    """
+    z, result, q = _reach(data, level), Result(), data.married / data.people
     if data.form == "status":
         for age, share, n in zip((data.start + data.end) / 2, 1 - q, data.people, strict=True):
             result.estimates["single", float(age)] = _wilson(share, n, z)
@@ -49,7 +70,11 @@ def table(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
     def measures(q: np.ndarray) -> dict[str, np.ndarray]:
         return arithmetic.measures(ages, np.append(1, np.cumprod(1 - q)))
 
-    values, errors = _delta(measures, q, np.diag(q * (1 - q) / data.people))
+    covariance, effective = np.diag(q * (1 - q) / data.people), data.people
+    if data.covariance is not None:
+        covariance, varies = data.covariance, np.diag(data.covariance) > 1e-20
+        effective = np.divide(q * (1 - q), np.diag(covariance), out=effective * 1.0, where=varies)
+    values, errors = _delta(measures, q, covariance)
     rows = result.estimates
     for i, age in enumerate(ages.tolist()):
         n = data.people[max(i - 1, 0)]
@@ -60,7 +85,7 @@ def table(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
         rows["marriages", label] = _log_log(
             values["marriages"][i], errors["marriages"][i], z, data.people[i]
         )
-        rows["probability", label] = chance = _wilson(q[i], data.people[i], z)
+        rows["probability", label] = chance = _wilson(q[i], effective[i], z)
         width = ages[i + 1] - ages[i]
         rows["rate", label] = chance.through(
             lambda p, width=width: float(arithmetic.rate(np.asarray(p), width)),  # type: ignore[misc]
@@ -103,7 +128,31 @@ def _gaps(data: Marriages) -> np.ndarray:
 
 
 def hajnal(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
-    """(15 + years lived single from 15 to 50 - 50 U) / (1 - U), with U the share single at 50."""
+    """Hajnal's singulate mean age at marriage.
+
+    It is (15 + years lived single from 15 to 50 - 50 U) / (1 - U), with U the share single at 50.
+
+    Parameters
+    ----------
+    data : Marriages
+        Marital status, at every age from 15 to 49.
+    level : float, default 0.95
+        Of every interval.
+
+    Returns
+    -------
+    Result
+        With ``mean_age``, ``celibacy`` and ``intensity``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from uncounted import nuptiality
+    >>> single = [960, 640, 250, 90, 50, 40, 35]
+    >>> census = pd.DataFrame({"age": range(15, 50, 5), "single": single, "total": 1000})
+    >>> round(nuptiality.classical.hajnal(nuptiality.read(census))["mean_age"].estimate, 2)
+    24.43
+    """
     if data.form != "status":
         raise InputError("Hajnal's mean age needs status data: age, single and total.")
 
@@ -139,7 +188,31 @@ def hajnal(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
 def coale_mcneil_ml(
     data: Marriages, level: float = DEFAULT_LEVEL, overdispersed: bool | None = None
 ) -> Result:
-    """Binomial maximum likelihood. If overdispersed, errors grow by Pearson's chi-square a row."""
+    """Coale and McNeil's curve, by binomial maximum likelihood.
+
+    Parameters
+    ----------
+    data : Marriages
+        From `read`.
+    level : float, default 0.95
+        Of every interval.
+    overdispersed : bool, optional
+        Errors then grow by Pearson's chi-square a row. By default for status data, and for over
+        20,000 people.
+
+    Returns
+    -------
+    Result
+        Estimates by quantity, as in ``result["celibacy"]`` or ``result["probability", 21]``. It
+        also has ``mu``, ``sigma`` and ``ever_marrying``.
+
+    Examples
+    --------
+    >>> from uncounted import nuptiality
+    >>> data = nuptiality.example()
+    >>> round(nuptiality.classical.coale_mcneil_ml(data)["mu"].estimate, 1)
+    24.1
+    """
 
     def rows(x: np.ndarray) -> np.ndarray:
         logs = (
@@ -168,13 +241,16 @@ def coale_mcneil_ml(
         result.estimates = {(name, None): Estimate() for name in (*SUMMARIES, *PARAMETERS)}
         return result
 
-    covariance, z = np.linalg.inv(information), special.ndtri(tails(level)[1])
+    covariance, z = np.linalg.inv(information), _reach(data, level)
+    if data.covariance is not None:
+        gain = covariance @ (slopes.T * (data.people / (p * (1 - p))))
+        covariance = gain @ data.covariance @ gain.T
     if likelihood.is_overdispersed(data, overdispersed):
         informative, expected = data.people * p >= 1, data.people * p
         freedom = informative.sum() - 3
         pearson = ((data.married - expected) ** 2 / (expected * (1 - p)))[informative].sum()
         covariance *= max(1, pearson / freedom) if freedom > 0 else math.nan
-        z = special.stdtrit(freedom, tails(level)[1])
+        z = special.stdtrit(min(freedom, data.freedom), tails(level)[1])
     if at_edge[2]:
         covariance *= math.nan
     if np.isnan(covariance).any():
@@ -190,6 +266,12 @@ def coale_mcneil_ml(
         result.estimates[name, None] = _wald(values[name], errors[name], z, 0, most)
     result.estimates["modal_age", None] = Estimate(float(values["modal_age"]))
     return result
+
+
+def _reach(data: Marriages, level: float) -> float:
+    """The standard errors from an estimate to its interval's ends."""
+    tail = tails(level)[1]
+    return special.ndtri(tail) if data.freedom == math.inf else special.stdtrit(data.freedom, tail)
 
 
 def _delta(

@@ -1,7 +1,7 @@
 """The input: of so many people at each age, how many married."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -9,17 +9,22 @@ import numpy as np
 import xarray as xr
 
 from uncounted.errors import InputError
-from uncounted.report.words import whole
+from uncounted.nuptiality.records import Records
+from uncounted.strata import Strata
+from uncounted.tables.columns.summing import Summed
+from uncounted.words import whole
 
 LAST_AGE = 50
 LEAST_AGE = 6
 """No marriage is taken before this age."""
 USUAL_FIRST_AGE = 8
 """Where a table starts if the data cover people from birth."""
+REPLICATES = 500
 
 Form = Literal["cohort", "events", "status", "records"]
 
 _ARRAYS = ("start", "end", "people", "married")
+_BY_STRATUM = ("people", "married", "sizes", "squares")
 
 
 class Spans(NamedTuple):
@@ -36,7 +41,8 @@ class Marriages:
 
     In status data, ``married`` of the ``people`` now of that age have ever married. In the other
     forms, ``people`` were single at ``start``, and ``married`` of them married before ``end``.
-    Counts are scaled to the sample size, or to the weights' effective size, and may be fractional.
+    Counts are scaled to the sample size, or to a survey's effective size, and may be fractional.
+    ``summed`` says which years, areas or other parts of the file were added together.
     """
 
     form: Form
@@ -45,6 +51,8 @@ class Marriages:
     people: np.ndarray
     married: np.ndarray
     notes: tuple[str, ...] = ()
+    summed: Summed = field(default_factory=Summed)
+    records: Records | None = None
 
     def __post_init__(self) -> None:
         for name in _ARRAYS:
@@ -87,6 +95,34 @@ class Marriages:
         inside = (self.start[:, None] < middles) & (middles < self.end[:, None])
         return Spans(0 * middles, middles, inside / inside.sum(axis=1, keepdims=True))
 
+    @cached_property
+    def covariance(self) -> np.ndarray | None:
+        """Of the rows' shares married, if a survey's design is known."""
+        if self.records is None or self.records.design is None:
+            return None
+        return self.records.covariance(self.start, self.end)
+
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom of that covariance."""
+        if self.records is None or self.records.design is None:
+            return np.inf
+        return self.records.design.freedom(self.records.cluster)
+
+    def aged(self, first: int, last: int) -> "Marriages | None":
+        """The survey's people of these ages at interview, if it has any."""
+        if self.records is None:
+            return None
+        return self.of(self.records.where((first <= self.records.age) & (self.records.age <= last)))
+
+    def of(self, records: Records) -> "Marriages | None":
+        """Some of the survey's records in these rows, if anyone is at risk."""
+        people, married = (each.sum(axis=0) for each in records.events(self.start, self.end))
+        if not (kept := people > 0).any():
+            return None
+        start, end = self.start[kept], self.end[kept]
+        return Marriages(self.form, start, end, people[kept], married[kept], records=records)
+
     def cut(self, age: int) -> "Marriages":
         """What was known when these people reached this exact age, for testing a forecast."""
         kept = self.end <= age
@@ -97,7 +133,8 @@ class Marriages:
     def to_dataset(self) -> xr.Dataset:
         return xr.Dataset(
             {name: ("row", getattr(self, name)) for name in _ARRAYS},
-            attrs={"form": self.form, "notes": json.dumps(self.notes)},
+            attrs={"form": self.form, "notes": json.dumps(self.notes), **self.summed.attrs}
+            | ({"records": self.records.to_json()} if self.records else {}),
         )
 
     def __repr__(self) -> str:
@@ -113,7 +150,97 @@ class Marriages:
         )
 
 
-def from_dataset(dataset: xr.Dataset) -> Marriages:
+@dataclass(frozen=True, eq=False, repr=False)
+class PooledMarriages:
+    """Strata to be fitted together. Make one with `read`, given ``pool`` or ``period``.
+
+    ``people`` and ``married`` are by stratum and row of ``whole``, at the effective size of each
+    place's sample. ``sizes`` weigh the strata in a margin. They are sums of survey weights, and
+    ``squares`` are the sums of their squares.
+    """
+
+    whole: Marriages
+    strata: Strata
+    people: np.ndarray
+    married: np.ndarray
+    sizes: np.ndarray
+    squares: np.ndarray
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.whole.notes
+
+    @property
+    def ages(self) -> np.ndarray:
+        """The exact ages reported. They stop where the oldest stratum does."""
+        ages = self.whole.ages
+        return ages[ages <= self.whole.last_age] if self.whole.is_forecast else ages
+
+    @cached_property
+    def reached(self) -> np.ndarray:
+        """For each of ``strata.labels``, the exact age to which all its strata were seen."""
+        last = np.where(self.people > 0, self.whole.end, self.whole.first_age).max(axis=1)
+        members = self.strata.members[: len(self.strata.labels)]
+        return np.minimum.reduceat(last[members.indices], members.indptr[:-1])
+
+    @cached_property
+    def resampled_sizes(self) -> np.ndarray:
+        """By stratum and bootstrap replicate. In clusters, the strata's shares are in doubt too."""
+        records = self.whole.records
+        if records is None or records.design is None:
+            return self.sizes[:, None]
+        totals = np.zeros((len(records.design.strata), len(self.strata)))
+        np.add.at(totals, (records.cluster, records.stratum), records.counts)
+        found = records.design.resampled(totals, REPLICATES, np.random.default_rng(0)).T
+        return np.maximum(found, 1e-6 * totals.sum(axis=0)[:, None] + 1e-12)
+
+    def part(self, position: int) -> Marriages | None:
+        """The people of one of ``strata.labels``, as a table of their own."""
+        whole, inside = self.whole, self.strata.members[[position]].indices
+        if whole.records is not None:
+            records = whole.records.where(np.isin(whole.records.stratum, inside))
+            worth = self.sizes[inside].sum() / self.squares[inside].sum()
+            return whole.of(replace(records, counts=worth * records.counts))
+        people, married = self.people[inside].sum(axis=0), self.married[inside].sum(axis=0)
+        rows = (each[people > 0] for each in (whole.start, whole.end, people, married))
+        return Marriages(whole.form, *rows) if people.any() else None
+
+    def to_dataset(self) -> xr.Dataset:
+        whole, strata = self.whole.to_dataset(), self.strata.to_dataset()
+        arrays = {f"stratum_{name}": getattr(self, name) for name in _BY_STRATUM}
+        own = {name: (("stratum", "row")[: values.ndim], values) for name, values in arrays.items()}
+        return whole.assign(strata).assign(own).assign_attrs(strata.attrs)
+
+    def __repr__(self) -> str:
+        return f"{self.whole}, in {self.strata}"
+
+
+def from_dataset(dataset: xr.Dataset) -> "Marriages | PooledMarriages":
+    """Rebuild the input from the form in which a saved fit keeps it.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `Marriages.to_dataset`.
+
+    Returns
+    -------
+    Marriages or PooledMarriages
+        As they were read.
+
+    Examples
+    --------
+    >>> from uncounted import nuptiality
+    >>> data = nuptiality.example()
+    >>> nuptiality.from_dataset(data.to_dataset()).form
+    'records'
+    """
     start, end, people, married = (dataset[name].to_numpy() for name in _ARRAYS)
     notes = tuple(json.loads(dataset.attrs["notes"]))
-    return Marriages(dataset.attrs["form"], start, end, people, married, notes)
+    summed = Summed.from_attrs(dataset.attrs)
+    records = Records.from_json(dataset.attrs["records"]) if "records" in dataset.attrs else None
+    whole = Marriages(dataset.attrs["form"], start, end, people, married, notes, summed, records)
+    if "strata" not in dataset.attrs:
+        return whole
+    arrays = (dataset[f"stratum_{name}"].to_numpy() for name in _BY_STRATUM)
+    return PooledMarriages(whole, Strata.from_dataset(dataset), *arrays)

@@ -1,5 +1,7 @@
 """People who marry by a known Coale-McNeil curve."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
@@ -19,7 +21,32 @@ def survey(
     status: bool = False,
     seed: int | np.random.Generator | None = None,
 ) -> Marriages:
-    """Records of people spread evenly over ``ages``, or with ``status`` only who has married."""
+    """A survey of people who marry by a known Coale-McNeil curve.
+
+    Parameters
+    ----------
+    people : int, default 1000
+    mu, sigma : float
+        The mean and sd of the age at marriage.
+    ever_marrying : float
+        The share who ever marry.
+    ages : (int, int), default (15, 49)
+        The people are spread evenly from the first to the last.
+    status : bool, default False
+        Record only who has married, as a census does.
+    seed : int or Generator, optional
+        For the same people each time.
+
+    Returns
+    -------
+    Marriages
+
+    Examples
+    --------
+    >>> from uncounted import nuptiality
+    >>> nuptiality.simulate.survey(500, seed=1).size
+    500.0
+    """
     if not (sigma > 0 and 0 < ever_marrying <= 1 and ages[0] <= ages[1]):
         raise InputError("sigma must be above 0, ever_marrying a share, and the ages in order.")
     rng = np.random.default_rng(seed)
@@ -28,10 +55,30 @@ def survey(
     married = (rng.random(people) < ever_marrying) & (wed < age)
     if status:
         rows = pd.DataFrame({"age": age.astype(int), "single": ~married, "total": 1})
-        return read(rows.groupby("age", as_index=False).sum())
-    return read(pd.DataFrame({"age": age, "age_at_marriage": np.where(married, wed, np.nan)}))
+        return cast(Marriages, read(rows.groupby("age", as_index=False).sum()))
+    records = pd.DataFrame({"age": age, "age_at_marriage": np.where(married, wed, np.nan)})
+    return cast(Marriages, read(records))
 
 
 def celibacy(mu: float = 22, sigma: float = 5, ever_marrying: float = 0.9) -> float:
-    """The true share single at 50."""
+    """The true share single at 50.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and sd of the age at marriage.
+    ever_marrying : float
+        The share who ever marry.
+
+    Returns
+    -------
+    float
+        What the methods should find in a `survey` of this curve.
+
+    Examples
+    --------
+    >>> from uncounted import nuptiality
+    >>> round(nuptiality.simulate.celibacy(22, 5, 0.9), 2)
+    0.1
+    """
     return 1 - curves.coale_mcneil(np.array([LAST_AGE]), mu, sigma, ever_marrying).item()

@@ -1,8 +1,9 @@
 """Lists drawn from a population of known size."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
@@ -24,8 +25,30 @@ def lists(
         logit P(on list j) = logit(capture_j) + heterogeneity z + sum_{i<j} dependence_ij x_i
 
     z ~ Normal(0, 1) is the person's catchability, and x_i is 1 if list i took the person.
-    ``dependence`` is a log odds ratio: one number for all pairs, or a matrix whose entry [i, j]
-    above the diagonal is the effect of list i on list j.
+
+    Parameters
+    ----------
+    total : int
+        The size of the population.
+    capture : sequence of float
+        Each list's chance of taking a person.
+    dependence : float or matrix, default 0
+        A log odds ratio: one number for all pairs, or a matrix whose entry [i, j] above the
+        diagonal is the effect of list i on list j.
+    heterogeneity : float, default 0
+        The sd of people's catchability, in log odds.
+    seed : int or Generator, optional
+        For the random draws.
+
+    Returns
+    -------
+    Lists
+
+    Examples
+    --------
+    >>> from uncounted import recapture
+    >>> round(recapture.simulate.lists(10_000, (0.5, 0.4), seed=1).seen, -3)
+    7000
     """
     check_whole("total", total, 1)
     chances = np.asarray(capture, dtype=float)
@@ -44,3 +67,57 @@ def lists(
         histories[:, j] = rng.random(total) < expit(log_odds)
     names = [f"simulated_{j + 1}" for j in range(n_lists)]
     return tabulate(names, histories, histories.max(axis=1).astype(np.int64))
+
+
+def strata(
+    total: int,
+    columns: Mapping[str, Sequence[str]],
+    capture: Mapping[str, float],
+    *,
+    spread: float = 0.3,
+    heterogeneity: float = 0.0,
+    seed: int | np.random.Generator | None = None,
+) -> pd.DataFrame:
+    """A population in strata of unequal size, whose lists work unequally well.
+
+    Parameters
+    ----------
+    total : int
+        The size of the population.
+    columns : dict
+        The values of each column. Their shares of the people are log-normal, with an sd of 0.8.
+    capture : dict
+        Each list's usual chance of taking a person, by its name.
+    spread : float, default 0.3
+        The sd of each value's effect on the log odds of all lists, and of each list's own.
+    heterogeneity : float, default 0
+        The sd of people's catchability, in log odds.
+    seed : int or Generator, optional
+        For the random draws.
+
+    Returns
+    -------
+    DataFrame
+        A ``count`` for each stratum and pattern that has anyone. The rows on no list are the truth,
+        so drop them before `read`.
+
+    Examples
+    --------
+    >>> from uncounted import recapture
+    >>> columns, lists = {"sex": ["f", "m"]}, {"clinic": 0.5, "police": 0.4}
+    >>> recapture.simulate.strata(1000, columns, lists, seed=1)["count"].sum().item()
+    1000
+    """
+    check_whole("total", total, 1)
+    if not all(0 < chance < 1 for chance in capture.values()):
+        raise InputError("capture must hold probabilities between 0 and 1.")
+    rng, people = np.random.default_rng(seed), pd.DataFrame(index=range(total))
+    log_odds = logit([*capture.values()]) + heterogeneity * rng.standard_normal((total, 1))
+    for column, values in columns.items():
+        shares = rng.lognormal(0, 0.8, len(values))
+        value = rng.choice(len(values), total, p=shares / shares.sum())
+        effects = rng.normal(0, spread, (len(values), 1 + len(capture)))
+        log_odds += (effects[:, :1] + effects[:, 1:])[value]
+        people[column] = np.array(values)[value]
+    people[list(capture)] = 1 * (rng.random(log_odds.shape) < expit(log_odds))
+    return people.groupby(list(people)).size().reset_index(name="count")

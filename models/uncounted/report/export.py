@@ -1,14 +1,17 @@
 """Results for programs: JSON and CSV, with every digit."""
 
+import codecs
 import json
 from collections.abc import Iterator
 from typing import TextIO
 
+import numpy as np
 import pandas as pd
 
 from uncounted.files import PathLike, replacing
-from uncounted.report.results import Results
-from uncounted.report.words import stratum_name
+from uncounted.report.content.results import Results
+from uncounted.strata import distinct
+from uncounted.words import stratum_name
 
 _ROWS_AT_ONCE = 100_000
 
@@ -19,7 +22,7 @@ def as_json(results: Results) -> dict[str, list]:
 
 
 def write_json(results: Results, stream: TextIO) -> None:
-    """The same object a stratum at a time, since a thousand life tables are millions of rows."""
+    """The same object in parts, since a thousand life tables are millions of rows."""
     stream.write('{"estimates": [')
     for position, rows in enumerate(_estimates(results)):
         stream.write(", " * bool(position) + json.dumps(rows, allow_nan=False)[1:-1])
@@ -27,10 +30,11 @@ def write_json(results: Results, stream: TextIO) -> None:
 
 
 def _estimates(results: Results) -> Iterator[list[dict]]:
-    for frame in results.estimates_by_stratum():
-        cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        names = list(frame.columns)
-        yield [dict(zip(names, row, strict=True)) for row in cells]
+    for whole in results.estimates_by_stratum():
+        for start in range(0, len(whole), _ROWS_AT_ONCE):
+            frame, names = whole.iloc[start : start + _ROWS_AT_ONCE], list(whole.columns)
+            cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+            yield [dict(zip(names, row, strict=True)) for row in cells]
 
 
 def _rest(results: Results) -> dict[str, list]:
@@ -46,26 +50,44 @@ def _rest(results: Results) -> dict[str, list]:
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """A stratum is written ``column=value; column=value``, and what does not exist is empty."""
-    if "stratum" in table:
-        table = table.assign(stratum=[stratum_name(stratum) for stratum in table["stratum"]])
-    text_columns = table.select_dtypes(exclude="number").columns
-    table = table.assign(
-        **{c: pd.Series(map(_inert, table[c]), table.index, dtype=object) for c in text_columns}
-    ).rename(columns=_inert)
-    texts = [table.columns, *(set(table[_inert(column)]) for column in text_columns)]
-    # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    is_ascii = all(str(cell).isascii() for cells in texts for cell in cells)
-    with replacing(path) as scratch:
-        table.to_csv(
-            scratch,
-            index=False,
-            lineterminator="\n",
-            encoding="utf-8" if is_ascii else "utf-8-sig",
-            chunksize=_ROWS_AT_ONCE,
+    texts = {}
+    for column in table.select_dtypes(exclude="number"):
+        is_text = table[column].dtype != object
+        codes, cells = (
+            pd.factorize(table[column], use_na_sentinel=False)
+            if is_text
+            else distinct(table[column])
         )
+        shown = map(stratum_name if column == "stratum" else _text, cells)
+        texts[column] = np.array([_inert(text) for text in shown], dtype=object), codes
+    # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
+    every = [map(str, table.columns), *(cells for cells, _ in texts.values())]
+    mark = b"" if all(text.isascii() for cells in every for text in cells) else codecs.BOM_UTF8
+    table = table.assign(**{column: cells[codes] for column, (cells, codes) in texts.items()})
+    table = table.rename(columns=_inert)
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(mark)
+        if len(table) <= _ROWS_AT_ONCE // 10:
+            table.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
+        else:  # Arrow is ten times as fast, and puts all text in quotes.
+            from pyarrow import Table, csv
+
+            csv.write_csv(Table.from_pandas(table.replace("", None), preserve_index=False), file)
+
+
+def _text(cell: object) -> object:
+    return "" if pd.isna(cell) else cell if isinstance(cell, str) else _Number(cell)
+
+
+class _Number(str):
+    """A number among a column's labels, which is no formula even if it is negative."""
 
 
 def _inert(cell: object) -> object:
     """Keep a spreadsheet from running a user's label as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    is_formula = (
+        type(cell) is not _Number
+        and isinstance(cell, str)
+        and cell.lstrip().startswith(("=", "+", "-", "@"))
+    )
     return f"'{cell}" if is_formula else cell

@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
+from itertools import cycle
 from typing import Any, Literal
 
 import matplotlib
@@ -16,11 +17,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.stats import rankdata
 
+from uncounted import words
 from uncounted.errors import InputError
+from uncounted.estimates import Estimate, Kind, tails
 from uncounted.inference.fit import Fit
-from uncounted.report import words
-from uncounted.report.analysis import Headline
-from uncounted.report.estimates import Estimate, Kind, tails
+from uncounted.report.content.findings import Headline
 
 WIDTH = 8.0
 NAMED_STRATA = 40
@@ -104,6 +105,16 @@ def rows_by_method(table: pd.DataFrame) -> dict[str, tuple[Kind, Estimate]]:
     }
 
 
+def curve_colours(table: pd.DataFrame, usual: Mapping[str, str]) -> dict[str, str]:
+    """The methods to draw from a table of estimates, with the fits first: those that have a
+    ``usual`` colour, and any fit of another name, which takes a colour that is free."""
+    kinds = dict(zip(table["method"], table["kind"], strict=True))
+    known = {method: colour for method, colour in usual.items() if method in kinds}
+    free = cycle([c for c in (*PALETTE[::-1], INK) if c not in known.values()])
+    others = {m: next(free) for m, kind in kinds.items() if kind == "bayesian" and m not in usual}
+    return dict(sorted((known | others).items(), key=lambda item: kinds[item[0]] != "bayesian"))
+
+
 def intervals(
     panel: Axes,
     rows: Mapping[str, tuple[Kind, Estimate]],
@@ -143,10 +154,10 @@ def replicates(
 ) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
     """An observed variable, and each fit's draws of it in the posterior or prior predictive."""
     name = f"{group}_predictive"
-    if not fits or any(name not in fit.idata.children for fit in fits):
+    if not fits or not all(fit.predicts(variable, group) for fit in fits):
         raise InputError(f"This needs fits with a {name} group; see fit's prior_predictive option.")
     observed = fits[0].idata["observed_data"].to_dataset()[variable]
-    return observed, {fit.model: fit.idata[name].to_dataset()[variable] for fit in fits}
+    return observed, {fit.name: fit.idata[name].to_dataset()[variable] for fit in fits}
 
 
 def predictive(
@@ -199,7 +210,7 @@ def ranks(fits: Sequence[Fit], quantity: str, **labels: Any) -> Figure:
             panel.axhline(chain + 0.55, color=INK, lw=0.6, ls="--")
         panel.set_yticks(np.arange(len(draws)) + 0.3, [f"chain {c}" for c in range(len(draws))])
         panel.set_xticks([0, 1], ["lowest", "highest"])
-        panel.set_title(fit.model, fontsize=10)
+        panel.set_title(fit.name, fontsize=10)
     return figure
 
 

@@ -8,16 +8,26 @@ from pathlib import Path
 import pandas as pd
 
 from uncounted.files import PathLike, replacing_together, write_text
-from uncounted.report import export, html
-from uncounted.report.digest import Digest
-from uncounted.report.results import Results, Stratum
-from uncounted.report.words import stratum_name
+from uncounted.report import earlier, export, html
+from uncounted.report.content.digest import Digest
+from uncounted.report.content.results import Results, Stratum, within
+from uncounted.words import stratum_name
 
 
-def write_folder(results: Results, folder: PathLike, fits: bool = True) -> None:
-    """A run that stops leaves the folder as it was, and never one run's report by another's CSV."""
-    with replacing_together(folder) as scratch:
+def write_folder(results: Results, folder: PathLike, fits: bool = True) -> list[str]:
+    """A run that stops leaves the folder as it was, and never one run's report by another's CSV.
+
+    Returns what there is to say of files that were there already.
+    """
+    moves: dict[Path, Path] = {}
+    with replacing_together(folder, moves) as scratch:
         _write_files(results, scratch, fits)
+        new = {"report.html", *(path.name for path in scratch.iterdir())}
+        found = earlier.Earlier(Path(folder).expanduser(), new)
+        moves |= {path: found.aside / path.name for path in found.ours}
+        write_text(scratch / "report.html", html.render(results, found.notes))
+        earlier.record(scratch)
+    return found.notes
 
 
 def _write_files(results: Results, folder: Path, fits: bool) -> None:
@@ -29,13 +39,11 @@ def _write_files(results: Results, folder: Path, fits: bool) -> None:
                 _place(saved, folder / f"{model}{_suffix(stratum)}.nc")
         elif fits:
             for fit in analysis.fits:
-                fit.save(folder / f"{fit.model}{_suffix(stratum)}.nc")
+                fit.save(folder / f"{fit.name}{_suffix(stratum)}.nc")
         for name, table in analysis.tables.items():
-            labelled = table.assign(stratum=[stratum] * len(table))[["stratum", *table.columns]]
-            tables.setdefault(name, []).append(labelled if stratum else table)
+            tables.setdefault(name, []).append(within(stratum, table) if stratum else table)
     for name, parts in tables.items():
         export.write_csv(pd.concat(parts, ignore_index=True), folder / f"{name}.csv")
-    write_text(folder / "report.html", html.render(results))
 
 
 def _place(saved: bytes | Path, path: Path) -> None:

@@ -1,26 +1,46 @@
 """The report: one HTML file with its figures inside, which needs no network and prints."""
 
 import base64
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from uncounted import __version__
+from uncounted import words
+from uncounted._version import __version__
 from uncounted.inference import diagnostics
-from uncounted.report import direction, figures, words
-from uncounted.report.analysis import Analysis, Listing, Picture
-from uncounted.report.results import Results
+from uncounted.report import direction, figures
+from uncounted.report.content.digest import Digest
+from uncounted.report.content.findings import Findings, Listing, Picture
+from uncounted.report.content.results import Results
 
 
-def render(results: Results) -> str:
+def render(results: Results, beside: Sequence[str] = ()) -> str:
     overview = None if results.detailed else _overview(results)
+    sections = [section(each) for _, each in results.analyses] if results.detailed else []
     return (
-        _environment().get_template("report.html.jinja").render(results=results, overview=overview)
+        _environment()
+        .get_template("report.html.jinja")
+        .render(
+            results=results,
+            beside=beside,
+            overview=overview,
+            sections=sections,
+            sorts=any('class="listing sortable"' in each for each in sections),
+        )
     )
 
 
-def section(analysis: Analysis) -> str:
+def index(reports: Mapping[str, Results]) -> str:
+    """A page of links to the report in each named folder."""
+    return _environment().get_template("index.html.jinja").render(reports=reports)
+
+
+def section(analysis: Findings | Digest) -> str:
+    """One stratum's part of the report, with its figures drawn."""
+    if isinstance(analysis, Digest):
+        return analysis.section
     return str(_environment().get_template("parts.html.jinja").module.details(analysis))  # type: ignore[attr-defined]
 
 
@@ -63,13 +83,13 @@ def _embed(picture: Picture) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
-def _diagnostics(analysis: Analysis) -> Listing:
+def _diagnostics(analysis: Findings) -> Listing:
     return Listing(
         "Sampling checks",
         ["model", "sampler", "draws", "R-hat", "bulk ESS", "tail ESS", "divergences", "seed"],
         [
             [
-                fit.model,
+                fit.name,
                 fit.diagnostics.sampler,
                 f"{fit.posterior.sizes['chain']} x {fit.posterior.sizes['draw']:,}",
                 words.decimals(3)(fit.diagnostics.r_hat),
@@ -87,9 +107,9 @@ def _diagnostics(analysis: Analysis) -> Listing:
     )
 
 
-def _priors(analysis: Analysis) -> Listing:
+def _priors(analysis: Findings) -> Listing:
     rows = [
-        [fit.model, name, analysis.specs[fit.model].priors[name].meaning, f"{value:g}"]
+        [fit.name, name, analysis.catalog.models[fit.model].priors[name].meaning, f"{value:g}"]
         for fit in analysis.fits
         for name, value in fit.priors.items()
     ]

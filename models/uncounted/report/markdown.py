@@ -4,10 +4,30 @@ from pathlib import Path
 
 from uncounted.files import PathLike, replacing, write_text
 from uncounted.report import figures
-from uncounted.report.analysis import Analysis, Listing
+from uncounted.report.content.findings import Findings, Listing
 
 
-def write_summary(analysis: Analysis, source: str, folder: PathLike) -> None:
+def write_summary(analysis: Findings, source: str, folder: PathLike) -> None:
+    """Write ``README.md``, with the answer, the main table and the checks, and its figures.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From a problem's ``analyse``.
+    source : str
+        What the data are, for the title.
+    folder : path
+        Where to write.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from uncounted import recapture
+    >>> from uncounted.report.markdown import write_summary
+    >>> write_summary(recapture.analyse(recapture.example()), "Bushehr", "summary")
+    >>> sorted(path.name for path in Path("summary").iterdir())
+    ['README.md', 'totals.png']
+    """
     folder = Path(folder)
     parts = [f"# {analysis.title}: {source}", analysis.caution, analysis.answer, *analysis.remarks]
     parts += [analysis.facts, _table(analysis.listings[0])]

@@ -7,10 +7,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from uncounted.report import direction, words
-from uncounted.report.analysis import Analysis, Listing
-from uncounted.report.digest import Digest
-from uncounted.report.results import Results, about
+from uncounted import words
+from uncounted.report import direction
+from uncounted.report.content.digest import Digest
+from uncounted.report.content.findings import Findings, Listing
+from uncounted.report.content.results import Results, about
 from uncounted.tables.cells import visible
 
 WIDTH = 100
@@ -28,7 +29,7 @@ def show(results: Results, console: Console | None = None) -> None:
         _show_analysis(analysis, console)
     for note in results.notes:
         console.print(Text.assemble(("Warning: ", "bold yellow"), _text(note)))
-    for failure in results.failures:
+    for failure in results.shown_failures:
         console.print(Text.assemble(("Failed: ", "bold red"), _text(failure)))
 
 
@@ -48,7 +49,7 @@ def _show_overview(results: Results, console: Console) -> None:
         console.print(Text.assemble(("Warning: ", "bold yellow"), _text(warning)))
 
 
-def _show_analysis(analysis: Analysis | Digest, console: Console) -> None:
+def _show_analysis(analysis: Findings | Digest, console: Console) -> None:
     console.print(_text(analysis.facts), end="\n\n")
     for listing in analysis.terminal_listings:
         show_listing(listing, console)

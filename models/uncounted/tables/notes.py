@@ -21,7 +21,22 @@ def note(message: str) -> None:
 
 @contextmanager
 def collect_notes() -> Iterator[list[str]]:
-    """Gather the notes on every table read in the block. Nested blocks share one list."""
+    """Gather the notes on every table read in the block. Nested blocks share one list.
+
+    Returns
+    -------
+    context manager
+        It gives the list, which fills in place of Python warnings.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from uncounted.tables import collect_notes, read_table
+    >>> with collect_notes() as notes:
+    ...     table = read_table(pd.DataFrame({"age": [34, 99]}), missing=99)
+    >>> notes
+    ["the DataFrame: cells read as missing by their code: 1 in 'age'."]
+    """
     outer = _collected.get()
     notes = [] if outer is None else outer
     token = _collected.set(notes)

@@ -1,5 +1,6 @@
 """What holds for a whole file, so that each stratum is read by the same rules."""
 
+import shlex
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.tables import cells, codes, numbers
+from uncounted.tables import cells
+from uncounted.tables.cells import codes, numbers
+from uncounted.tables.cells.numbers import COMMA, POINT, Evidence
 from uncounted.tables.notes import note, quote, some
-from uncounted.tables.numbers import COMMA, POINT, Evidence
 
 _SAMPLE = 2000
 
@@ -27,6 +29,14 @@ class Origin:
     missing: Mapping[str, frozenset[codes.Code]] = field(default_factory=dict)
     labels: Mapping[str, Mapping[object, str]] = field(default_factory=dict)
     """Stata's and SPSS's value labels, by column."""
+    title: str = ""
+    """What stood above the header."""
+    tiers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The parts of each column's name that came from a header of several rows."""
+    gathered: tuple[str, ...] = ()
+    """The columns whose values were titles in the file."""
+    summed: Mapping[str, list[str]] = field(default_factory=dict)
+    """The values of the columns that a join has summed over, and left out."""
     _marks: dict[tuple[str, bool], int] = field(default_factory=dict, init=False)
     _values: dict[str, list] = field(default_factory=dict, init=False)
     _done: set[Hashable] = field(default_factory=set, init=False)
@@ -57,11 +67,19 @@ class Origin:
             self._marks[column, whole] = self._settle(column, whole)
         return self._marks[column, whole]
 
-    def review(self, column: str, mark: int, flag_codes: bool) -> None:
-        """Point out cells of a column of numbers that may not be quantities."""
+    def review(
+        self,
+        column: str,
+        mark: int,
+        flag_codes: bool,
+        among: list | None = None,
+        blanks: bool = True,
+    ) -> None:
+        """Point out cells of a column of numbers that may not be quantities. Unless it may have
+        ``blanks``, declaring a code would not help."""
         if not self.first_time("review", column):
             return
-        values, labels = self.values(column), self.labels.get(column, {})
+        values, labels = among or self.values(column), self.labels.get(column, {})
         named = sorted(
             f"{cells.text(cell)} = {quote(labels[cell], 30)}"
             for cell in values
@@ -76,10 +94,12 @@ class Origin:
         if flag_codes and not named:
             likely = codes.likely(np.array([numbers.readings(cell)[mark] for cell in values]))
             if listed := ",".join(map(cells.text, likely)):
+                option = f"pass --missing {shlex.quote(f'{column}={listed}')}"
                 note(
                     f"{self.name}, column '{column}': {listed.replace(',', ' and ')} stood apart "
                     "from the other values, like a survey's code for no answer, but counted as a "
-                    f"number. If it is a code, pass --missing {column}={listed}."
+                    "number. If it is a code, "
+                    f"{option if blanks else 'correct or remove its rows'}."
                 )
 
     def _settle(self, column: str, whole: bool) -> int:

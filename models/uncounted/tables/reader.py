@@ -11,13 +11,16 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.files import PathLike
-from uncounted.tables import cells, codes, layout, limits
-from uncounted.tables.datasets import read_dataset
-from uncounted.tables.decoding import choose_encoding
-from uncounted.tables.delimited import read_delimited
+from uncounted.tables import cells, limits
+from uncounted.tables.cells import codes
+from uncounted.tables.cells.numbers import MARKS
+from uncounted.tables.formats.archives import unpacked
+from uncounted.tables.formats.datasets import read_dataset
+from uncounted.tables.formats.delimited import read_delimited
+from uncounted.tables.formats.mark import read_mark
 from uncounted.tables.notes import note, some
-from uncounted.tables.numbers import MARKS
 from uncounted.tables.origin import Origin
+from uncounted.tables.shaping import layout
 from uncounted.tables.table import Table
 
 Source: TypeAlias = PathLike | pd.DataFrame | Table
@@ -27,7 +30,12 @@ STANDARD_INPUT = "standard input"
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_KINDS = {
     rb"%PDF-": "a PDF document",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "compressed",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "compressed twice, or by 7-Zip or RAR",
+    rb"(?s).{257}ustar": "a tar archive",
+    rb"(\xef\xbb\xbf)?\s*0 HEAD\s": "a genealogy in the GEDCOM format",
+    rb"(\xef\xbb\xbf)?(CHARSET|AXIS-VERSION)=": "a PC-Axis file",
+    rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]": "R's own data file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIBRARY": "a SAS file",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
@@ -43,28 +51,43 @@ def read_table(
 ) -> Table:
     """Read delimited text, a workbook, or a Stata, SPSS or Parquet file; or wrap a DataFrame.
 
-    The path ``"-"`` is standard input. ``sheet`` is a name, or a number from 1. ``encoding`` is for
-    text that is not Unicode. ``missing`` holds the codes for no answer, as ``[98, 99]`` or
-    ``{"age": 99}``. ``decimal`` is ``"point"`` or ``"comma"``. What is left out or assumed raises
-    an `UncountedWarning`.
+    Parameters
+    ----------
+    source : path, DataFrame or Table
+        The path ``"-"`` is standard input. A file may be compressed, or alone in a zip file.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by a number from 1.
+    encoding : str, optional
+        For text that is not Unicode, such as ``"windows-1255"``.
+    missing : codes, or a mapping from column to codes, optional
+        The codes for no answer, as ``[98, 99]`` or ``{"age": 99}``.
+    decimal : str, optional
+        ``"point"`` or ``"comma"``, where the file leaves doubt.
+
+    Returns
+    -------
+    Table
+        For any problem's ``read``. What is left out or assumed raises an `UncountedWarning`.
+
+    Examples
+    --------
+    >>> from uncounted.tables import example_path, read_table
+    >>> read_table(example_path("denmark_deaths.csv")).columns
+    ['sex', 'year', 'age', 'deaths', 'exposure']
     """
     if decimal is not None and decimal not in MARKS:
         raise InputError(f"The decimal mark must be point or comma, not '{decimal}'.")
     if isinstance(source, Table):
         table = source
     elif isinstance(source, pd.DataFrame):
-        table = Table(layout.named(source, source.columns, "the DataFrame"), "the DataFrame")
+        frame = source if source.index.is_unique else source.reset_index(drop=True)
+        table = Table(layout.named(frame, frame.columns, "the DataFrame"), "the DataFrame")
     else:
         table = _read_file(source, sheet, encoding)
     if decimal is not None:
         table = replace(table, origin=replace(table.origin, decimal=MARKS[decimal]))
     declared = codes.by_column(missing)
     return _declare(table, declared) if any(declared.values()) else table
-
-
-def read_text(path: PathLike, encoding: str | None = None) -> str:
-    raw, name = _read_bytes(path)
-    return raw.decode(choose_encoding(raw, name, encoding))
 
 
 def _read_bytes(path: PathLike) -> tuple[bytes, str]:
@@ -85,16 +108,17 @@ def _read_bytes(path: PathLike) -> tuple[bytes, str]:
 
 def _read_file(path: PathLike, sheet: str | int | None, encoding: str | None) -> Table:
     raw, name = _read_bytes(path)
+    raw = unpacked(raw, name)
     for start, kind in _OTHER_KINDS.items():
         if re.match(start, raw):
             raise InputError(f"{name} is {kind}, which cannot be read. Save it as CSV or xlsx.")
     if raw.startswith(_WORKBOOK_STARTS):
-        from uncounted.tables.workbooks import read_sheet
+        from uncounted.tables.formats.workbooks import read_sheet
 
         grid = read_sheet(raw, name, sheet)
     elif sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
-    elif (dataset := read_dataset(raw, name, encoding)) is not None:
+    elif dataset := read_dataset(raw, name, encoding) or read_mark(raw, name):
         frame, empty_rows = layout.from_dataset(dataset.frame, name)
         origin = Origin(
             frame,
@@ -106,9 +130,11 @@ def _read_file(path: PathLike, sheet: str | int | None, encoding: str | None) ->
         return Table(frame, name, empty_rows=empty_rows, origin=origin)
     else:
         grid = read_delimited(raw, name, encoding)
-    frame, empty_rows = layout.from_grid(grid)
-    origin = Origin(frame, grid.name, point_is_usual=grid.point_is_usual)
-    return Table(frame, grid.name, empty_rows=empty_rows, origin=origin)
+    found = layout.from_grid(grid)
+    origin = Origin(
+        found.frame, grid.name, None, grid.point_is_usual, title=found.title, tiers=found.tiers
+    )
+    return Table(found.frame, grid.name, empty_rows=found.empty_rows, origin=origin)
 
 
 def _declare(table: Table, declared: dict[str | None, frozenset[codes.Code]]) -> Table:

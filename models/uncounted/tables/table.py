@@ -1,18 +1,21 @@
 """A table as it was read, and the checks that turn its cells into numbers."""
 
 import re
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
+from fnmatch import fnmatchcase
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.tables import cells, codes
+from uncounted.tables import cells, selecting
+from uncounted.tables.cells import codes, titles
+from uncounted.tables.cells.numbers import MARKS, readings
 from uncounted.tables.limits import MAX_STRATA
 from uncounted.tables.notes import note, quote, some
-from uncounted.tables.numbers import MARKS, readings
 from uncounted.tables.origin import Origin
 
 Columns = Mapping[str, str | Sequence[str]]
@@ -38,6 +41,12 @@ class Table:
     """Rows of the file with no cell filled, which are not in the frame. They are in no stratum."""
     origin: Origin = None  # type: ignore[assignment]
     """The whole file, of which this table may be a part. By default the frame itself."""
+    selected_by: tuple[str, ...] = ()
+    """The columns by which `where` chose these rows."""
+    screened: bool = False
+    """Whether the rows with codes were taken out, so that no note on those codes is due."""
+    roles: Mapping[str, list[str]] | None = None
+    """Once a problem has reshaped the table, the roles of its columns as they now are."""
 
     def __post_init__(self) -> None:
         if self.origin is None:
@@ -62,12 +71,30 @@ class Table:
 
     def column(self, name: str) -> str:
         """The column that the user asked for by name."""
-        found = name if name in self.columns else self.find(name)
-        if found is None:
+        if (found := self.named(name)) is None:
             raise InputError(
                 f"{self.name} has no column '{name}'. Its columns: {some(self.columns, 40)}."
             )
         return found
+
+    def named(self, name: str) -> str | None:
+        """As `find`; and ``sex`` and ``year`` stand for any one title of that meaning."""
+        found = name if name in self.columns else self.find(name)
+        alike = [] if found else titles.alike(name, self.columns)
+        return alike[0] if len(alike) == 1 else found
+
+    def matching(self, patterns: Iterable[str]) -> list[str]:
+        """The columns that the user asked for by name, or by a pattern such as ``in_*``."""
+        found = []
+        for pattern in patterns:
+            wild = self.find(pattern) is None and re.search(r"[*?[]", pattern)
+            like = [c for c in self.columns if wild and fnmatchcase(c.lower(), pattern.lower())]
+            found += like or [self.column(pattern)]
+        return found
+
+    def rebuilt(self, frame: pd.DataFrame, **changes: Any) -> "Table":
+        """With other cells, as if the file had held them. ``changes`` are to its origin."""
+        return replace(self, frame=frame, origin=replace(self.origin, frame=frame, **changes))
 
     def role(self, roles: Mapping[str, list[str]], role: str, *synonyms: str) -> str | None:
         """The one column in a role: the user's choice, or else the one with a usual name."""
@@ -79,6 +106,45 @@ class Table:
 
     def rows(self, keep: np.ndarray) -> "Table":
         return replace(self, frame=self.frame[keep])
+
+    def where(self, conditions: selecting.Where | None) -> "Table":
+        """The rows that have, in every column named, one of its values.
+
+        A value may be ``"a,b"`` or ``"2015..2019"``, and in a labelled file a label or its code.
+        """
+        if not conditions:
+            return self
+        keep = np.ones(len(self.frame), dtype=bool)
+        for name, wanted in conditions.items():
+            column = self.column(name)
+            rows, values = cells.distinct(self.frame[column])
+            labels = [self.origin.labels.get(column, {}).get(cell, cell) for cell in values]
+            chosen = np.zeros(len(values), dtype=bool)
+            texts = [*map(cells.text, labels)] if titles.is_sex(column) else []
+            for term in selecting.terms(wanted, labels):
+                sex = titles.is_sex(column) and titles.sex_of(term, texts)
+                found = np.array(
+                    [
+                        selecting.matches(term, cell)
+                        or selecting.matches(term, label)
+                        or (sex and sex == titles.sex_of(cells.text(label), texts))
+                        for cell, label in zip(values, labels, strict=True)
+                    ],
+                    dtype=bool,
+                )
+                if not found[rows].any():
+                    present = [text or "blank" for text in pd.unique(self.text(column))]
+                    last = f", the last being {present[-1]}" * (len(present) > 30)
+                    raise InputError(
+                        f"{self.name} has no row whose {column} is {quote(term)}. Its values: "
+                        f"{some(present, 30)}{last}."
+                    )
+                chosen |= found
+            keep &= chosen[rows]
+        if not keep.any():
+            raise InputError(f"{self.name} has no row that meets every condition of --where.")
+        selected_by = (*self.selected_by, *map(self.column, conditions))
+        return replace(self.rows(keep), empty_rows=0, selected_by=selected_by)
 
     def text(self, column: str) -> np.ndarray:
         """Each cell as trimmed text, or its value label if it has one; a missing one is empty."""
@@ -107,10 +173,12 @@ class Table:
         """Finite floats, and NaN for a blank cell where ``blanks`` allows one."""
         return self._numbers(column, expected, blanks, whole=False, flag_codes=flag_codes)
 
-    def counts(self, column: str, flag_codes: bool = True) -> np.ndarray:
+    def counts(
+        self, column: str, flag_codes: bool = True, may_be_missing: bool = False
+    ) -> np.ndarray:
         """Whole numbers from zero up. ``flag_codes`` warns of likely survey codes, such as 99."""
-        numbers = self._numbers(column, "a count", False, whole=True, flag_codes=flag_codes)
-        self.require(numbers >= 0, column, "a count, which cannot be negative")
+        numbers = self._numbers(column, "a count", may_be_missing, True, flag_codes)
+        self.require(numbers >= 0, column, "a count, which cannot be negative", may_be_missing)
         self.require(numbers == np.round(numbers), column, "a whole number")
         self.require(numbers <= MAX_COUNT, column, f"a count of at most {MAX_COUNT:,}")
         return numbers.astype(np.int64)
@@ -119,11 +187,14 @@ class Table:
         """Counts as floats, with NaN for a blank cell."""
         filled = ~self.blank(column)
         counts = np.full(len(filled), np.nan)
-        counts[filled] = self.rows(filled).counts(column, flag_codes)
+        counts[filled] = self.rows(filled).counts(column, flag_codes, may_be_missing=True)
         return counts
 
-    def require(self, holds: np.ndarray, column: str, expected: str) -> None:
-        """Stop at the first row where ``holds`` is false, quoting its cell."""
+    def require(
+        self, holds: np.ndarray, column: str, expected: str, may_be_missing: bool = False
+    ) -> None:
+        """Stop at the first row where ``holds`` is false, quoting its cell. ``may_be_missing`` says
+        that the column would be read if that cell were declared missing."""
         if holds.all():
             return
         position = int(np.argmin(holds))
@@ -135,7 +206,8 @@ class Table:
         if self.origin.is_missing(column, cell):
             found += ", which is declared missing"
         elif codes.is_usual(cell):
-            hint = f" If {text} is a code for no answer, pass --missing {column}={text}."
+            option = f"--missing {shlex.quote(f'{column}={text}')}"
+            hint = f" If {text} is a code for no answer, pass {option}." * may_be_missing
             hint += " If it means none, write 0." * (set(text) == {"-"})
         self.fail(position, f"found {found}, expected {expected}.{hint}", column)
 
@@ -143,6 +215,8 @@ class Table:
         place = f"{self.name}, row {self.frame.index[position]}"
         if column is not None:
             place += f", column '{column}'"
+        if keys := [key for key in self.origin.gathered if key in self.columns]:
+            place += f" ({', '.join(self.text(key)[position] for key in keys)})"
         raise InputError(f"{place}: {message}")
 
     def split(self, by: Iterable[str]) -> list["Table"]:
@@ -156,7 +230,7 @@ class Table:
                 f"and at most {MAX_STRATA:,} can be taken."
             )
         for column in columns:
-            self._note_near_twins(column, keys[column].unique())
+            self.note_near_twins(column, keys[column].unique())
         rest = self.frame.drop(columns=columns)
         return [
             replace(
@@ -168,7 +242,7 @@ class Table:
             for values, group in groups
         ]
 
-    def _note_near_twins(self, column: str, labels: Iterable[str]) -> None:
+    def note_near_twins(self, column: str, labels: Iterable[str]) -> None:
         first: dict[str, str] = {}
         for label in labels:
             if (twin := first.setdefault(cells.name_key(label), label)) != label:
@@ -191,8 +265,10 @@ class Table:
         bad = ~np.isfinite(numbers)
         if self.origin.decimal is not None:
             expected += f" (the decimal mark is a {list(MARKS)[mark]})"
-        self.require(~(bad & ~self.blank(column) if blanks else bad), column, expected)
-        self.origin.review(column, mark, flag_codes)
+        self.require(~(bad & ~self.blank(column) if blanks else bad), column, expected, blanks)
+        self.origin.review(
+            column, mark, flag_codes, values if self.screened else None, blanks or self.screened
+        )
         return numbers
 
 

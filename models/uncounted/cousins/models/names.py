@@ -1,0 +1,49 @@
+"""What the models and their checks share about names."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from uncounted.cousins.data import Couples
+from uncounted.cousins.models import limits
+
+CHECKED_NAMES = 15
+
+Sides = Mapping[str, tuple[np.ndarray, np.ndarray]]
+
+
+def sides(data: Couples, shares: str, priors: Mapping[str, float]) -> Sides:
+    """Each entry's holders and prior weight: as one ``name``, or ``groom`` and ``bride`` apart."""
+    holders = {"name": data.grooms + data.brides}
+    if limits.separate_shares(data, shares):
+        holders = {"groom": data.grooms, "bride": data.brides}
+    return {side: (held, prior_weight(data, held, priors)) for side, held in holders.items()}
+
+
+def prior_weight(data: Couples, held: np.ndarray, priors: Mapping[str, float]) -> np.ndarray:
+    """The Dirichlet prior's weight on each entry: its place's names share the concentration."""
+    return priors["concentration"] / np.maximum(data.by_place(1.0 * (held > 0)), 1)[data.place]
+
+
+def draws(data: Couples, sides: Sides) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By entry: how often its name was drawn, the prior's weight on it, and whether cousins can
+    have it."""
+    alpha = np.sum([weight for _, weight in sides.values()], axis=0)
+    if len(sides) == 1:
+        return data.grooms + data.brides - data.matches, alpha, np.full(len(alpha), True)
+    # Under this prior, a name that no bride has is all but absent from their shares.
+    shared = (data.grooms > 0) & (data.brides > 0)
+    # As many draws of one share as would measure it as well as these measure sqrt(p f).
+    his, hers = (np.where(shared, held - data.matches / 2, 1) for held, _ in sides.values())
+    return 4 / (1 / his + 1 / hers), alpha, shared
+
+
+def name_groups(data: Couples) -> np.ndarray:
+    """Each entry's row in the predictive check: the commonest names apart, and the rest as one."""
+    return np.minimum(data.name, CHECKED_NAMES)
+
+
+def coords(data: Couples) -> dict[str, list[str]]:
+    rest = len(data.names) - CHECKED_NAMES
+    groups = [*data.names[:CHECKED_NAMES], *[f"({rest:,} more)"] * (rest > 0)]
+    return {"stratum": data.stratum_labels, "name_group": groups}

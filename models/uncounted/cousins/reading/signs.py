@@ -1,0 +1,87 @@
+"""Signs that a table of couples holds something other than it seems to."""
+
+from collections.abc import Iterator
+from shlex import quote
+
+import numpy as np
+import pandas as pd
+
+from uncounted import spelling
+from uncounted.cousins.data import Couples
+from uncounted.tables import Table
+from uncounted.tables.cells import codes, numbers
+from uncounted.tables.columns.summing import cell_numbers, holds_years
+from uncounted.words import series
+
+MANY_EXPECTED = 7
+"""Where this many are expected, finding none has a chance of about one in a thousand."""
+LEAST_COUPLES = 20
+
+_SAMPLE = 5000
+_BEYOND_CHANCE = 25
+_PLACEHOLDERS = {
+    *map(spelling.key, ["unknown", "not known", "missing", "null", "none", "n/a", "#n/a", "nk"]),
+    *map(spelling.key, ["dk", "??", "???", "not stated", "don't know", "illegible", "other"]),
+    *map(spelling.key, ["inconnu", "desconocido", "desconhecido", "sconosciuto", "unbekannt"]),
+    *map(spelling.key, ["onbekend", "bilinmiyor", "неизвестно", "לא ידוע", "לא ידועה"]),
+    *map(spelling.key, ["غير معروف", "مجهول", "نامعلوم", "نامشخص"]),
+}
+
+
+def placeholders(texts: pd.Series, keys: pd.Series) -> pd.Series:
+    """Which spellings stand for no name: a word, or a code such as 99 among names in letters."""
+    in_letters = texts.map(numbers.is_number).mean() < 0.5
+    return keys.isin(_PLACEHOLDERS) | (texts.map(codes.is_usual) & in_letters)
+
+
+def always_matched(data: Couples) -> Iterator[str]:
+    """Warn of a name that nearly always matches, where the others seldom do."""
+    matches = data.by_name(data.matches)
+    couples = data.by_name(data.grooms + data.brides) - matches
+    odd = (matches >= LEAST_COUPLES) & (matches > 0.5 * couples)
+    # A name that most people have matches that often by chance.
+    odd &= couples < 0.3 * data.known.sum()
+    if odd.any() and matches[~odd].sum() < 0.3 * (data.known.sum() - matches[odd].sum()):
+        name = data.names[np.argmax(matches * odd)]
+        yield (
+            f"Most couples with '{name}' on one side have it on both, unlike those of other names. "
+            "If it stands for an unknown name, every estimate is too high: pass --missing "
+            f"{quote(name)}."
+        )
+
+
+def one_sided(data: Couples) -> Iterator[str]:
+    """Warn of names that are common among the grooms or the brides, and absent from the others."""
+    grooms, brides = data.by_name(data.grooms), data.by_name(data.brides)
+    if (odd := (np.minimum(grooms, brides) == 0) & (grooms + brides >= _BEYOND_CHANCE)).any():
+        yield (
+            "Some names are common on one side and never occur on the other: "
+            f"{series(np.array(data.names)[odd], 4)}. If the two columns spell a name differently, "
+            "its cousins are lost and every estimate is too low: give it one spelling."
+        )
+
+
+def overlooked_counts(table: Table, names: list[str], groups: list[str]) -> Iterator[str]:
+    """Warn if rows that were read as couples never repeat, as those of a table of counts do not."""
+    rows = len(table.frame)
+    if rows <= LEAST_COUPLES:
+        return
+    others = [column for column in table.columns if column not in (*names, *groups)]
+    first = table.rows(np.arange(rows) < _SAMPLE)
+    numeric = [c for c in others if (pd.to_numeric(first.text(c), "coerce") > 1).any()]
+    if not numeric:
+        return
+    if repeats := table.frame.duplicated(names).any():
+        few = [column for column in others if table.frame[column].nunique() < rows / 2]
+        labels = [column for column in few if column not in numeric or holds_years(table, column)]
+        numeric = [column for column in numeric if column not in labels]
+        keys = [cell_numbers(table.text(column)) for column in (*names, *groups, *labels)]
+        alike = np.prod([((np.bincount(key) / rows) ** 2).sum() for key in keys])
+        if cell_numbers(*keys).max() + 1 < rows or alike * rows**2 / 2 < MANY_EXPECTED:
+            return
+    if numeric:
+        yield (
+            "Each row was read as one couple, yet no pair of names repeats"
+            f"{' within a group' * bool(repeats)}. If "
+            f"{' or '.join(numeric)} holds counts, pass --column count=NAME."
+        )

@@ -1,0 +1,126 @@
+"""The region, period and locality of each row."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from uncounted import spelling
+from uncounted.errors import InputError
+from uncounted.tables import Table
+from uncounted.tables.columns import summing
+from uncounted.words import series
+
+LEAST_IN_LOCALITY = 30
+MAX_STRATA = 2000
+
+_BEFORE = re.compile(r"<|≤|before|until|up to|pre", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first five fields are those of `Couples`. ``row_place`` is -1 where no name is known."""
+
+    regions: tuple[str, ...]
+    periods: tuple[str, ...]
+    region: np.ndarray
+    period: np.ndarray
+    place_stratum: np.ndarray
+    row_stratum: np.ndarray
+    row_place: np.ndarray
+    notes: tuple[str, ...]
+
+
+def arrange(
+    table: Table, known: np.ndarray, region: str | None, period: str | None, within: str | None
+) -> Layout:
+    """``known`` is each row's number of couples with both names known."""
+    notes = []
+    groups = [column for column in (region, period, within) if column]
+    summing.refuse_totals(table, np.zeros(len(known)), groups, are_strata=True)
+    row_region, regions = _labels(table, region, "a region")
+    row_period, periods = _labels(table, period, "a period")
+    if all(re.search(r"\d", label) for label in periods):
+        order = sorted(range(len(periods)), key=lambda t: _time(periods[t]))
+    else:
+        order = list(pd.unique(row_period))
+        notes.append(
+            "The periods are not all numbered, so they were taken in the file's order: "
+            f"{series([periods[t] for t in order], 12)}."
+        )
+    if periods:
+        row_period, periods = np.argsort(order)[row_period], tuple(periods[t] for t in order)
+
+    width = max(len(periods), 1)
+    strata, row_stratum = np.unique(row_region * width + row_period, return_inverse=True)
+    if len(strata) > MAX_STRATA:
+        raise InputError(
+            f"{table.name} has {len(strata):,} pairs of region and period, and at most "
+            f"{MAX_STRATA:,} can be taken. Group the years, or pass localities to --within."
+        )
+
+    locality = np.zeros(len(known), dtype=np.int64)
+    if within is not None:
+        locality, _ = _labels(table, within, "a locality")
+        _, place = np.unique(row_stratum * len(known) + locality, return_inverse=True)
+        small = np.bincount(place, known)[place] < LEAST_IN_LOCALITY
+        locality = np.where(small, 0, locality + 1)
+        if known[small].any():
+            notes.append(
+                f"Localities with under {LEAST_IN_LOCALITY} couples in a stratum cannot show their "
+                f"own stock of names, and were pooled ({known[small].sum():,} couples)."
+            )
+    width_places, row_place = locality.max() + 1, np.full(len(known), -1)
+    places, row_place[known > 0] = np.unique(
+        (row_stratum * width_places + locality)[known > 0], return_inverse=True
+    )
+    return Layout(
+        regions,
+        periods,
+        strata // width,
+        strata % width,
+        places // width_places,
+        row_stratum,
+        row_place,
+        tuple(notes),
+    )
+
+
+def summed(
+    table: Table,
+    names: list[str],
+    counted: list[str],
+    counts: np.ndarray,
+    grouping: list[str | None],
+) -> tuple[summing.Summed, list[str]]:
+    """Over what else the rows of counts are summed, and warnings of that. A total among them, the
+    strata or the names is refused."""
+    groups = [column for column in grouping if column]
+    cells = summing.cell_numbers(*map(table.text, names))
+    summing.refuse_totals(table, cells, groups, [counts], are_strata=True)
+    # A register may give each couple a row and a count of 1, and then repeats mean nothing.
+    if counts.max() <= 1:
+        return summing.Summed(), []
+    for column in names:
+        rest = [table.text(other) for other in (*names, *groups) if other != column]
+        across = summing.cell_numbers(np.zeros(len(counts)), *rest)
+        summing.refuse_totals(table, across, [column], [counts], are_strata=True)
+    cells = summing.cell_numbers(cells, *map(table.text, groups))
+    return summing.summed_counts(table, cells, counts, [*names, *counted, *groups])
+
+
+def _labels(table: Table, column: str | None, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each row's position among the sorted labels, with differences of case and spacing merged."""
+    if column is None:
+        return np.zeros(len(table.frame), dtype=np.int64), ()
+    codes, spellings = pd.factorize(table.text(column))
+    keys = np.array([" ".join(spelling.words(text)) for text in spellings], dtype=object)
+    table.require((keys != "")[codes], column, what)
+    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
+    return position[codes], tuple(spellings[first])
+
+
+def _time(label: str) -> tuple[int, bool, list[int]]:
+    numbers = [int(digits) for digits in re.findall(r"\d+", label)]
+    return numbers[0], not _BEFORE.match(label), numbers

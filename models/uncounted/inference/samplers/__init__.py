@@ -1,0 +1,1 @@
+"""NUTS, importance resampling, and coordinates that make a posterior easy to sample."""

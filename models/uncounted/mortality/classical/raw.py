@@ -1,0 +1,171 @@
+"""The raw life table."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from uncounted.estimates import DEFAULT_LEVEL, tails
+from uncounted.mortality import arithmetic
+from uncounted.mortality.classical.graduation import Graduation, top_ages, with_errors
+from uncounted.mortality.data import Schedule, age_labels
+from uncounted.words import series
+
+LEAST_EXPOSURE, LEAST_DEATHS, LARGEST_ERROR = 5000, 30, 2.5
+"""Beyond any of these, a raw life table is too unsteady to publish."""
+LEAST_BIAS = 0.15
+"""Years of life expectancy, below which the open interval's bias goes unmentioned."""
+
+
+def observed(data: Schedule, level: float = DEFAULT_LEVEL) -> Graduation:
+    """The raw table, with the paper's interval for q and Chiang's errors for the rest.
+
+    Its rows are the data's own age groups. An age with no data is bridged, so that the columns
+    that run across ages exist. Where counts are withheld, each interval covers their whole ranges.
+
+    Parameters
+    ----------
+    data : Schedule
+        From `read`.
+    level : float, default 0.95
+        Of every interval.
+
+    Returns
+    -------
+    Graduation
+        Its ``table`` has a row for each age, and each life-table column with its error and limits.
+        Its ``notes`` say if the population is too small to publish.
+
+    Examples
+    --------
+    >>> from uncounted import mortality
+    >>> data = mortality.example()
+    >>> print(f"{mortality.classical.observed(data).table.loc[0, 'e']:.1f}")
+    81.4
+    """
+    middle = _table(data, level)
+    if not data.withheld.any():
+        return middle
+    ends = [_table(data.at(side), level) for side in (1, -1)]
+    for which in ("table", "abridged"):
+        own, others = getattr(middle, which), [getattr(end, which) for end in ends]
+        for name in arithmetic.COLUMNS:
+            limits = [t[f"{name}{end}"] for t in (own, *others) for end in ("", "_lower", "_upper")]
+            own[f"{name}_lower"], own[f"{name}_upper"] = (
+                np.fmin.reduce(limits),
+                np.fmax.reduce(limits),
+            )
+            own[f"{name}_se"] = np.nan
+    low, high = (end.table["e"].iloc[0] for end in ends if end.table is not None)
+    bounds = (
+        f"By observed, life expectancy is {low:.2f} with every withheld count at its most, and "
+        f"{high:.2f} with each at its least. Its interval adds chance to that range."
+    )
+    return replace(middle, notes=[bounds, *middle.notes])
+
+
+def _table(data: Schedule, level: float) -> Graduation:
+    (point, rate_errors), rates = filled_rates(data), data.rate[:-1]
+    known, filled, root = np.isfinite(rates), point[:-1], np.diag(rate_errors)
+
+    def build(x: np.ndarray) -> arithmetic.Columns:
+        q = arithmetic.expand(x[..., :-1], data.starts, data.a)
+        return arithmetic.complete_table(q, data.a, x[..., -1])
+
+    _, table = with_errors(data, build, point, root, level, data.starts)
+    _, abridged = with_errors(data, build, point, root, level, five_year_starts(data.starts))
+
+    single = data.starts[:-1][data.widths == 1]
+    exposure = np.where(data.exposure > 0, data.exposure, np.nan)[:-1][data.widths == 1]
+    q = arithmetic.probability(filled, data.group_a)[data.widths == 1]
+    se, z = np.sqrt(q * (1 - q) / exposure), ndtri(tails(level)[1])
+    bounds = np.maximum(q - z * se, 0), np.minimum(q + z * se, 1)
+    table.loc[single, ["q", "q_se", "q_lower", "q_upper"]] = np.column_stack([q, se, *bounds])
+    table.loc[data.starts[:-1], "m"] = rates
+
+    labels, notes = np.array(age_labels(data.starts)[:-1]), []
+    errors = table.columns[table.columns.str.contains("_")]
+    extreme = (rates == 0) | (arithmetic.probability(rates, data.group_a) >= 1)
+    table.loc[data.starts[:-1][extreme | ~known], errors[errors.str.match("[mqd]_")]] = np.nan
+    table.loc[data.starts[:-1][~known], "q"] = np.nan
+    if not data.has_counts:
+        table[errors] = abridged[errors] = np.nan
+        notes.append("Rates alone do not show their precision, so observed has no intervals.")
+    elif extreme.any():
+        notes.append(
+            f"observed has no interval for m, q or d at ages {series(labels[extreme])}, where its "
+            "q is 0 or 1. Its other intervals take those ages as certain, and are too narrow."
+        )
+    if not known.all():
+        notes.append(
+            f"There are no data at ages {series(labels[~known])}. observed has no m or q there, "
+            "and borrows from the nearest ages for its other columns."
+        )
+    if data.rate[-1] == 0:
+        notes.append(
+            f"No one died at {data.open_age}+, so the classical tables extrapolate from the ages "
+            "below."
+        )
+    notes += open_interval_notes(
+        data, table["l"].iloc[-1] / arithmetic.RADIX, table["e_se"].iloc[0]
+    )
+    notes += too_small(data, table["e_se"].iloc[0])
+    return Graduation(table=table, abridged=abridged, notes=notes)
+
+
+def too_small(data: Schedule, error: float) -> list[str]:
+    """``error`` is the standard error of life expectancy at the first age."""
+    if data.starts[0] < 15 and data.exposure.sum() < LEAST_EXPOSURE:
+        reason = f"it has under {LEAST_EXPOSURE:,} person-years"
+    elif data.deaths.sum() < LEAST_DEATHS:
+        reason = f"it has under {LEAST_DEATHS} deaths"
+    elif error > LARGEST_ERROR:
+        reason = f"its life expectancy has a standard error of {error:.1f} years"
+    else:
+        return []
+    advice = "Add years or areas, or quote a model with its interval."
+    if 0 < data.deaths[-1] < 5:
+        advice += (
+            f" The rate at {data.open_age}+ rests on {data.deaths[-1]:g} of the deaths: a lower "
+            "--open-age steadies it."
+        )
+    return [f"The population is too small for observed to be fit to publish: {reason}. {advice}"]
+
+
+def open_interval_notes(data: Schedule, surviving: float, error: float) -> list[str]:
+    """Warn if L = l / m is likely to be off by more than `LEAST_BIAS`, and than the ``error``
+    of life expectancy. ``surviving`` is the share who reach the open age."""
+    top, age = top_ages(data), data.open_age
+    bias = surviving / top.open_rate * -np.expm1(-top.excess)
+    if not abs(bias) > max(LEAST_BIAS, np.nan_to_num(error)):
+        return []
+    direction, people = ("high", "younger") if bias > 0 else ("low", "older")
+    return [
+        f"The closed forms take L = l / m in the open interval, {age}+, which is right only if its "
+        f"people have a life table's ages. Here they seem {people}, so life expectancy by observed "
+        f"and the other closed forms is probably about {abs(bias):.1f} years too {direction}, and "
+        "their intervals do not allow for it. The models do. Prefer a higher open age if you have "
+        "it."
+    ]
+
+
+def five_year_starts(starts: np.ndarray) -> np.ndarray:
+    """The groups 0, 1-4, 5-9 and so on, as far as the data's own groups allow."""
+    return np.union1d(starts[(starts % 5 == 0) | (starts == 1)], starts[[0, -1]])
+
+
+def filled_rates(data: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    """A rate for every group, the open one included, and its standard error."""
+    top, rates = top_ages(data), data.rate[:-1]
+    known = np.isfinite(rates)
+    bridged = np.interp(data.midpoints, data.midpoints[known], rates[known])
+    filled = np.where(data.midpoints > data.midpoints[known][-1], data.weights @ top.rates, bridged)
+    errors = np.nan_to_num(chiang_errors(data, rates, data.deaths[:-1]))
+    return np.append(filled, top.open_rate), np.append(errors, top.open_se)
+
+
+def chiang_errors(data: Schedule, m: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+    """The error of a closed group's m that gives Chiang's variance of q, q^2 (1 - q) / deaths."""
+    q = arithmetic.probability(m, data.group_a)
+    binomial = np.where(data.widths == 1, np.sqrt(1 - q) * (1 + (1 - data.group_a) * m), 1)
+    return binomial * m / np.sqrt(np.where(deaths > 0, deaths, np.inf))

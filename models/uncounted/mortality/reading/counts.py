@@ -1,0 +1,178 @@
+"""A table of deaths and exposure to a `Schedule`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from uncounted.errors import InputError
+from uncounted.mortality.data import Schedule, from_counts
+from uncounted.mortality.reading import rows, withheld
+from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
+from uncounted.tables import Table
+from uncounted.tables.columns import repeats, summing
+from uncounted.tables.reshaping.age_rows import Figures, tidied
+from uncounted.tables.reshaping.clutter import without_flags
+from uncounted.words import series
+
+
+@dataclass(frozen=True)
+class Counts:
+    """By row, as they were summed."""
+
+    groups: Groups
+    deaths: np.ndarray
+    exposure: np.ndarray
+    withheld: np.ndarray
+
+
+def read_figures(
+    table: Table, age: str, deaths: str, years: str, suppressed: withheld.Suppressed
+) -> Figures:
+    """The deaths and the exposure, with a row for each age group alone."""
+    figures = withheld.read_deaths(without_flags(table, [years]), deaths, suppressed)
+    table, lived = figures.table, figures.table.numbers(years, blanks=True)
+    table.require(~(lived < 0), years, "a number that is not negative")
+    # Where no one lived, a blank is no withheld count.
+    nothing = table.blank(deaths) & ~(lived > 0)
+    amounts = {deaths: np.where(nothing, np.nan, figures.amounts[deaths]), years: lived}
+    return tidied(Figures(table, amounts, figures.withheld * ~nothing), age)
+
+
+def read_counts(
+    figures: Figures,
+    age: str,
+    open_age: int | None,
+    shared: Sequence[str] = (),
+    separate: Sequence[str] = (),
+    pooled: Sequence[str] = (),
+) -> tuple[Schedule, Counts]:
+    """Rows that differ in a ``shared`` column have one population; in a ``separate``, their own.
+
+    The ``pooled`` columns are separate, and are not what a stratum's rows are summed over.
+    """
+    separate = [*separate, *pooled]
+    table, ((deaths, died), (years, lived)) = figures.table, figures.amounts.items()
+    if (absent := np.isnan(died) & (lived > 0)).any():
+        table.fail(
+            int(absent.argmax()),
+            f"there is no count of deaths. If it is withheld, {withheld.ADVICE}. Pass "
+            "--suppressed 0-0 for none.",
+            deaths,
+        )
+    if not np.nansum(died) > 0:
+        raise InputError(f"{table.name} has no deaths at any age.")
+    if not np.nansum(died - figures.withheld / 2) < np.nansum(lived):
+        raise InputError(
+            f"{table.name} has as many deaths as person-years, or more. Are the columns swapped, "
+            "or is the exposure in thousands?"
+        )
+
+    rows.refuse_hidden_zeros(table, age, died)
+    groups = arrange(table, age, open_age, pool=True)
+    ages = groups.row_start
+    keys = summing.find_keys(table, ages, {age, deaths, years})
+    keys += [key for key in shared if key not in keys]
+    keys += [key for key in pooled if key not in keys]
+    needed = summing.needed_keys(table, ages, keys, kept=[*shared, *separate])
+    summing.refuse_totals(table, ages, [k for k in keys if k not in pooled], [died, lived])
+    summing.refuse_totals(table, ages, pooled, [died, lived], are_strata=True)
+    repeats.refuse_repeated_population(table, ages, needed, died, lived, [*shared, *separate])
+    if shared:
+        summing.refuse_totals(table, ages, shared, [died])
+        lived = repeats.counted_once(table, ages, needed, shared, lived)
+    expected = [*shared, *separate, *(key for key in keys if summing.holds_years(table, key))]
+    cells = summing.cell_numbers(ages, *map(table.text, pooled))
+    within = (
+        [key for key in keys if summing.cell_numbers(cells, table.text(key)).max() > cells.max()]
+        if pooled
+        else keys
+    )
+    notes = [
+        *summing.summing_notes(table, cells, within, expected),
+        *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
+        *rows.some_deaths_only(table, years),
+        *rows.withheld_counts(died, figures.withheld),
+    ]
+    data, counts = _by_group(figures, groups, lived, bool(pooled))
+    summed = summing.Summed({**table.origin.summed, **summing.Summed.of(table, within, cells).over})
+    return replace(data, notes=(*groups.notes, *notes, *data.notes), summed=summed), counts
+
+
+def _by_group(
+    figures: Figures, groups: Groups, lived: np.ndarray, pooled: bool
+) -> tuple[Schedule, Counts]:
+    """The sums, without the deaths at top ages that have no exposure."""
+    table, ((_, died), (years, _)) = figures.table, figures.amounts.items()
+    ages, notes = groups.row_start, []
+    exposed = groups.total(np.nan_to_num(lived)) > 0
+    if not exposed[0]:
+        table.fail(int(np.argmin(ages)), "the first age has no exposure.", years)
+    # Among strata, a blank is one cell with no exposure, and the age still has the others'.
+    orphan = (died > 0) & ((np.isnan(lived) & (not pooled)) | ~exposed[groups.of_row])
+    last = ages[lived > 0].max()
+    inside = (ages <= last) & (ages < groups.starts[-1])
+    if (wrong := orphan & inside).any():
+        first = int(groups.starts[groups.of_row[wrong].min()])
+        if first < rows.MAY_BE_EMPTY or np.isnan(lived[wrong]).any():
+            advice = f" --open-age {first} pools the ages from there up."
+            table.fail(
+                int(np.argmax(wrong)),
+                "there are deaths here but no exposure." + advice * (first >= MIN_EXTRAPOLATED_AGE),
+                years,
+            )
+        # Someone can die at an age that no one had at mid-year.
+        groups, orphan = _open_from(groups, first), orphan & (ages > last)
+        notes.append(
+            f"Age {first} has deaths and no exposure, so the ages from there up are pooled."
+        )
+    if (unknown := np.isnan(lived) & inside).any():
+        notes.append(
+            f"The exposure is blank at ages {series(map(str, np.unique(ages[unknown])))}, and was "
+            "taken as 0. If people lived at those ages, the rates are too high."
+        )
+    died, lived = np.nan_to_num(died), np.nan_to_num(lived)
+    if orphan.any() and _holds_all_older(ages, died, lived):
+        groups = _open_from(groups, last)
+        notes.append(
+            f"The exposure ends at age {last}, where it is too large for that row alone. It was "
+            f"taken as that of {last}+, and set against all the deaths from {last} up."
+        )
+    elif orphan.any():
+        top = ages >= groups.starts[-1]
+        # An open interval with the exposure of its first ages alone would have too low a rate.
+        if last < groups.starts[-1] or died[orphan].sum() > 0.05 * died[top].sum():
+            groups = _open_from(groups, ages[ages > last].min(initial=groups.starts[-1]))
+            orphan = ages >= groups.starts[-1]
+            if groups.starts[-1] < MIN_EXTRAPOLATED_AGE:
+                table.fail(
+                    int(np.argmax(orphan)),
+                    "the exposure ends here, too young to extrapolate a life table from.",
+                    years,
+                )
+        notes.append(
+            f"{died[orphan].sum():g} deaths at top ages with no exposure were left out."
+            + f" The ages from {groups.starts[-1]} up are extrapolated."
+            * bool(orphan[ages >= groups.starts[-1]].all())
+        )
+        died, lived = np.where(orphan, 0, died), np.where(orphan, 0, lived)
+    widths = figures.withheld * (died > 0)
+    totals = groups.total(died), groups.total(lived)
+    data = from_counts(groups.starts, *totals, groups.default_a, tuple(notes))
+    return replace(data, withheld=groups.total(widths)), Counts(groups, died, lived, widths)
+
+
+def _open_from(groups: Groups, age: int) -> Groups:
+    return replace(groups, starts=groups.starts[groups.starts <= age])
+
+
+def _holds_all_older(ages: np.ndarray, died: np.ndarray, lived: np.ndarray) -> bool:
+    """Whether the last exposure is that of all older ages: its rate is then far too low."""
+    exposed = np.unique(ages[lived > 0])
+    if len(exposed) < 2 or not MIN_EXTRAPOLATED_AGE <= exposed[-1] <= 100:
+        return False
+    before, last = ages == exposed[-2], ages == exposed[-1]
+    rate = died[before].sum() / lived[before].sum() * np.exp(0.09 * (exposed[-1] - exposed[-2]))
+    expected = rate * lived[last].sum()
+    error = 4 / np.sqrt(max(min(expected, died[before].sum()), 1))
+    return bool(died[last].sum() < expected * min(0.75, 1 - error))

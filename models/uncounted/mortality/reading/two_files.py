@@ -1,0 +1,254 @@
+"""Deaths in one file and their population in another, to one table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from shlex import quote
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.mortality.reading import sides, withheld
+from uncounted.mortality.reading.roles import Roles, measure
+from uncounted.mortality.reading.rows import CAUSE
+from uncounted.tables import Table, Where
+from uncounted.tables.cells import numbers, titles
+from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.columns.wholes import find_total
+from uncounted.tables.notes import note, some
+from uncounted.tables.origin import Origin
+from uncounted.tables.reshaping import age_rows, clutter, join, pairing, wide
+from uncounted.tables.reshaping.age_rows import Figures
+
+RECORDS = "one row a death"
+"""The title of the joined table, if the deaths came so."""
+
+Summed = dict[str, list[str]]
+
+
+def joined(
+    deaths: Table,
+    people: Table,
+    roles: Roles,
+    where: Where,
+    grouping: Sequence[str],
+    by_sex: bool,
+    suppressed: withheld.Suppressed,
+) -> Table:
+    sides.check_titles(deaths, people)
+    age, count = sides.columns(deaths, _own_age(deaths, roles), "deaths")
+    years_of, size = sides.columns(people, _own_age(people, roles), "exposure")
+    assert size is not None
+    deaths, people = _with_sexes(deaths, people, by_sex)
+    own, other = _labels(deaths, age, count), _labels(people, years_of, size)
+    paired = pairing.pairs(deaths, people, own, other)
+    settled = {
+        r: [*filter(None, map(deaths.named, roles.get(r, ())))] for r in ("shared", "separate")
+    }
+    by_age = [name for name in where if name in (age, years_of, "age")]
+    conditions = {name: value for name, value in where.items() if name not in by_age}
+    agreed = [*settled["shared"], *settled["separate"]]
+    deaths, people = _chosen(deaths, people, paired, conditions, agreed)
+
+    wanted = [*filter(None, map(deaths.named, grouping)), *settled["separate"]]
+    repeated = [column for column in own if column in wanted and column not in paired]
+    for column in repeated:
+        if column not in agreed:
+            _check_one_population(deaths, people, column)
+    summed: Summed = {}
+    if count is None:
+        dated = [column for column in own if titles.is_dated(column) and column not in paired]
+        own = [*paired, *repeated, *titles.alike("year", dated)]
+        died = _counted(deaths, age, own)
+    else:
+        died = withheld.read_deaths(deaths, count, suppressed)
+    people = clutter.without_flags(people, [size])
+    lived = Figures(people, {size: _population(people, size)}, np.zeros(len(people.frame)))
+    died = _summable(died, age, own, [*paired, *repeated], settled["shared"], summed)
+    lived = _summable(lived, years_of, other, [*paired.values()], people.selected_by, summed)
+    _check_whole_years(died.table, lived.table, paired)
+
+    events = join.Side(age_rows.tidied(died, age), age, [*paired], count is None)
+    population = join.Side(age_rows.tidied(lived, years_of), years_of, [*paired.values()])
+    frame = join.joined(events, population, repeated)
+    counts = withheld.as_cells(frame.pop("events").to_numpy(), frame.pop("withheld").to_numpy())
+    frame = frame.assign(deaths=counts, exposure=frame.pop("people"))
+    # A column of strata may have been asked for by the other file's title.
+    theirs = {a: b for a, b in paired.items() if b in grouping and a not in grouping}
+    theirs |= {a: a.lower() for a in paired if a in ("Year", "Sex")}
+    name, title = f"{deaths.name} with {people.name}", RECORDS * (count is None)
+    note(f"{name}: joined on {', '.join(['age', *paired])}.")
+    frame = frame.rename(columns=theirs)
+    kept = {role: [c for c in columns if c in frame] for role, columns in settled.items()}
+    kept["separate"] += [c for c in repeated if c not in agreed]
+    named = {"age": ["age"], "deaths": ["deaths"], "exposure": ["exposure"], **kept}
+    origin = Origin(frame, name, title=title, summed=summed)
+    table = Table(frame, name, origin=origin, roles=named)
+    return table.where({"age": where[by_age[0]]} if by_age else None)
+
+
+def _own_age(table: Table, roles: Roles) -> Roles:
+    """Each file may have its own title for the ages."""
+    own = [name for name in roles.get("age", ()) if table.named(name)]
+    return {
+        role: own[:1] if role == "age" else n for role, n in roles.items() if own or role != "age"
+    }
+
+
+def _labels(table: Table, age: str, figures: str | None) -> list[str]:
+    """The columns that may tell an age's rows apart."""
+    ages = cell_numbers(table.text(age))
+    found = [
+        column for column in table.columns if column not in (age, figures) and not measure(column)
+    ]
+    varied = {column: cell_numbers(table.text(column)) for column in found}
+    return [c for c, v in varied.items() if not v.any() or cell_numbers(ages, v).max() > ages.max()]
+
+
+def _with_sexes(deaths: Table, people: Table, by_sex: bool) -> tuple[Table, Table]:
+    """With the sex of a file's title as a column, and with totals or the two sexes, never both."""
+    tables = [deaths, people]
+    for i, table in enumerate(tables):
+        sex = sides.sex_in_title(table)
+        if sex and not table.named("sex") and tables[1 - i].named("sex"):
+            note(f"{table.name}: its title shows that these are {sex}s.")
+            tables[i] = table.rebuilt(table.frame.assign(sex=sex))
+    sexes = [{*pairing.spelt(t, c)} if (c := t.named("sex")) else {"total"} for t in tables]
+    if by_sex or not all("total" in found or {"female", "male"} <= found for found in sexes):
+        return tables[0], tables[1]
+    for i, table in enumerate(tables):
+        if "total" in sexes[i] and (column := table.named("sex")):
+            alone = table.rebuilt(table.frame.drop(columns=column))
+            tables[i] = wide.one_level_of_sex(table, False) if len(sexes[i]) > 1 else alone
+    return tables[0], tables[1]
+
+
+def _chosen(
+    deaths: Table, people: Table, paired: dict[str, str], where: Where, settled: Sequence[str]
+) -> tuple[Table, Table]:
+    for name, wanted in where.items():
+        a, b = deaths.named(name), people.named(name)
+        if a is None and b is None:
+            every = some([*dict.fromkeys(deaths.columns + people.columns)], 40)
+            raise InputError(f"Neither file has a column '{name}'. Their columns: {every}.")
+        if a in paired or (a is None and b in paired.values()):
+            a = a or next(own for own, other in paired.items() if other == b)
+            if deaths.named(name):
+                deaths = deaths.where({a: wanted})
+                people = _like(people, paired[a], deaths, a)
+            else:
+                people = people.where({paired[a]: wanted})
+                deaths = _like(deaths, a, people, paired[a])
+            continue
+        if a is not None:
+            before, deaths = deaths, deaths.where({a: wanted})
+            free = a in settled or titles.is_dated(a) or titles.is_metadata(a) or a == wide.GROUP
+            if b is None and not free and {*pairing.spelt(deaths, a)} != {"total"}:
+                _check_one_population(before, people, a)
+        people = people if b is None else people.where({b: wanted})
+    if deaths.named("sex") in paired:
+        deaths, people = (wide.one_level_of_sex(table, True) for table in (deaths, people))
+    return deaths, people
+
+
+def _like(table: Table, column: str, other: Table, chosen: str) -> Table:
+    """The rows with the values that the other file still has, or all if there are none."""
+    keep = np.isin(pairing.spelt(table, column), [*set(pairing.spelt(other, chosen))])
+    return table.rows(keep) if keep.any() else table
+
+
+def _check_one_population(deaths: Table, people: Table, column: str) -> None:
+    if len(set(deaths.text(column))) > 1 and not CAUSE.search(column):
+        raise InputError(
+            f"{deaths.name} is divided by {column}, and {people.name} is not. If that population "
+            f"is indeed the one for each {column} that you ask for, pass --column "
+            f"{quote(f'separate={column}')}."
+        )
+
+
+def _counted(records: Table, age: str, keys: list[str]) -> Figures:
+    """A row for each age in completed years, and each combination of the keys."""
+    rows, labels = pd.factorize(records.text(age))
+    exact = [numbers.likeliest(label) for label in labels]
+    whole = [
+        f"{x // 1:.0f}" if x >= 0 else t or "unknown" for x, t in zip(exact, labels, strict=True)
+    ]
+    ages = np.array(whole, dtype=object)[rows]
+    cell = cell_numbers(ages, *map(records.text, keys))
+    first = np.unique(cell, return_index=True)[1]
+    frame = records.frame[keys].iloc[first].assign(**{age: ages[first]})
+    counts = {"deaths": np.bincount(cell).astype(float)}
+    return Figures(replace(records, frame=frame), counts, np.zeros(len(first)))
+
+
+def _population(table: Table, column: str) -> np.ndarray:
+    dashes = np.isin(table.text(column), ["-", "–"])
+    values = np.zeros(len(dashes))
+    values[~dashes] = table.rows(~dashes).numbers(column, blanks=True, flag_codes=False)
+    table.require(~(values < 0), column, "a number that is not negative")
+    return values
+
+
+def _summable(
+    figures: Figures,
+    age: str,
+    labels: list[str],
+    kept: Sequence[str],
+    settled: Sequence[str],
+    summed: Summed,
+) -> Figures:
+    """With no total among the values of a column that the other file lacks."""
+    (amount,) = figures.amounts
+    cells = cell_numbers(*map(figures.table.text, (age, *kept)))
+    alone = [column for column in labels if column not in kept]
+    for column in sorted(alone, key=lambda column: len(set(figures.table.text(column)))):
+        table = figures.table
+        rows, values = pd.factorize(table.text(column))
+        if cell_numbers(cells, rows).max() + 1 == len(set(cells)) and not titles.is_dated(column):
+            continue
+        total = find_total(column, values, rows, cell_numbers(cells), [figures.amounts[amount]])
+        if total is not None:
+            note(f"{table.name}: took the rows whose {column} is '{values[total]}', their total.")
+            figures, cells = figures.rows(rows == total), cells[rows == total]
+            continue
+        _check_summed(table, column, values, column in settled)
+        summed |= {column: values.tolist()} if len(values) > 1 else {}
+        cells = cell_numbers(cells, rows)
+    if (again := pd.Series(cells).duplicated().to_numpy()).any():
+        figures.table.fail(int(again.argmax()), "no column tells this row from an earlier one.")
+    return figures
+
+
+def _check_summed(table: Table, column: str, values: np.ndarray, settled: bool) -> None:
+    """Refuse to sum what may be alternatives, and years that the other file does not name."""
+    if len(values) < 2 or settled:
+        return
+    one = f"--where {quote(f'{column}={values[-1]}')}"
+    found = f"{table.name} has several values of {column} ({some([*values], 4)})"
+    if titles.is_metadata(column) or column == wide.GROUP:
+        raise InputError(f"{found}. Choose among them, as in {one}.")
+    if titles.is_dated(column) and len({*titles.YEAR.findall(" ".join(values))}) > 1:
+        raise InputError(
+            f"{found}, and the other file names none. Choose one, as in {one}. For deaths, pass "
+            f"--column {quote(f'separate={column}')} if the population is that of each year, or "
+            f"--column {quote(f'shared={column}')} if it is their person-years together."
+        )
+
+
+def _check_whole_years(deaths: Table, people: Table, paired: dict[str, str]) -> None:
+    """Months are summed to the population's years, so each year needs them all."""
+    for a, b in paired.items():
+        parts = [
+            pd.Series(table.text(column)).groupby(pairing.spelt(table, column)).nunique()
+            for table, column in ((deaths, a), (people, b))
+        ]
+        if parts[1].max() > 1:
+            raise InputError(
+                f"{people.name} has several values of {b} for {parts[1].idxmax()}. Keep one with "
+                "--where: a population is not summed over the parts of a year."
+            )
+        if titles.is_dated(a) and 1 < parts[0].max() <= 12 and parts[0].min() not in (4, 12):
+            note(
+                f"{deaths.name} has {parts[0].min()} values of {a} in {parts[0].idxmin()}, set "
+                "against a whole year's population. If some are absent, the rates are too low."
+            )

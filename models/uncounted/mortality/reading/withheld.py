@@ -1,0 +1,103 @@
+"""A column of deaths in which small counts may be withheld."""
+
+import re
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from uncounted.errors import InputError
+from uncounted.tables import Table, cells
+from uncounted.tables.cells import numbers
+from uncounted.tables.notes import note, quote
+from uncounted.tables.reshaping.age_rows import Figures
+from uncounted.tables.reshaping.clutter import without_flags
+
+Suppressed: TypeAlias = str | Sequence[int] | None
+
+WONDER_SHOWS_FROM = 10
+ADVICE = "say what it can be, as in --suppressed 1-9"
+
+_RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|–|\.\.|to) ?(\d+(?:\.\d+)?)")
+_UNDER = re.compile(r"(<=?|≤|under |less than |fewer than ) ?(\d+)")
+_MARKS = re.compile(r"suppressed|withheld|masked|confidential|secret|\[?[cdsux]\]?|np|n\.p\.|[*#]+")
+_DASHES = frozenset("-–—")
+_NEGATIVE = f"a number that is not negative. If it is withheld, name it in --missing and {ADVICE}"
+
+
+def limits(suppressed: Suppressed) -> tuple[float, float] | None:
+    if suppressed is None:
+        return None
+    text = suppressed if isinstance(suppressed, str) else "-".join(map(str, np.ravel(suppressed)))
+    match = re.fullmatch(r"(\d{1,4}) ?(?:-|–|\.\.) ?(\d{1,4})", text.strip())
+    if not match or int(match[1]) > int(match[2]):
+        raise InputError(f"--suppressed takes LOW-HIGH, such as 1-9, and not '{text}'.")
+    return float(match[1]), float(match[2])
+
+
+def read_deaths(table: Table, column: str, suppressed: Suppressed) -> Figures:
+    """A withheld count is the middle of its range. Given ``suppressed``, a blank is withheld."""
+    table = without_flags(table, [column])
+    rows, values = cells.distinct(table.frame[column])
+    whole = table.origin.values(column)
+    shown = np.array([*map(numbers.likeliest, whole)], dtype=float)
+    stated, ranges = limits(suppressed), np.full((len(values), 2), np.nan)
+    for i, cell in enumerate(values):
+        if not numbers.is_number(cell) or table.origin.is_missing(column, cell):
+            ranges[i] = _range(cells.text(cell).casefold(), stated, shown, table, column, cell)
+    low, high = ranges[rows].T
+    hidden = np.isfinite(low)
+    deaths = (low + high) / 2
+    marked = np.array([bool(_MARKS.fullmatch(cells.text(c).casefold())) for c in values])[rows]
+    table.require(hidden | ~marked, column, f"a number. If the count is withheld, {ADVICE}")
+    dashes = np.array([cells.text(cell) in _DASHES for cell in values])[rows]
+    if (dashes & ~hidden & ~table.blank(column)).any():
+        table.fail(
+            int((dashes & ~hidden).argmax()),
+            "found a dash, which may mean none or a withheld count. For none, pass --suppressed "
+            f"0-0; for a withheld count, {ADVICE}.",
+            column,
+        )
+    deaths[~hidden] = table.rows(~hidden).numbers(column, blanks=True) if not hidden.all() else 0
+    table.require(~(deaths < 0), column, _NEGATIVE)
+    if (high == 0).any() and table.origin.first_time("dash", column):
+        example = quote(cells.text(table.frame[column].iloc[int((high == 0).argmax())]))
+        note(f"{table.name}, column '{column}': {example} was read as no deaths.")
+    return Figures(table, {column: deaths}, np.nan_to_num(high - low))
+
+
+def as_cells(deaths: np.ndarray, withheld: np.ndarray) -> np.ndarray:
+    """As `read_deaths` reads them back."""
+    found = deaths.astype(object)
+    for i in np.flatnonzero((withheld > 0) & np.isfinite(deaths)):
+        found[i] = f"{deaths[i] - withheld[i] / 2:z.6f}..{deaths[i] + withheld[i] / 2:.6f}"
+    return found
+
+
+def _range(
+    text: str,
+    stated: tuple[float, float] | None,
+    shown: np.ndarray,
+    table: Table,
+    column: str,
+    cell: object,
+) -> tuple[float, float]:
+    """``shown`` are the counts that the file does give. One that shows its zeros withholds none."""
+    least, smallest = float((shown == 0).any()), shown[shown > 0].min(initial=np.inf)
+    if match := _RANGE.fullmatch(text):
+        return min(map(float, match.groups())), max(map(float, match.groups()))
+    absent = cells.is_blank(text) or table.origin.is_missing(column, cell)
+    under = _UNDER.fullmatch(text)
+    if stated and (absent or under or text in _DASHES or _MARKS.fullmatch(text)):
+        return stated
+    if under:
+        return least, max(float(under[2]) - (under[1] not in ("<=", "≤")), least)
+    if text == "suppressed" and smallest >= WONDER_SHOWS_FROM and _is_wonder(table):
+        return least, WONDER_SHOWS_FROM - 1.0
+    if text in _DASHES and not least and smallest < 3 and not absent:
+        return 0.0, 0.0
+    return np.nan, np.nan
+
+
+def _is_wonder(table: Table) -> bool:
+    return any(column.endswith(" Code") for column in table.origin.frame.columns)

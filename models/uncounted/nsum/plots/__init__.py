@@ -1,0 +1,129 @@
+"""Pictures of scale-up data and fits. Each function returns a matplotlib figure."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from uncounted import words
+from uncounted.estimates import DEFAULT_LEVEL, Estimate
+from uncounted.inference.fit import Fit
+from uncounted.nsum.data import Survey
+from uncounted.report import figures
+from uncounted.report.figures import COLOURS, GREY
+
+
+def sizes(table: pd.DataFrame) -> Figure:
+    """Every method's size, with a panel for each hidden group.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare`.
+
+    Returns
+    -------
+    Figure
+        With each method's interval.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> nsum.plots.sizes(nsum.compare(data)).axes[0].get_xlabel()
+    'People'
+    """
+    groups = table[table["quantity"] == "size"].groupby("index", sort=False)
+    figure, panels = figures.canvas(
+        0.5 + sum(0.75 + 0.3 * len(rows) for _, rows in groups), len(groups)
+    )
+    for panel, (group, rows) in zip(panels, groups, strict=True):
+        ends = np.nan_to_num(rows[["estimate", "lower", "upper"]].to_numpy(), nan=0)
+        figures.count_axis(panel, "x", ends.min(), ends.max())
+        handles = figures.intervals(panel, figures.rows_by_method(rows), words.rounded)
+        panel.set_title(figures.plain(group, 60), fontsize=10, loc="left")
+    panels[-1].set_xlabel("People")
+    figures.legend(figure, handles)
+    return figure
+
+
+def known_groups(data: Survey, estimates: Mapping[str, Mapping[str, Estimate]]) -> Figure:
+    """Estimated against true size, with a panel for each method's estimates by known group.
+
+    Parameters
+    ----------
+    data : Survey
+        From `read`.
+    estimates : mapping
+        By method, an `Estimate` for each of ``data.known``, in that order.
+
+    Returns
+    -------
+    Figure
+        An interval that misses the diagonal misses the truth.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> sizes = {g: nsum.classical.killworth(data.hiding(g))[g] for g in data.known}
+    >>> nsum.plots.known_groups(data, {"killworth": sizes}).axes[0].get_xlabel()
+    'True size'
+    """
+    columns = min(len(estimates), 3)
+    rows = -(-len(estimates) // columns)
+    figure, panels = figures.canvas(3.5 * rows, rows, columns, sharex=True, sharey=True)
+    values = np.array(
+        [[[v.estimate, v.lower, v.upper] for v in by.values()] for by in estimates.values()]
+    )
+    low = values[values > data.sizes.min() / 30].min(initial=data.sizes.min() / 3)
+    high = values[values > 0].max(initial=data.sizes.max() * 3)
+    for panel, method, (estimate, lower, upper) in zip(panels, estimates, values.mT, strict=False):
+        held = (lower <= data.sizes) & (data.sizes <= upper)
+        colours = np.where(held, COLOURS["bayesian"], COLOURS["classical"]).tolist()
+        panel.plot([low, high], [low, high], color=GREY, lw=0.8)
+        panel.vlines(data.sizes, np.maximum(lower, low), upper, colours, lw=1.2)
+        panel.scatter(data.sizes, np.maximum(estimate, low), 14, colours)
+        figures.count_axis(panel, "x", data.sizes.min() / 3, data.sizes.max() * 3)
+        figures.count_axis(panel, "y", low, high)
+        if columns > 1:
+            panel.locator_params(axis="x", subs=(1,))
+        panel.set_title(f"{method}: {held.sum()} of {len(held)} held", fontsize=10)
+        panel.set_xlabel("True size")
+    for spare in panels[len(estimates) :]:
+        spare.set_visible(False)
+    panels[0].set_ylabel("Estimated size")
+    return figure
+
+
+def predictive(
+    *fits: Fit, group: Literal["posterior", "prior"] = "posterior", level: float = DEFAULT_LEVEL
+) -> Figure:
+    """How many respondents know anyone in each group, against what each model simulates.
+
+    Parameters
+    ----------
+    *fits : Fit
+        Each is checked against its own data.
+    group : str, default "posterior"
+        Or ``"prior"``, for fits made with ``prior_predictive=True``.
+    level : float, default 0.95
+        Of every interval.
+
+    Returns
+    -------
+    Figure
+        The observed numbers beside the simulated intervals.
+
+    Examples
+    --------
+    >>> from uncounted import nsum
+    >>> data = nsum.example()
+    >>> fit = nsum.fit(data, progress=False)
+    >>> len(nsum.plots.predictive(fit).axes)
+    1
+    """
+    observed, replicated = figures.replicates(fits, group, "knowing_any")
+    return figures.predictive(observed, replicated, "Respondents who know anyone", level, log=False)

@@ -1,0 +1,186 @@
+"""The known groups' sizes and the population, for a whole survey or for some of its regions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.tables import Source, Table, read_table
+from uncounted.tables.cells import name_key
+from uncounted.tables.columns.design import whole_file
+from uncounted.tables.notes import note
+from uncounted.words import series, whole
+
+Population: TypeAlias = "float | Mapping[str, float] | Source | None"
+
+_HOW = (
+    "Add a column population to the groups file, or pass --population with a column's name, a "
+    "file, or a list such as north=300000,south=700000."
+)
+
+
+@dataclass(frozen=True)
+class ByPlace:
+    """Numbers, each for the people who have its ``labels`` in some of the survey's columns."""
+
+    name: str
+    labels: dict[str, np.ndarray]
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, table: Table, keys: Mapping[str, str], values: np.ndarray) -> "ByPlace":
+        """``keys`` are the table's columns, by the survey's names for them."""
+        return cls(table.name, {ours: _keys(table, key) for ours, key in keys.items()}, values)
+
+    def rows(self, people: Table, keys: Sequence[str] | None = None) -> np.ndarray:
+        """Those for any of these respondents, going by some of the columns or by all."""
+        keys = [key for key in self.labels if keys is None or key in keys]
+        if not keys:
+            return np.ones(len(self.values), dtype=bool)
+        ours = list(zip(*(self.labels[key] for key in keys), strict=True))
+        theirs = list(zip(*(_keys(people, key) for key in keys), strict=True))
+        if absent := set(theirs) - set(ours):
+            row = min(map(theirs.index, absent))
+            place = series(f"{key} '{people.text(key)[row]}'" for key in keys)
+            raise InputError(f"{self.name} has nothing for the survey's {place}.")
+        wanted = set(theirs)
+        return np.array([each in wanted for each in ours])
+
+
+class Groups:
+    """A groups file. It may list the groups again for each value of some of a survey's columns."""
+
+    def __init__(
+        self, source: Source | Mapping[str, float | None], roles: Mapping[str, list[str]]
+    ) -> None:
+        if isinstance(source, Mapping):
+            source = pd.DataFrame({"group": list(source), "size": list(source.values())})
+        self.table = table = read_table(source)
+        group = table.role(roles, "group", "name") or table.find("groups", "group_name")
+        size = table.role(roles, "size") or table.find("known_size", "group_size")
+        if group is None or size is None:
+            raise InputError(
+                f"{table.name} needs the columns group and size. Its columns: "
+                f"{', '.join(table.columns)}."
+            )
+        self.group, self.size = group, size
+        self.names, self.sizes = table.text(group), table.counts_or_blanks(size)
+        table.require(self.names != "", group, "a group's name")
+        table.require(self.sizes != 0, size, "a size above 0, or a blank for a hidden group")
+        self.known = list(dict.fromkeys(self.names[np.isfinite(self.sizes)]))
+        self.hidden = [name for name in dict.fromkeys(self.names) if name not in self.known]
+        if not self.hidden:
+            raise InputError(
+                f"{table.name} has no hidden group. Add one, with its size left blank."
+            )
+
+
+class Places:
+    """The population and the known sizes behind any respondents of a survey."""
+
+    def __init__(
+        self, groups: Groups, population: Population, survey: Table, pooled: Sequence[str]
+    ) -> None:
+        self.groups, self.survey, table = groups, whole_file(survey), groups.table
+        self.apart = [*survey.stratum, *pooled]
+        names, keys = pd.Series(_keys(table, groups.group)), {}
+        if names.duplicated().any():
+            keys = self._shared(table, groups.group, groups.size)
+        self.sizes = ByPlace.of(table, keys, groups.sizes)
+        again = pd.DataFrame({"": names, **self.sizes.labels}).duplicated().to_numpy()
+        table.require(~again, groups.group, "a group not listed already")
+        self.populations = self._populations(population, keys, survey)
+        absent = ~self.populations.rows(self._with_every_column(survey))
+        if absent.any() and not (survey.stratum or survey.selected_by):
+            people = whole(self.populations.values[absent].sum())
+            note(
+                f"{survey.name} has no one from places with {people} people, which no size covers."
+            )
+        lacking = [c for c in self.apart if c in keys and c not in self.populations.labels]
+        if lacking or (pooled and not self.populations.labels):
+            raise InputError(f"Each {(lacking or pooled)[0]} needs its own population. {_HOW}")
+
+    def of(self, people: Table) -> tuple[float, np.ndarray]:
+        """Sizes that are for a wider area are scaled down to the population here."""
+        people, groups = self._with_every_column(people), self.groups
+        population = self.populations.values[self.populations.rows(people)].sum()
+        wider = self.populations.values[self.populations.rows(people, [*self.sizes.labels])].sum()
+        rows = self.sizes.rows(people) & np.isfinite(groups.sizes)
+        if (large := rows & (groups.sizes >= wider)).any():
+            row = int(large.argmax())
+            why = f"the size of {groups.names[row]} is not below the population, {whole(wider)}."
+            groups.table.fail(row, why, groups.size)
+        sizes = [groups.sizes[rows & (groups.names == name)] for name in groups.known]
+        places = (
+            len(people.frame[[*self.sizes.labels]].drop_duplicates()) if self.sizes.labels else 1
+        )
+        if short := [n for n, own in zip(groups.known, sizes, strict=True) if len(own) < places]:
+            raise InputError(
+                f"{groups.table.name} lacks the size of {series(short)} for some values of "
+                f"{series(self.sizes.labels)}."
+            )
+        return float(population), np.array([own.sum() for own in sizes]) * (population / wider)
+
+    def of_strata(self, table: Table, stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parts = [table.rows(stratum == s) for s in range(stratum.max() + 1)]
+        uses = sum(self.populations.rows(self._with_every_column(part)) * 1 for part in parts)
+        if np.max(uses) > 1:
+            raise InputError(f"Each pooled stratum needs its own population. {_HOW}")
+        populations, sizes = zip(*map(self.of, parts), strict=True)
+        return np.array(populations), np.array(sizes)
+
+    def _with_every_column(self, people: Table) -> Table:
+        return self.survey.rows(self.survey.frame.index.isin(people.frame.index))
+
+    def _shared(self, table: Table, *others: str) -> dict[str, str]:
+        columns = (c for c in table.columns if c not in others and name_key(c) != "population")
+        return {ours: column for column in columns if (ours := self.survey.find(column))}
+
+    def _populations(self, given: Population, keys: dict[str, str], survey: Table) -> ByPlace:
+        if isinstance(given, Real):
+            return ByPlace("", {}, np.array([given], dtype=float))
+        if isinstance(given, Mapping):
+            wanted, columns = (
+                {name_key(str(place)) for place in given},
+                [*self.apart, *self.survey.columns],
+            )
+            key = max(columns, key=lambda column: len(wanted & {*_keys(self.survey, column)}))
+            given = pd.DataFrame({key: [*given], "population": [*given.values()]})
+        title = "population" if given is None else given if isinstance(given, str) else ""
+        if title and (column := self.groups.table.find(title)):
+            table = self.groups.table
+        elif title and (column := self.survey.find(title)):
+            table, keys = self.survey if self.apart else survey, {c: c for c in self.apart}
+        elif given is None or (isinstance(given, str | PathLike) and not Path(given).exists()):
+            raise InputError(
+                "The population is needed: pass --population N."
+                if given is None
+                else f"The population '{given}' is not a number, a column or a file."
+            )
+        else:
+            table = read_table(given)
+            column = table.find("population", "pop", "size") or table.column("population")
+            keys = self._shared(table, column)
+        table = table.rows(~table.blank(column))
+        values = table.numbers(column, "a population", flag_codes=False)
+        table.require(values > 0, column, "a population above 0")
+        found = pd.DataFrame({**ByPlace.of(table, keys, values).labels, "": values})
+        first = ~found.duplicated().to_numpy()
+        clash = found.assign(**{"": 0}).duplicated().to_numpy() & first
+        table.require(
+            ~clash, column, "the population given before. For several, use --pool or --by"
+        )
+        if not len(values):
+            raise InputError(f"{table.name} has no population in '{column}'.")
+        return ByPlace.of(table.rows(first), keys, values[first])
+
+
+def _keys(table: Table, column: str) -> np.ndarray:
+    rows, texts = pd.factorize(table.text(column))
+    return np.array([*map(name_key, texts)], dtype=object)[rows]

@@ -1,0 +1,121 @@
+"""Tables by age: a cohort, events, or marital status."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from uncounted.nuptiality.data import Form, Marriages
+from uncounted.nuptiality.reading import groups, plausible
+from uncounted.nuptiality.reading.intervals import amounts, intervals
+from uncounted.tables import Table
+from uncounted.tables.columns import repeats, summing
+from uncounted.tables.columns.ages import read_ages
+from uncounted.tables.reshaping.age_rows import Figures, tidied
+from uncounted.tables.reshaping.clutter import without_flags
+
+STATUS_AGES = 10, 55
+
+
+def age_groups_alone(table: Table, age: str, columns: Sequence[str]) -> Table:
+    """Without subtotals and unknown ages. Spreading those would only blur each age's share."""
+    table = without_flags(table, columns)
+    found = {column: amounts(table, column) for column in columns}
+    return tidied(Figures(table, found, np.zeros(len(table.frame))), age, spread=False).table
+
+
+def read_cohort(table: Table, age: str, single: str, is_exact: bool) -> Marriages:
+    """``is_exact`` is the user's word that the ages are exact ones."""
+    (ages, ends), counts = read_ages(table, age), amounts(table, single)
+    table.require(
+        ~pd.Series(ages).duplicated().to_numpy(),
+        age,
+        "each age once; for several tables, pass --by or --where",
+    )
+    order = np.argsort(ages)
+    if (rises := np.diff(counts[order]) > 0).any():
+        before, row = order[rises.argmax() :][:2]
+        table.fail(
+            row,
+            f"the number single rises, from {counts[before]:g} at age {ages[before]} to "
+            f"{counts[row]:g}, and in one cohort it cannot. For a census, add the column total, "
+            "or name a column of shares with --column percent_single=NAME.",
+            single,
+        )
+    notes = [] if is_exact else list(plausible.census_notes(table, age, single, ages, ends, counts))
+    ages, counts = ages[order], counts[order]
+    return intervals(table, "cohort", ages[:-1], ages[1:], counts[:-1], -np.diff(counts), notes)
+
+
+def read_counts(
+    table: Table,
+    form: Form,
+    named: Mapping[str, str],
+    shared: Sequence[str],
+    separate: Sequence[str],
+) -> Marriages:
+    """Rows that differ in a ``shared`` column are of the same people; in a ``separate``, not."""
+    people, events, used = _people_and_events(table, form, named)
+    start, end, interval = groups.arrange(table, named["age"])
+    keys = summing.find_keys(table, interval, {named["age"], *used})
+    keys += [key for key in shared if key not in keys]
+    summing.refuse_totals(table, interval, keys, [events, people])
+    needed = summing.needed_keys(table, interval, keys, kept=[*shared, *separate])
+    if np.ptp(people) > 0:  # Shares have one total throughout.
+        settled = [*shared, *separate]
+        repeats.refuse_repeated_population(table, interval, needed, events, people, settled)
+    if shared:
+        people = repeats.counted_once(table, interval, needed, shared, people)
+    expected = [*shared, *separate, *(key for key in keys if summing.holds_years(table, key))]
+    notes = list(summing.summing_notes(table, interval, keys, expected))
+    parts = [key for key in needed if key not in shared]
+    notes += plausible.absent_rows(table, form, start[interval], parts, people, events)
+    if form == "status" and "percent_single" not in named:
+        notes += plausible.percentages(named["single"], start[interval], events, people)
+    married = events if form == "events" else people - events
+    people, married = np.bincount(interval, people), np.bincount(interval, married).clip(0)
+    if form == "events":
+        data = intervals(table, form, start, end, people, married, notes)
+    else:
+        data = _status(start, end, people, married, notes)
+    return replace(data, summed=summing.Summed.of(table, keys, interval))
+
+
+def _people_and_events(
+    table: Table, form: Form, named: Mapping[str, str]
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Those at risk and their marriages, or the total and the single; and their columns."""
+    if "percent_single" in named:
+        single = amounts(table, column := named["percent_single"])
+        table.require(single <= 100, column, "a percentage or a share")
+        return np.full(len(single), 100.0), single * (100 if single.max() <= 1 else 1), [column]
+    roles = ("at_risk", "marriages") if form == "events" else ("total", "single")
+    columns = [named[role] for role in roles]
+    people, events = (amounts(table, column) for column in columns)
+    most = "marriages than people at risk" if form == "events" else "single people than the total"
+    table.require(events <= people, columns[1], f"no more {most}")
+    return people, events, columns
+
+
+def _status(
+    start: np.ndarray, end: np.ndarray, people: np.ndarray, married: np.ndarray, notes: list[str]
+) -> Marriages:
+    single_years = end == start + 1
+    notes += plausible.heaping(start[single_years], people[single_years], "the total")
+    youngest, oldest = STATUS_AGES
+    kept = (start >= youngest) & (start < oldest) & (people > 0)
+    if married[~kept].any():
+        notes.append(f"Rows that start under age {youngest}, or from {oldest} on, were left out.")
+    if np.isinf(end[kept]).any():
+        end[-1] = max(start[-1] + 5, oldest)
+        notes.append(f"The group {start[-1]}+ was taken as {start[-1]}-{end[-1] - 1:.0f}.")
+    start, end, people, married = (values[kept] for values in (start, end, people, married))
+    if (rises := np.diff(married / people) < 0).any():
+        notes.append(
+            f"The share single rises with age, first at {start[1:][rises][0]}. Chance, misstated "
+            "ages and differences between cohorts all do that; the models treat it as noise."
+        )
+    return Marriages(
+        "status", start, np.minimum(end, 70).astype(int), people, married, tuple(notes)
+    )

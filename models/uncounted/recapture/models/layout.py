@@ -1,0 +1,104 @@
+"""The strata as the model ``pooled`` takes them, and its odds of being missed."""
+
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from uncounted.recapture.cells import LOW_COVERAGE, Overlap
+from uncounted.recapture.stratified import StratifiedLists
+from uncounted.strata import Factor
+
+SHARED_DOUBT, OWN_DOUBT = 0.8, 0.6
+"""The weights in log xi of what all strata share, and of each one's own. Their squares add to 1."""
+STEEPEST = 0.9
+"""The sample coverage formula divides by 1 - b, and is not used where b is above this."""
+
+_DIMS = ("chain", "draw", "list", "pair", "effect", "part", "stratum", "pattern", "cell", "step")
+_OTHERS = ("margin", "gaps", "main", "mu", "xi", "q", "odds", "total", "count", "weight", "lists")
+_RESERVED = frozenset([*_DIMS, *_OTHERS, "recorded", "stratum_pair", "xi_stratum", "walk"])
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    factors: list[Factor]
+    """Each unordered column that has several strata to a value, and last the strata themselves."""
+    steps: np.ndarray
+    """The variance of each step of a walk over the periods. They are set so that the periods spread
+    as much as an unordered column's values do under the same scale."""
+    period: np.ndarray
+    coords: dict[str, Any]
+
+    @classmethod
+    def of(cls, data: StratifiedLists) -> "Layout":
+        strata, count = data.strata, len(data.strata)
+        factors = [strata.factor(c, reserved=_RESERVED) for c in strata.unordered]
+        factors = [factor for factor in factors if 1 < len(factor) < count]
+        factors.append(Factor("stratum", strata.names[:count], np.arange(count)))
+        gaps = np.diff(strata.times)
+        steps = gaps / gaps.mean() * 6 / (len(gaps) + 2) if len(gaps) else gaps
+        coords = {
+            "list": data.names,
+            "pair": data.whole.pairs,
+            "part": ["all", "own"],
+            "effect": ["all lists", *(f"list {name}" for name in data.names)],
+            **{factor.name: factor.labels for factor in factors},
+            **({"step": strata.levels[-1][1:]} if len(steps) else {}),
+        }
+        return cls(factors, steps, strata.codes[:, -1], coords)
+
+    @property
+    def walk(self) -> np.ndarray:
+        """By stratum and step: how much of a standard step its period has taken."""
+        return (np.arange(len(self.steps)) < self.period[:, None]) * np.sqrt(self.steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """People as their records tell them apart: the strata, and then for each set of columns that
+    some records lack, the combinations of the other columns. A cell is a group and a pattern."""
+
+    members: sparse.csr_array
+    """The strata in each group."""
+    gaps: np.ndarray
+    """Which set of columns each group lacks. The strata lack the first, which is empty."""
+    group: np.ndarray
+    pattern: np.ndarray
+    counts: np.ndarray
+    """These three are by possible cell."""
+
+    @classmethod
+    def of(cls, data: StratifiedLists) -> "Groups":
+        kinds, members = np.unique(data.codes < 0, axis=0), []
+        places: dict[tuple[int, ...], int] = {}
+        gaps: list[int] = []
+        for kind, lacks in enumerate(kinds):
+            seen_as = np.where(lacks, -1, data.strata.codes)
+            codes, of_stratum = np.unique(seen_as, axis=0, return_inverse=True)
+            places |= {tuple(each): len(gaps) + i for i, each in enumerate(codes.tolist())}
+            members.append(sparse.eye_array(len(codes), format="csr")[of_stratum.ravel()].T)
+            gaps += [kind] * len(codes)
+        stacked = sparse.vstack(members, format="csr")
+        counts = np.zeros((len(gaps), len(data.cells)), dtype=np.int64)
+        counts[[places[tuple(each)] for each in data.codes.tolist()], data.pattern] = data.counts
+        group, pattern = np.nonzero(stacked @ data.possible)
+        return cls(stacked, np.array(gaps), group, pattern, counts[group, pattern])
+
+
+def strict_odds(overlap: Overlap, loglinear: Any, xp: ModuleType) -> Any:
+    """Chao and Tsay's odds of being missed, by stratum along the last axis. ``xp`` is NumPy or
+    PyTensor's ``tensor``.
+
+    The formula is ``sample-coverage`` where the paper trusts it, and else ``one-step``, which is
+    Petersen's with two lists. Where neither has an answer, as with one list, the stratum's
+    ``loglinear`` odds stand in, times the ratio that the formula has to them in the other strata.
+    """
+    full, partial = overlap.odds("sample-coverage"), overlap.odds("one-step")
+    trusted = (overlap.coverage >= LOW_COVERAGE) & (overlap.b <= STEEPEST) & (full > 0)
+    odds = xp.where(trusted, full, partial)
+    answered = (overlap.present.sum(axis=-1) > 1) & (odds > 0) & (odds < np.inf)
+    logs = xp.where(answered, xp.log(odds / loglinear), 0).sum(axis=-1, keepdims=True)
+    ratio = xp.exp(logs / xp.maximum(answered.sum(axis=-1, keepdims=True), 1))
+    return xp.where(answered, odds, ratio * loglinear)

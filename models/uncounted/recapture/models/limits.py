@@ -1,0 +1,72 @@
+"""The tables and priors that a model cannot take, known before anything is compiled."""
+
+from collections.abc import Mapping
+
+from uncounted.recapture.cells import MAX_COMPLETE_LISTS, MAX_STORED_CELLS
+from uncounted.recapture.data import Lists
+from uncounted.recapture.models.priors import log_factor
+from uncounted.recapture.stratified import StratifiedLists
+
+MAX_SENSITIVITY_MEAN, MAX_SENSITIVITY = 20, 50
+MAX_POOLED_LISTS, MAX_POOLED_TERMS, MAX_POOLED_CELLS = 13, 15_000, 150_000
+"""A stratum has a term for each list and each pair, and a cell for each pattern."""
+
+
+def too_large_a_factor(priors: Mapping[str, float]) -> str | None:
+    mean, sd = log_factor(priors)
+    if abs(mean) > MAX_SENSITIVITY_MEAN:
+        return (
+            f"The prior 'sensitivity_mean' must lie between -{MAX_SENSITIVITY_MEAN} and "
+            f"{MAX_SENSITIVITY_MEAN}, not {mean:g}. It is the log of a factor on the number "
+            "missed: 0.7 doubles it."
+        )
+    if sd > MAX_SENSITIVITY:
+        return (
+            f"The prior 'sensitivity' must be at most {MAX_SENSITIVITY}, not {sd:g}. It is the sd "
+            "of the log of a factor on the number missed: 1 allows a factor of 7 either way."
+        )
+    return None
+
+
+def too_many_lists(model: str, data: Lists) -> str | None:
+    if data.cells.complete:
+        return None
+    return (
+        f"{model} takes at most {MAX_COMPLETE_LISTS} lists, since it sums over every possible "
+        f"pattern; this table has {len(data.names)}. Use dirichlet or latent-class, or merge lists."
+    )
+
+
+def unsolvable(data: Lists) -> str | None:
+    if data.overlap.trusted_formula != "sample-coverage" or data.overlap.solvable:
+        return None
+    return (
+        "dirichlet has no answer: the sample-coverage formula has no finite total for this table, "
+        "as when some lists share no one with the rest, so any number would come from the prior."
+    )
+
+
+def too_many_cells(model: str, data: Lists) -> str | None:
+    if len(data.cells) <= MAX_STORED_CELLS:
+        return None
+    return (
+        f"{model} takes at most {MAX_STORED_CELLS:,} patterns of membership; this table has "
+        f"{len(data.cells):,}. Use dirichlet with its exact sampler, or merge lists."
+    )
+
+
+def too_large_to_pool(data: StratifiedLists) -> str | None:
+    lists, strata = data.working.sum(axis=1).max(), len(data.strata)
+    if lists > MAX_POOLED_LISTS:
+        return (
+            f"pooled takes at most {MAX_POOLED_LISTS} lists in a stratum, since it sums over every "
+            f"possible pattern; one here has {lists}. Merge small lists, or use --by."
+        )
+    terms = strata * len(data.names) * (len(data.names) + 1) // 2
+    if terms > MAX_POOLED_TERMS or strata * len(data.cells) > MAX_POOLED_CELLS:
+        return (
+            f"{strata:,} strata of {len(data.names)} lists are too many for pooled, which takes "
+            f"{MAX_POOLED_TERMS:,} terms and {MAX_POOLED_CELLS:,} cells. Make wider groups with "
+            "--cut, pool fewer columns, or merge small lists."
+        )
+    return None

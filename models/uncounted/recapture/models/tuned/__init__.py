@@ -1,0 +1,1 @@
+"""The posteriors of `explicit`, rearranged for speed."""

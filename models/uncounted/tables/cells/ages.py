@@ -1,0 +1,115 @@
+"""Age labels, such as ``7``, ``1 a 4 anos``, ``Y_LT1`` and ``85+``, to intervals.
+
+An interval is a first age and the age after the last. That end is infinite for an open interval,
+and NaN for a plain number, which may be a single age or the lower limit of a group.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from math import inf, isfinite, nan
+
+from uncounted.tables.cells.dates import Interval
+
+NO_AGE = nan, nan
+
+_NOISE = re.compile(
+    r"\b(aged?s?|years?( old| of age)?|yrs?|old|anos?( de (edad|idade))?|ans?|anni"
+    r"|jahr(en?)?|jahrige"
+    r"|jaar|jarigen|ara?|vuotta|lata?|rok|let|yas|גיל|שנה|שנים|سنة|سنوات|سال(ه|گ[یي])?)\b\.?"
+    r"|(?<=\d)(-?jahrige|-?jarigen?|y(rs?)?|-years?(-olds?)?)\b|^(de|von|from|da|van|entre) (?=\d)"
+)
+_CODE = re.compile(r"^(y|age|years|a)_?(?=\d|lt\d|ge\d|gt\d)")
+_TO = r"[-‐‑–—−־_]+|\.\.|to|t|a|al|au|bis|till?|do|tot en met|t/m|עד|[اإ]لى|تا"
+_BELOW = (
+    r"<|lt|under|less than|below|younger than|up to under|unter|moins (de|d')|meno di"
+    r"|men(os|or|ores)( de| que)?|jonger dan|onder|alle|ponizej|מתחת ל-?|פחות מ-?|[اأ]قل من"
+    r"|[کك]متر از|ز[یي]ر"
+)
+_MORE = (
+    r"\+|[-–]|_?plus|p|(and|or|&) (over|older|above|more|up|upwards?)|(y|o|e|ou) (mas|mais|\+)"
+    r"|(et|ou) (plus|\+)|(e|o) (piu|oltre)|(und|oder|u\.) (mehr|alter|daruber)|(en|of) (ouder|meer)"
+    r"|(och|og|eller) (over|derover|aldre|eldre|mer)|i wiecej|ומעלה|ויותר|ف[اأ]كثر|فما فوق"
+    r"|و ?(ب[یي]شتر|بالاتر|[اأ]كثر)|به بالا"
+)
+_LABEL = re.compile(
+    r"(?P<first>\d+)([.,٫]0+)?"
+    r"|(?P<start>\d+) ?(bis unter|to under|to less than|to <|- ?<|tot|a menos de) ?(?P<end>\d+)"
+    rf"|(?P<low>\d+) ?({_TO}) ?(?P<high>\d+)"
+    rf"|({_BELOW}) ?(?P<under>\d+)"
+    r"|(<=|≤|fino a|hasta|ate) ?(?P<through>\d+)"
+    r"|(\+|>=|≥|ge|ab) ?(?P<from>\d+)"
+    rf"|(?P<open>\d+) ?({_MORE})"
+)
+_BRACKETS = re.compile(r"([\[(]) ?(\d+) ?[,;] ?(\d+|inf|∞) ?([\])\[])")
+_INFANTS = re.compile(
+    rf"[اأ]قل من سنة|([کك]متر از|ز[یي]ر) [یي][کك] ?سال|(in|on) 1st year|infants?|a 1\. ari"
+    rf"|({_BELOW}) ?(one|un|um|einem) (year|ano?|anno|jahr)( of age)?"
+)
+_OPEN_ENDED = re.compile(r"y_open|open[- ]ended( age)?( class| group)?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r" ?([*†‡]+|\[(note )?[a-z]\]|\[note \d+\])$")
+
+
+def intervals(labels: Iterable[str]) -> dict[str, Interval]:
+    """Read together, since ``1-2`` is one year if ``2-3`` follows it, and two if ``3-4`` does."""
+    found = {label: interval(label) for label in labels}
+    ranges = {label: ends for label, ends in found.items() if _is_range(label)}
+    following = {start for start, end in found.values() if end > start + 1}
+    lasts = sorted(end - 1 for _, end in ranges.values())
+    exact = len(ranges) > 2 and set(lasts[:-1]) <= following
+    starts = {start for start, _ in found.values()}
+    for label, (start, end) in ranges.items():
+        if end - 1 > start and (exact or ((start, end) == (0, 2) and 1 in starts)):
+            found[label] = start, end - 1
+    return found
+
+
+def interval(label: str) -> Interval:
+    text = _plain(label)
+    if match := _BRACKETS.fullmatch(text):
+        opening, low, high, closing = match.groups()
+        end = float(high) + (closing == "]") if high.isdecimal() else inf
+        return float(low) + (opening == "("), end
+    if _INFANTS.fullmatch(text):
+        return 0.0, 1.0
+    if (match := _match(label)) is None:
+        return NO_AGE
+    if match["first"]:
+        return float(match["first"]), nan
+    if match["under"] or match["through"]:
+        return 0.0, float(match["under"] or match["through"]) + bool(match["through"])
+    if match["open"] or match["from"]:
+        return float(match["open"] or match["from"]), inf
+    if match["start"]:
+        return float(match["start"]), float(match["end"])
+    # Right-to-left tables often hold 4-1, so that it shows as 1-4.
+    low, high = sorted([float(match["low"]), float(match["high"])])
+    return low, high + 1
+
+
+def is_age(label: str) -> bool:
+    return isfinite(start := interval(label)[0]) and start <= 130
+
+
+def is_open_ended(label: str) -> bool:
+    """Eurostat's last class, which starts wherever the other ages end."""
+    return bool(_OPEN_ENDED.fullmatch(label))
+
+
+def _plain(label: str) -> str:
+    text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", _decomposed(label)))
+    # As in "Age at time of death, 1 to 4 years".
+    return re.sub(r"^age\b[a-z ]*[,:] ", "", _FOOTNOTE.sub("", text))
+
+
+def _decomposed(label: str) -> str:
+    return unicodedata.normalize("NFD", label.casefold().replace("’", "'"))
+
+
+def _match(label: str) -> re.Match[str] | None:
+    text = _CODE.sub("", _plain(label).strip("[]()'\" "))
+    return _LABEL.fullmatch(" ".join(_NOISE.sub("", text).split()))
+
+
+def _is_range(label: str) -> bool:
+    return bool((match := _match(label)) and match["low"])

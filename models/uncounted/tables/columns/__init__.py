@@ -1,0 +1,1 @@
+"""Kinds of column that several problems read from a `Table`."""

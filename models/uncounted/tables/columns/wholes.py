@@ -1,0 +1,95 @@
+"""A column's value whose rows hold those of its other values, as ``T`` holds ``F`` and ``M``."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from uncounted.tables.cells import name_key, titles
+from uncounted.tables.shaping import totals
+
+_TOTALS = {"all", "both", "both sexes", "persons", "all persons", "all causes", "ambos sexos"}
+# These could be categories too, so their counts must bear them out.
+_MAYBE_TOTAL = re.compile(
+    r"t|tot|tl|btsx|m ?f|sum|overall|persons|combined|national|ensemble|gesamt|ambos|tod[oa]s"
+    r"|(all|both|total|whole)( .*)?|.* total"
+)
+_BEYOND_CHANCE = 20
+_TOLERANCE = 0.01
+_ROUNDING = 0.02
+
+
+def is_total(label: str, column: str) -> bool:
+    """By its name alone."""
+    word = label.casefold()
+    by_sex = titles.is_sex(column) and titles.sex_of(label) == "total"
+    return by_sex or word in _TOTALS or (totals.is_label(label) and word != "average")
+
+
+def find_total(
+    column: str,
+    labels: Sequence[str],
+    rows: np.ndarray,
+    cells: np.ndarray,
+    amounts: Sequence[np.ndarray],
+) -> int | None:
+    """The position of a label that is a total, by its name or in every one of the ``amounts``.
+
+    ``rows`` has each row's label, and ``cells`` numbers the rows that get summed together.
+    """
+    if len(labels) < 2:
+        return None
+    amounts = [np.nan_to_num(amount) for amount in amounts]
+    sizes = np.bincount(rows, amounts[0]) if amounts else np.zeros(len(labels))
+    for position, label in enumerate(labels):
+        # "Both" is also a category, as of parents alive, and is then no larger than the rest.
+        category = label.casefold() == "both" and not titles.is_sex(column)
+        if is_total(label, column) and not (category and sizes[position] < sizes.max()):
+            return position
+    if len(labels) < 3 or not sizes.any():
+        return None
+
+    def sides(position: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        own = rows == position
+        return [(np.bincount(cells, a * own), np.bincount(cells, a * ~own)) for a in amounts]
+
+    for position, label in enumerate(labels):
+        if label.casefold() == "average" and all(
+            np.allclose(own, rest / (len(labels) - 1), _TOLERANCE, 0.5)
+            for own, rest in sides(position)
+        ):
+            return position
+    second, largest = map(int, np.argsort(sizes)[-2:])
+    pairs = sides(largest)
+    if _MAYBE_TOTAL.fullmatch(name_key(labels[largest])) and all(_could_hold(*p) for p in pairs):
+        return largest
+    few = all(own.sum() < _BEYOND_CHANCE and not (own % 1).any() for own, _ in pairs)
+    if few or np.count_nonzero(sizes) < 3:
+        return None
+    # With subtotals, the rest add up to it two or three times.
+    times = round(sizes.sum() / sizes[largest]) - 1
+    exactly = all(np.count_nonzero(own) > 2 and (own == rest).all() for own, rest in pairs)
+    stands_out = sizes[largest] > (1 + _ROUNDING) * sizes[second] and 1 <= times <= 3
+    nearly = stands_out and all(_mostly_equal(times * own, rest) for own, rest in pairs)
+    return largest if exactly or nearly else None
+
+
+def are_copies(rows: np.ndarray, cells: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether every label has the same counts, cell by cell, as if each held all the people."""
+    first = np.bincount(cells, counts * (rows == 0))
+    if not rows.any() or first.sum() < _BEYOND_CHANCE or np.count_nonzero(first) < 3:
+        return False
+    others = range(1, rows.max() + 1)
+    return all((np.bincount(cells, counts * (rows == label)) == first).all() for label in others)
+
+
+def _could_hold(stated: np.ndarray, parts: np.ndarray) -> bool:
+    """A total may be rounded, and may exceed its parts a little by those of no known group."""
+    short = np.maximum(parts - stated, 0).sum()
+    return bool(short <= _ROUNDING * parts.sum() and stated.sum() <= 1.25 * parts.sum())
+
+
+def _mostly_equal(stated: np.ndarray, parts: np.ndarray) -> bool:
+    shown = stated + parts > 0
+    close = np.abs(stated - parts) <= _TOLERANCE * parts
+    return bool(shown.sum() >= 3 and close[shown].mean() >= 0.8)

@@ -1,0 +1,117 @@
+"""CSV and its relatives to a `Grid`."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain, groupby, islice
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.tables import limits
+from uncounted.tables.formats import spaced
+from uncounted.tables.formats.decoding import choose_encoding
+from uncounted.tables.formats.grid import Grid
+from uncounted.tables.notes import note
+
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_COMPOSITE = re.compile(r"\w+(,\w+)+\\\w+\t")
+"""Eurostat joins its labels by commas, in a first column titled ``unit,sex,age,geo\\time``."""
+_SAMPLE_LINES, _CHUNK_ROWS = 200, 250
+
+
+def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
+    encoding = choose_encoding(raw, name, encoding)
+    if not encoding.lower().startswith(("utf-16", "utf-32")):
+        # Python on Windows doubles the carriage return, and DOS ends a file with Ctrl-Z.
+        raw = raw.replace(b"\r\r\n", b"\n").removesuffix(b"\x1a")
+        limits.check_shape(name, raw.count(b"\n") - 1, 1)
+    lines = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
+    sample = list(islice(lines, _SAMPLE_LINES))
+    start = "".join(sample)[:10_000]
+    if len(re.findall(r"[\x01-\x08\x0e-\x1a]", start)) > len(start) / 50 + 2:
+        raise InputError(f"{name} is not a table of a kind that can be read. Save it as CSV.")
+    if declared := _DECLARED.fullmatch("".join(sample[:1]).rstrip("\r\n")):
+        sample[0] = "\n"
+    delimiter, run = (declared[1], len(sample)) if declared else _delimiter(sample)
+    text: Iterator[str] = chain(sample, lines)
+    point_is_usual = delimiter == ","
+    # Decimal commas split the rows of such text too, but not its header.
+    length, header, fields = spaced.find(sample)
+    if length > (run if delimiter == "," else 2 * run) and delimiter not in sample[header]:
+        text, delimiter = spaced.with_tabs(text, header, fields, name), "\t"
+    elif _COMPOSITE.match(start):
+        text = (re.sub(r"\\\w+", "", line).replace(",", "\t") for line in text)
+        delimiter, point_is_usual = "\t", True
+
+    blocks, widths, width = [], [], 1
+    seen: dict[str, str] = {}
+    for rows in _chunks(text, delimiter, name):
+        lengths = [*map(len, rows)]
+        widths += lengths
+        width = max(width, *lengths)
+        limits.check_shape(name, len(widths) - 1, width)
+        if min(lengths) < width:
+            rows = [row + [""] * (width - len(row)) for row in rows]
+        # One string for each different cell keeps a long file small in memory.
+        flat = [*chain.from_iterable(rows)]
+        shared = np.fromiter(map(seen.setdefault, flat, flat), object, len(flat))
+        blocks.append(shared.reshape(-1, width))
+    cells, top = np.full((len(widths), width), "", dtype=object), 0
+    for block in blocks:
+        cells[top : top + len(block), : block.shape[1]] = block
+        top += len(block)
+    frame = pd.DataFrame(cells, index=pd.RangeIndex(1, top + 1), dtype=object, copy=False)
+    return Grid(frame, name, np.array(widths), point_is_usual)
+
+
+def _chunks(lines: Iterator[str], delimiter: str, name: str) -> Iterator[list[list[str]]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[list[str]] = []
+    number = lines_read = 0
+    try:
+        for number, row in enumerate(reader, 1):
+            spanned, lines_read = reader.line_num - lines_read, reader.line_num
+            if spanned > 1 and "".join(row).count(delimiter) >= (spanned - 1) * (len(row) - 1) > 0:
+                note(
+                    f"{name}, row {number}: a quoted cell runs over {spanned} lines, which count "
+                    "as one row. If they are separate rows, remove the stray quotation marks."
+                )
+            rows.append(row)
+            if len(rows) == _CHUNK_ROWS:
+                yield rows
+                rows = []
+    except csv.Error as error:
+        raise InputError(
+            f"{name}, row {number + 1}: not valid CSV ({error}). Look for a stray quotation mark."
+        ) from error
+    if rows:
+        yield rows
+
+
+def _delimiter(lines: list[str]) -> tuple[str, int]:
+    """The mark that splits a long run of lines alike, from the earliest line, and that run.
+
+    Decimal commas split the rows of data too, but not the header above them.
+    """
+    lines = [line for line in lines if line.strip()]
+    runs = {mark: _longest_run(lines, mark) for mark in _DELIMITERS}
+    longest = max(length for length, _ in runs.values())
+    rivals = [mark for mark, (length, _) in runs.items() if length > longest / 2]
+    mark = min(rivals, key=lambda mark: runs[mark][1], default=",")
+    return mark, runs[mark][0]
+
+
+def _longest_run(lines: list[str], mark: str) -> tuple[int, int]:
+    """How many lines in a row have the same number of fields, above one, and the first of them."""
+    unquoted = (re.sub(r'(?<!\w)"[^"]*"', "", line) for line in lines)
+    best, start = (0, 0), 0
+    for marks, run in groupby(line.count(mark) for line in unquoted):
+        length = len(list(run))
+        if marks and length > best[0]:
+            best = length, start
+        start += length
+    return best

@@ -1,0 +1,147 @@
+"""Rows of a table by age that are no age group of their own: subtotals, and unknown ages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.tables.cells import ages, codes, dates, titles
+from uncounted.tables.columns.ages import MAX_AGE
+from uncounted.tables.columns.summing import cell_numbers, find_keys, is_total, needed_keys
+from uncounted.tables.notes import note, quote, some
+from uncounted.tables.table import Table
+
+MANY_UNKNOWN = 0.05
+_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A table with the numbers of some of its columns, which are NaN where blank."""
+
+    table: Table
+    amounts: Mapping[str, np.ndarray]
+    withheld: np.ndarray
+    """Each of the first amounts is the middle of a range of this width, which is mostly 0."""
+
+    def rows(self, keep: np.ndarray) -> "Figures":
+        amounts = {column: values[keep] for column, values in self.amounts.items()}
+        return Figures(self.table.rows(keep), amounts, self.withheld[keep])
+
+
+def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
+    """With a row for each age group alone. Unknown ages are ``spread``, or else left out."""
+    table = figures.table
+    of_row, labels = pd.factorize(table.text(age))
+    start, end = _intervals(labels)
+    total = np.array([is_total(label, age) or label.upper() == "_T" for label in labels])
+    open_ended = np.array([*map(ages.is_open_ended, labels)])
+    unknown = np.array([bool(label) and codes.is_unknown(label) for label in labels])[of_row]
+    unknown |= table.declared_missing(age)
+    start[total], end[total] = 0, np.inf
+    inside = (start[:, None] <= start) & (end <= end[:, None]) & ~total
+    inside &= (end < end[:, None]) | (start > start[:, None]) | total[:, None]
+    if not (unknown.any() or open_ended.any() or inside.any()):
+        return figures
+
+    keys = find_keys(table, of_row, {age, *figures.amounts})
+    keys = needed_keys(table, of_row, [key for key in keys if not titles.is_aside(key)])
+    part = cell_numbers(np.zeros(len(of_row)), *map(table.text, keys))
+    blank = np.asarray(np.isnan([*figures.amounts.values()]).all(axis=0))
+    if open_ended.any():
+        return tidied(_with_open_age(figures, age, part, blank, end[of_row]), age, spread)
+
+    def by_part(values: np.ndarray) -> np.ndarray:
+        cell, shape = part * len(labels) + of_row, (part.max() + 1, len(labels))
+        return np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
+
+    sums, slack = [*map(by_part, figures.amounts.values())], by_part(figures.withheld) / 2
+    kept = by_part(~blank) > 0
+    for j in sorted(np.flatnonzero(inside.any(axis=1)), key=lambda j: (total[j], inside[j].sum())):
+        parts = kept & inside[j]
+        if total[j]:
+            kept[:, j] &= ~_holds(sums, parts, int(j))
+            continue
+        covered = parts @ np.nan_to_num(end.clip(max=MAX_AGE) - start)
+        reach = np.where(parts, end.clip(max=MAX_AGE), 0).max(axis=1)
+        tiled = (covered == reach - start[j]) & (np.isinf(end[j]) | (reach == end[j]))
+        allowed = slack[:, j] + (parts * slack).sum(axis=1)
+        for values in sums:
+            summed = np.where(parts, values, 0).sum(axis=1)
+            tiled &= ~(np.abs(values[:, j] - summed) > _TOLERANCE * summed + allowed)
+        kept[:, j] &= ~tiled
+    overlapping = inside[~total].any(axis=0) | inside.any(axis=1)
+    subtotal = overlapping[of_row] & ~kept[part, of_row]
+    if (shown := subtotal & ~blank).any():
+        which = some([quote(label) for label in labels[np.unique(of_row[shown])]])
+        note(f"{table.name}: left out the ages {which}, as they add up other rows.")
+    if unknown.any():
+        figures = _without_unknown(figures, of_row, part, unknown, ~(unknown | subtotal), spread)
+    return figures.rows(~(unknown | subtotal))
+
+
+def _holds(sums: list[np.ndarray], parts: np.ndarray, total: int) -> np.ndarray:
+    """A total may exceed its parts, by those of unknown age or of ages that are not shown."""
+    summed = (np.where(parts, np.nan_to_num(values), 0).sum(axis=1) for values in sums)
+    short = [v[:, total] < (1 - _TOLERANCE) * s for v, s in zip(sums, summed, strict=True)]
+    return ~np.any(short, axis=0)
+
+
+def _intervals(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    found = ages.intervals(labels)
+    start, end = np.array([*(found | dates.restore(found)).values()]).T
+    return start, np.where(np.isnan(end), start + 1, end)
+
+
+def _with_open_age(
+    figures: Figures, age: str, part: np.ndarray, blank: np.ndarray, end: np.ndarray
+) -> Figures:
+    """An open-ended class starts after the last age that has a figure, in each part."""
+    table, labels = figures.table, figures.table.text(age)
+    is_open = np.isin(labels, [*filter(ages.is_open_ended, set(labels))])
+    top = np.zeros(part.max() + 1, dtype=int)
+    closed = ~blank & np.isfinite(end)
+    np.maximum.at(top, part[closed], end[closed].astype(int))
+    labels[is_open] = [f"{start}+" for start in top[part[is_open]]]
+    read = some(sorted(set(labels[is_open & ~blank])))
+    note(
+        f"{table.name}: the open-ended class was read as {read}, after the last age with a figure."
+    )
+    named = replace(figures, table=replace(table, frame=table.frame.assign(**{age: labels})))
+    return named.rows(~(blank & (is_open | (end > top[part]))))
+
+
+def _without_unknown(
+    figures: Figures,
+    of_row: np.ndarray,
+    part: np.ndarray,
+    unknown: np.ndarray,
+    known: np.ndarray,
+    spread: bool,
+) -> Figures:
+    if unknown.any() and not known.any():
+        raise InputError(f"{figures.table.name}: every row's age is unknown.")
+    amounts = dict(figures.amounts)
+    for column, values in figures.amounts.items():
+        given = np.nan_to_num(values)
+        if not (extra := np.bincount(part, given * unknown)).any():
+            continue
+        share = extra.sum() / given[known | unknown].sum()
+        said = f"{figures.table.name}: {extra.sum():,.10g} of '{column}' ({share:.1%}) have no age"
+        if not spread:
+            note(f"{said}, and were left out.")
+            continue
+        # A part with none of known age takes the ages of all the parts together.
+        weights = (given + 1e-12 * np.bincount(of_row, given * known)[of_row]) * known
+        summed = np.bincount(part, weights)
+        added = weights * (extra / np.where(summed > 0, summed, np.inf))[part]
+        amounts[column] = values + added.round(6)
+        lost = extra[summed == 0].sum()
+        note(
+            f"{said}, and were spread over the ages in proportion."
+            + f" {lost:,.10g} had no such rows to go to, and were left out." * bool(lost)
+            + " The intervals take these ages as known." * bool(share > MANY_UNKNOWN)
+        )
+    return replace(figures, amounts=amounts)

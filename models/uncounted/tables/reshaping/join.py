@@ -1,0 +1,228 @@
+"""Events in one table and their population in another, to one table by age."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.tables.columns.ages import MAX_AGE, check_unbroken, group_ends, read_ages
+from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.notes import note, some
+from uncounted.tables.reshaping.age_rows import Figures
+from uncounted.tables.reshaping.pairing import spelt
+from uncounted.tables.table import Table
+
+FEW_LEFT = 100
+"""From this age, a table may end or leave cells blank because no one is alive."""
+
+
+@dataclass(frozen=True)
+class Side:
+    figures: Figures
+    age: str
+    keys: Sequence[str]
+    """The columns to join on, in the other side's order."""
+    are_records: bool = False
+
+    @property
+    def table(self) -> Table:
+        return self.figures.table
+
+    @property
+    def values(self) -> np.ndarray:
+        return next(iter(self.figures.amounts.values()))
+
+    @property
+    def omits_zeros(self) -> bool:
+        """It shows a 1 or a 2, so the rows that it lacks cannot be withheld ones."""
+        return self.are_records or 0 < np.nanmin(self.values, initial=np.inf) < 3
+
+    def rows(self, keep: np.ndarray) -> "Side":
+        return Side(self.figures.rows(keep), self.age, self.keys, self.are_records)
+
+
+def joined(events: Side, people: Side, repeated: Sequence[str] = ()) -> pd.DataFrame:
+    """The keys, ``age``, ``events``, ``withheld`` and ``people``, in the age groups that both can
+    give. Each value of the events' ``repeated`` columns gets the whole population."""
+    omits_zeros = events.omits_zeros
+    events, people, ours, theirs = _common_parts(events, people)
+    (start, end), (first, last) = _limits(events), _limits(people)
+    end, last = _opened(events, start, end, first, last), _opened(people, first, last, start, end)
+    limits = _common_limits(events, (start, end), (first, last))
+    shape = theirs.max() + 1, len(limits) - 1
+    widths = np.diff(limits.clip(max=MAX_AGE))
+
+    exposure, covered = _sums(people, theirs, first, last, limits, shape)[::2]
+    if (short := (covered < widths) & (covered > 0) & (limits[1:] <= FEW_LEFT)).any():
+        raise InputError(_gap(people, theirs, limits, short))
+    exposure[covered == 0] = np.nan
+    if last.max() < min(limits[-1], FEW_LEFT):
+        exposure[:, limits[1:] > last.max()] = np.nan
+
+    part = cell_numbers(ours, *map(events.table.text, repeated))
+    row = np.unique(part, return_index=True)[1]
+    counts, withheld, covered = _sums(events, part, start, end, limits, (len(row), shape[1]))
+    shown = np.ones(shape[1], dtype=bool)
+    if not events.are_records:
+        reach = np.inf if end.max() >= FEW_LEFT else end.max()
+        shown = (limits[:-1] >= start.min()) & (limits[1:] <= reach)
+        absent = (covered < widths) & shown & (limits[1:] <= FEW_LEFT)
+        if absent.any() and not omits_zeros:
+            raise InputError(_gap(events, part, limits, absent))
+        if absent.any():
+            note(
+                f"{events.table.name} shows no zeros, so the ages that it lacks were taken to have "
+                f"none ({absent.sum():,} in all)."
+            )
+    shown &= limits[:-1] >= first.min()
+    labels = np.array([_label(a, b) for a, b in pairwise(limits)])
+    if not shown.all():
+        note(f"These ages are not in both files, and were left out: {some([*labels[~shown]])}.")
+
+    frame = events.table.frame.iloc[row][[]]
+    for key in (*events.keys, *repeated):
+        texts, keys = events.table.text(key), spelt(events.table, key)
+        # Months and dates have been summed to their year.
+        finer = key in events.keys and len(set(texts)) > len(set(keys))
+        frame[key] = (keys if finer else texts)[row]
+    by_cell = {"events": counts, "withheld": withheld, "people": exposure[ours[row]]}
+    return frame.iloc[np.repeat(np.arange(len(row)), shown.sum())].assign(
+        age=np.tile(labels[shown], len(row)),
+        **{name: values[:, shown].ravel() for name, values in by_cell.items()},
+    )
+
+
+def _common_parts(events: Side, people: Side) -> tuple[Side, Side, np.ndarray, np.ndarray]:
+    """The rows whose keys both tables have figures for, and a number for each such part."""
+    size = len(events.values)
+    keys = [
+        np.concatenate([spelt(events.table, a), spelt(people.table, b)])
+        for a, b in zip(events.keys, people.keys, strict=True)
+    ]
+    part = cell_numbers(np.zeros(size + len(people.values)), *keys)
+    parts = part[:size], part[size:]
+    filled = [
+        np.bincount(own, np.isfinite(side.values), part.max() + 1) > 0
+        for own, side in zip(parts, (events, people), strict=True)
+    ]
+    both = filled[0] & filled[1]
+    if not both.any():
+        ours, theirs = (_named(s, np.ones(len(s.values), bool)) for s in (events, people))
+        raise InputError(
+            f"Nothing joins: {events.table.name} has {ours}, and {people.table.name} has {theirs}. "
+            "If a column means something else in each, pass --column ignore=NAME."
+        )
+    if events.omits_zeros:
+        # Where zeros are not shown, a part may have no row though each of its values has.
+        met = np.all([np.isin(key[size:], key[:size]) for key in keys], axis=0) & bool(keys)
+        if (silent := met & filled[1][parts[1]] & ~np.isin(parts[1], parts[0])).any():
+            events, grown = _with_zeros(events, people, parts, silent, keys)
+            parts, both[parts[1][silent]] = (grown, parts[1]), True
+    for own, side, other in zip(parts, (events, people), (people, events), strict=True):
+        if (lost := ~both[own] & (side.values > 0)).any():
+            note(
+                f"{side.table.name}: left out {_named(side, lost)}, with "
+                f"{side.values[lost].sum():,.0f} in all, as {other.table.name} has no such figures."
+            )
+    number = both.cumsum() - 1
+    kept = [both[own] for own in parts]
+    ours, theirs = (number[own[keep]] for own, keep in zip(parts, kept, strict=True))
+    return events.rows(kept[0]), people.rows(kept[1]), ours, theirs
+
+
+def _with_zeros(
+    events: Side,
+    people: Side,
+    parts: tuple[np.ndarray, np.ndarray],
+    silent: np.ndarray,
+    keys: list[np.ndarray],
+) -> tuple[Side, np.ndarray]:
+    """With a row of 0 for each of the population's ``silent`` parts."""
+    size, frame = len(events.values), events.table.frame
+    new, rows = np.unique(parts[1][silent], return_index=True)
+    rows = size + np.flatnonzero(silent)[rows]
+    note(f"{events.table.name} has no row for {_named(people, silent)}, so there were none there.")
+    grown = events.rows(np.append(np.arange(size), np.zeros(len(new), dtype=int)))
+    for column, key in zip(events.keys, keys, strict=True):
+        cell = dict(zip(key[:size], frame[column], strict=True))
+        grown.table.frame.iloc[size:, frame.columns.get_loc(column)] = [cell[k] for k in key[rows]]
+    grown.values[size:] = grown.figures.withheld[size:] = 0
+    return grown, np.append(parts[0], new)
+
+
+def _named(side: Side, rows: np.ndarray) -> str:
+    values = ((key, [*pd.unique(side.table.text(key)[rows])]) for key in side.keys)
+    return " and ".join(f"{key} {some(found, 4)}" for key, found in values) or "no figures"
+
+
+def _limits(side: Side) -> tuple[np.ndarray, np.ndarray]:
+    start, end = read_ages(side.table, side.age)
+    grouped = group_ends(side.table, side.age, start, end)
+    if grouped is not None:
+        note(f"{side.table.name}: the ages were read as lower limits, up to {start.max()}+.")
+    return start, np.where(np.isnan(end), start + 1, end) if grouped is None else grouped
+
+
+def _opened(
+    side: Side, start: np.ndarray, end: np.ndarray, first: np.ndarray, last: np.ndarray
+) -> np.ndarray:
+    """A last single age is open if the other table's open interval starts there."""
+    top = start == start.max()
+    is_single = (end[top] == start.max() + 1).all() and not side.are_records
+    if not (is_single and np.isinf(last[first == start.max()]).any()):
+        return end
+    note(f"{side.table.name}: the last age was taken as {start.max()}+, as in the other file.")
+    return np.where(top, np.inf, end)
+
+
+def _common_limits(events: Side, *sides: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """The ages that no row of either table reaches across."""
+    intervals = np.unique(np.vstack([np.column_stack(side) for side in sides]), axis=0)
+    every = np.unique(intervals)
+    limits = every[~((intervals[:, :1] < every) & (every < intervals[:, 1:])).any(axis=0)]
+    if len(limits) < len(every) and not events.are_records:
+        groups = some(
+            [_label(a, b) for a, b in pairwise(limits) if ((a < every) & (every < b)).any()]
+        )
+        note(f"The files group ages differently, so both were summed to {groups}.")
+    return limits
+
+
+def _sums(
+    side: Side,
+    part: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    limits: np.ndarray,
+    shape: tuple[int, int],
+) -> list[np.ndarray]:
+    """By part and group: the figures, the width of what is withheld, and the years with a row."""
+    own = cell_numbers(part, start, end)
+    once = np.isin(np.arange(len(own)), np.unique(own, return_index=True)[1])
+    order = np.flatnonzero(once)[np.lexsort((start[once], part[once]))]
+    before, after = order[:-1], order[1:]
+    if (wrong := (part[before] == part[after]) & (start[after] < end[before])).any():
+        pair = np.isin(np.arange(len(own)), [before[wrong][0], after[wrong][0]])
+        check_unbroken(side.table.rows(pair), side.age, start[pair], end[pair])
+    cell = part * shape[1] + np.searchsorted(limits, start, side="right") - 1
+    values = np.where(start >= FEW_LEFT, np.nan_to_num(side.values), side.values)
+    by_row = values, side.figures.withheld, once * (end.clip(max=MAX_AGE) - start)
+    return [np.bincount(cell, x, shape[0] * shape[1]).round(9).reshape(shape) for x in by_row]
+
+
+def _gap(side: Side, part: np.ndarray, limits: np.ndarray, absent: np.ndarray) -> str:
+    which, group = np.argwhere(absent)[0]
+    place = f", for {_named(side, part == which)}" * bool(side.keys)
+    return (
+        f"{side.table.name} lacks a row at age {_label(*limits[group : group + 2])}{place}. Add "
+        "it, or keep the complete parts with --where."
+    )
+
+
+def _label(start: float, end: float) -> str:
+    if np.isinf(end):
+        return f"{start:.0f}+"
+    return f"{start:.0f}" + f"-{end - 1:.0f}" * bool(end > start + 1)

@@ -1,0 +1,83 @@
+"""Which of a sheet's first rows names the columns."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.tables import cells
+from uncounted.tables.cells import numbers, titles
+
+_DEPTH, _SAMPLE = 30, 130
+_COVERAGE = 0.9
+_ANSWERS = (cells.YES | cells.NO | cells.BLANKS) - set("xyvtfn")
+
+
+def find_header(rows: pd.DataFrame, name: str) -> int:
+    """The header's position among rows that are not empty. All above it is a title.
+
+    It is the first row of names that stands over nearly all the cells below it.
+    """
+    top = rows.iloc[:_SAMPLE]
+    texts = np.array([[cells.text(cell) for cell in row] for row in top.to_numpy()], dtype=object)
+    filled = texts != ""
+    wide = [i for i, row in enumerate(texts[:_DEPTH]) if _is_wide(row)] or [0]
+    fitting = [i for i in wide if _are_names(texts[i]) and _covers(filled[i], filled[i + 1 :])]
+    # A row of data that fits, under a header that leaves a column unnamed, must not replace it.
+    header = next((i for i in fitting if _only_titles(texts[:i], filled[i])), wide[0])
+    if header - 1 in wide and top.index[header] == top.index[header - 1] + 1:
+        above = filled[header - 1]
+        unbroken = np.ptp(np.flatnonzero(above)) < above.sum()
+        if unbroken and _are_names(texts[header - 1]) and not _heads_numbers(texts[header:]):
+            header -= 1
+    for later in fitting:
+        # A title can be as wide as the table. An empty row then parts it from the real header.
+        if later > header and top.index[later] > top.index[later - 1] + 1:
+            below, above = texts[later:], texts[header:later]
+            if len(below) > 2 and _heads_numbers(below) and not _heads_numbers(above):
+                header = later
+            break
+    names = texts[header][filled[header]]
+    if all(map(numbers.is_number, names)) and {"0", "1"} & set(names):
+        raise InputError(
+            f"{name} starts with a row of data. Add a first row that names the columns."
+        )
+    return header
+
+
+def _is_wide(row: np.ndarray) -> bool:
+    """Has several cells, and is not a line such as ``Exported:, Monday``."""
+    shown = row[row != ""]
+    labelled = len(shown) == 2 and shown[0].endswith(":") and not shown[1].endswith(":")
+    return len(shown) > 1 and not labelled
+
+
+def _are_names(row: np.ndarray) -> bool:
+    shown = row[row != ""]
+    # Years or ages across the columns rise by steps, as no row of figures does.
+    figures = [text for text in shown if text.isdecimal()]
+    steps = np.diff([*map(float, figures)])
+    starts = figures[:1] == ["0"] or all(map(titles.YEAR.fullmatch, figures))
+    if 2 < len(figures) < len(shown) and starts and set(steps) <= {1, 4, 5, 10}:
+        shown = shown[[not text.isdecimal() for text in shown]]
+    return all(re.search(r"[^\W\d]|[#%]", t) and t.casefold() not in _ANSWERS for t in shown)
+
+
+def _covers(row: np.ndarray, below: np.ndarray) -> bool:
+    return bool(below[:, row].sum() >= _COVERAGE * below.sum())
+
+
+def _only_titles(above: np.ndarray, header: np.ndarray) -> bool:
+    """No row above fills the header's columns with numbers, as a row of data would."""
+    return not any(
+        (row != "")[header].all() and sum(map(numbers.is_number, row)) > 1 for row in above
+    )
+
+
+def _heads_numbers(rows: np.ndarray) -> bool:
+    """Whether some column holds numbers all the way down from the second row."""
+    body = rows[1:]
+    return len(body) > 0 and any(
+        np.mean([*map(numbers.is_number, column)]) >= _COVERAGE for column in body.T
+    )

@@ -1,0 +1,81 @@
+"""PyMC's own functions on each explicit model, given our fit of its example."""
+
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+
+from uncounted.inference import compat
+
+PROBLEMS = ("cousins", "mortality", "nsum", "nuptiality", "recapture")
+MODELS = [
+    (problem, name)
+    for problem in PROBLEMS
+    for name in import_module(f"uncounted.{problem}.fitting.catalog").CATALOG.models
+]
+
+pytestmark = [
+    pytest.mark.parametrize(("problem", "name"), MODELS),
+    pytest.mark.filterwarnings("ignore:The effect of Potentials"),
+]
+
+
+def once():
+    """Made anew, since PyMC 5 writes into it."""
+    return {"compile_kwargs": {"mode": "FAST_COMPILE"}}
+
+
+@cache
+def built(problem, name):
+    package = import_module(f"uncounted.{problem}")
+    data = package.example(*[(0.54, 0.05)] * (name in ("transmission", "combined")))
+    return package, data, getattr(package.models.explicit, name.replace("-", "_"))(data)
+
+
+def test_it_hides_nothing_and_has_a_graph(problem, name):
+    *_, model = built(problem, name)
+    (observed,) = model.observed_RVs
+    assert not any("flat" in type(v.owner.op).__name__.lower() for v in model.free_RVs)
+    assert [p.name for p in model.potentials] == ["within_model"] * (name == "dirichlet")
+    source = pm.model_to_graphviz(model).source
+    assert all(variable.name in source for variable in (observed, *model.free_RVs))
+
+
+def test_the_prior_predicts(problem, name):
+    *_, model = built(problem, name)
+    result = pm.sample_prior_predictive(20, model=model, random_seed=0, **once())
+    (simulated,) = compat.group(result, "prior_predictive").values()
+    (observed,) = compat.group(result, "observed_data").values()
+    assert simulated.shape == (1, 20, *observed.shape)
+    assert np.isfinite(simulated).all()
+    assert simulated.std("draw").max() > 0
+
+
+@pytest.mark.thorough
+def test_our_fit_gives_its_predictions_and_log_likelihood(problem, name, caplog):
+    package, data, model = built(problem, name)
+    # Short chains serve, since nothing here depends on their convergence.
+    fit = package.fit(data, name, draws=20, tune=100, chains=2, progress=False)
+    (observed,) = model.observed_RVs
+    assert {variable.name for variable in model.free_RVs} <= set(fit.posterior)
+
+    with caplog.at_level("INFO", "pymc"):
+        result = pm.sample_posterior_predictive(
+            fit.to_arviz(), model, random_seed=0, progressbar=False, **once()
+        )
+    assert f"Sampling: [{observed.name}]" in caplog.text  # And nothing from its prior.
+    (simulated,) = compat.group(result, "posterior_predictive").values()
+    (seen,) = compat.group(result, "observed_data").values()
+    gap = (seen - simulated.mean(("chain", "draw"))) / (1 + simulated.std(("chain", "draw")))
+    assert np.sqrt((gap**2).mean()) < 2.5
+
+    # PyMC 5 will not write over the log likelihood that some fits come with.
+    theirs = pm.compute_log_likelihood(
+        fit.to_arviz(), model=model, extend_inferencedata=False, progressbar=False, **once()
+    )[observed.name]
+    assert np.isfinite(theirs).all()
+    if problem in ("mortality", "nuptiality"):
+        xr.testing.assert_allclose(theirs, fit.idata["log_likelihood"].to_dataset()[observed.name])

@@ -1,0 +1,201 @@
+"""The open interval on real populations closed early, and pooled life tables on held-out deaths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import xlogy
+
+from uncounted import mortality
+from uncounted.mortality.reading import layouts
+from uncounted.tables import example_path, read_table
+from validation.records import record
+
+pytestmark = pytest.mark.slow
+
+KEPT, LEAST_IN_OPEN = 0.1, 10
+SPLITS = {
+    "England": ("england_wales_2014_districts", {"pool": ["area", "sex"]}),
+    "Sweden": ("sweden_counties_1981_1990", {"pool": ["area", "sex"], "period": "year"}),
+}
+
+
+def populations(folder):
+    """Each by single age, to 100+."""
+    sweden = pd.read_csv(folder / "sweden_counties_1981_1990.csv").query("year in (1981, 1990)")
+    deaths, people = (read_table(folder / f"GBR_NP.{n}_1x1.txt") for n in ("Deaths", "Exposures"))
+    britain = layouts.prepared(deaths, None, people, by_sex=True)
+    for table, by in (
+        (pd.read_csv(folder / "populations.csv"), ["population", "sex"]),
+        (pd.read_csv(folder / "israel_1996_2000.csv"), "sex"),
+        (pd.read_csv(example_path("denmark_deaths.csv")), "sex"),
+        (sweden, ["year", "sex"]),
+        (britain.frame, "sex"),
+    ):
+        for _, rows in table.groupby(by):
+            data = mortality.read(rows)
+            yield pd.DataFrame(
+                {"age": data.starts, "deaths": data.deaths, "exposure": data.exposure}
+            )
+
+
+def e_at_birth(fit):
+    return fit.posterior["e"].sel(age=0).quantile([0.5, 0.025, 0.975]).to_numpy()
+
+
+@pytest.mark.parametrize("form", ["single ages", "five-year groups"])
+def test_real_populations_closed_early(reference, form):
+    found = []
+    for table in populations(reference / "mortality"):
+        truth = mortality.classical.observed(
+            mortality.read(table, open_age=table["age"].max())
+        ).table.loc[0, "e"]
+        if form != "single ages":
+            starts = np.where(table["age"] < 5, table["age"].clip(upper=1), table["age"] // 5 * 5)
+            table = table.groupby(starts)[["deaths", "exposure"]].sum().reset_index(names="age")
+        for age in (75, 80, 85, None):
+            data = mortality.read(table, open_age=age or table["age"].max())
+            median, lower, upper = e_at_birth(
+                mortality.fit(data, sampler="laplace", progress=False)
+            )
+            raw = mortality.classical.observed(data).table.loc[0, "e"]
+            found.append(
+                (age or 100, raw - truth, median - truth, lower <= truth <= upper, upper - lower)
+            )
+    by_age = pd.DataFrame(found, columns=["age", "raw", "model", "held", "width"]).groupby("age")
+    errors = by_age[["raw", "model"]].agg(lambda error: np.sqrt((error**2).mean()))
+    scores = errors.assign(
+        held=by_age["held"].sum(), of=by_age.size(), width=by_age["width"].mean()
+    )
+    record("open_interval", form, scores.reset_index())
+    early = scores.drop(100)
+    assert (early["model"] <= early["raw"] / 2).all()
+    # A table that grouping has already put wrong is no test of the closure.
+    fair = scores.loc[100, "of" if form == "single ages" else "held"]
+    assert (early["held"] >= 0.9 * fair).all()
+
+
+def scored(method, strata, m, e, test, truth):
+    """``e`` holds the estimate and its interval; ``truth`` is NaN where it is too unsteady."""
+    deaths, expected = test.deaths[strata], test.exposure[strata] * m
+    deviance = 2 * (xlogy(deaths, deaths / np.where(expected > 0, expected, 1)) - deaths + expected)
+    estimate, lower, upper = e[np.isfinite(truth[strata])].T
+    truth = truth[strata][np.isfinite(truth[strata])]
+    return {
+        "method": method,
+        "strata": len(strata),
+        "score": deviance[test.exposed[strata]].sum(),
+        "error": np.sqrt(np.nanmean((estimate - truth) ** 2)),
+        "width": np.nanmean(upper - lower),
+        "held": np.mean((lower <= truth) & (truth <= upper)),
+    }
+
+
+@pytest.mark.parametrize("name", SPLITS)
+def test_held_out_deaths_of_thin_strata(reference, name):
+    """A tenth of the deaths are fitted, and the rest are predicted."""
+    file, options = SPLITS[name]
+    table = pd.read_csv(reference / "mortality" / f"{file}.csv")
+    kept = np.random.default_rng(1).binomial(table["deaths"], KEPT)
+    thin = table.assign(deaths=kept, exposure=KEPT * table["exposure"])
+    rest = table.assign(deaths=table["deaths"] - kept, exposure=(1 - KEPT) * table["exposure"])
+    train, test = (mortality.read(part, **options) for part in (thin, rest))
+    every = np.arange(len(train.strata))
+    sample = np.sort(np.random.default_rng(0).permutation(every)[:20])
+
+    def column(rows, quantity, method):
+        values = rows.query("quantity == @quantity and method == @method")[
+            ["estimate", "lower", "upper"]
+        ]
+        return values.to_numpy().reshape(-1, len(train.starts), 3)[every]
+
+    old = test.deaths[:, test.starts >= 90].sum(axis=1)
+    truth = np.where(
+        old >= LEAST_IN_OPEN, column(mortality.compare(test), "e", "observed")[:, 0, 0], np.nan
+    )
+    fits = [
+        mortality.fit(train, progress=False),
+        mortality.fit(train, sampler="laplace", name="pooled by laplace"),
+    ]
+    rows, found = mortality.compare(train, *fits), []
+    for strata, methods in ((every, [fit.name for fit in fits]), (sample, ["pooled"])):
+        for method in methods:
+            m, e = (column(rows, quantity, method)[strata] for quantity in "me")
+            found.append(scored(method, strata, m[..., 0], e[:, 0], test, truth))
+        raw = column(rows, "e", "observed")[strata, 0]
+        found.append(scored("observed", strata, np.nan, raw, test, truth) | {"score": np.nan})
+
+    alone = []
+    for stratum in sample:
+        part = thin[
+            (
+                thin[list(train.strata.columns)].astype(str)
+                == pd.Series(train.strata.labels[stratum])
+            ).all(axis=1)
+        ]
+        data = mortality.read(part.assign(deaths=part["deaths"] * (part["exposure"] > 0)))
+        fit = mortality.fit(data, progress=False)
+        m = fit.posterior["m"].median(("chain", "draw")).to_numpy()
+        alone.append((np.append(data.weights @ m[:-1], m[-1]), e_at_birth(fit)))
+    found.append(
+        scored("change-point", sample, *map(np.array, zip(*alone, strict=True)), test, truth)
+    )
+
+    exact, rough = (
+        fit.posterior["e"].quantile([0.025, 0.5, 0.975], ("chain", "draw")) for fit in fits
+    )
+    record("pooled_held_out", name, found)
+    record(
+        "pooled_laplace",
+        name,
+        [{"typical": abs(exact - rough).mean().item(), "most": abs(exact - rough).max().item()}],
+    )
+    assert [(fit.diagnostics.sampler, fit.diagnostics.ok) for fit in fits] == [
+        ("nuts", True),
+        ("laplace", True),
+    ]
+    assert found[3]["score"] < found[-1]["score"]
+    if name == "England":
+        assert found[0]["score"] <= 18_600
+        assert found[0]["error"] <= 1.03
+        assert 0.92 <= found[0]["held"] <= 0.97
+
+
+@pytest.mark.parametrize("people", [3000, 30_000, 300_000])
+def test_one_unusual_district(people):
+    """Among 60 districts whose e has an sd of 1.5 years, one has 2.2 times the national rates."""
+    found = []
+    for rng in np.random.default_rng(people).spawn(40):
+        table = mortality.simulate.districts(60, 30_000, seed=rng)
+        odd = table["district"] == "D01"
+        plain = mortality.simulate.districts(1, spread=0, seed=rng)
+        size = people / plain["exposure"].sum()
+        table.loc[odd, "exposure"] = size * plain["exposure"].to_numpy()
+        table.loc[odd, "expected"] = 2.2 * size * plain["expected"].to_numpy()
+        table.loc[odd, "deaths"] = rng.poisson(table.loc[odd, "expected"])
+        own = table[odd].assign(deaths=table["expected"]).drop(columns="expected")
+        truth = mortality.classical.observed(mortality.read(own)).table.loc[0, "e"]
+        data = mortality.read(table.drop(columns="expected"), pool=["district", "sex"])
+        fit = mortality.fit(data, sampler="laplace")
+        median, lower, upper = (
+            fit.posterior["e_margin"]
+            .sel(margin="district=D01")
+            .quantile([0.5, 0.025, 0.975])
+            .values
+        )
+        named = " ".join(fit.notes)
+        found.append(
+            {
+                "gap": truth - fit.posterior["e_margin"].sel(margin="all").median().item(),
+                "bias": median - truth,
+                "held": lower <= truth <= upper,
+                "named": "district=D01" in named,
+                "others_named": named.count("district=") > named.count("district=D01"),
+            }
+        )
+    means = pd.DataFrame(found).mean()
+    record("pooled_unusual", f"{people:,} people", [means])
+    if people < 10_000:
+        assert 0 < means["bias"] < -means["gap"]
+    else:  # Its own deaths are enough.
+        assert means["held"] >= 0.85
+    assert means["others_named"] <= 0.1
