@@ -1,7 +1,7 @@
 """Matching lists: accuracy on simulated lists, and time and memory on three of 100,000.
 
-Run as ``python benchmarks/linking.py``, or with ``small`` or ``large`` for one half. The matcher's
-constants were chosen on seed 1, which is not used here.
+Run as ``python benchmarks/linking.py``, or with ``small``, ``relatives`` or ``large`` for one part.
+The matcher's constants were chosen on seed 1, which is not used here.
 """
 
 import os
@@ -50,6 +50,20 @@ def small() -> None:
     print(table.groupby("columns", sort=False).mean(numeric_only=True).round(4).to_string())
 
 
+def relatives() -> None:
+    """Four parts of a name, where 60% of people live among brothers, sisters and cousins."""
+    warnings.simplefilter("ignore", UncountedWarning)
+    parts, rows = ["first_name", "father_name", "grandfather_name", "surname"], {}
+    for language in POOLS:
+        for seed in range(101, 106):
+            frames = link.simulate.lists(1430, language=language, relatives=0.6, seed=seed)
+            linkage = link.match(link.read(frames, parts, ["sex"]))
+            found = link.simulate.accuracy(linkage.labels(), frames)
+            rows[language, seed] = vars(found) | {"doubtful": len(linkage.review())}
+    table = pd.DataFrame(rows).T
+    print("Among relatives", table.groupby(level=0).mean(), table.agg(["mean", "min"]), sep="\n")
+
+
 def large() -> None:
     """The whole command, from start-up to the totals, in a process of its own."""
     frames = link.simulate.lists(143_000, seed=101)
@@ -86,6 +100,6 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    for half in (small, large):
-        if half.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            half()
+    for part in (small, relatives, large):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
