@@ -99,22 +99,18 @@ def sensitivity():
         ends = rows[["estimate", "lower", "upper"]]
         width = ends.loc["default", "upper"] - ends.loc["default", "lower"]
         moves = (ends - ends.loc["default"]).abs().max(axis=1) / width
-        digits = 1 - math.floor(math.log10(width))
-        shown = ends.round(digits).map(f"{{:,.{max(digits, 0)}f}}".format)
-        shown = shown["estimate"] + " (" + shown["lower"] + "-" + shown["upper"] + ")"
         priors = moves.drop(["default", "another seed"]).sort_values(ascending=False)
         others = priors[~priors.index.str.startswith(priors.index[0].split("=")[0] + "=")]
         lines.append(
             {
                 "Example": case,
-                "Default": shown["default"],
-                "Largest move": f"`{priors.index[0]}`: {shown[priors.index[0]]}",
+                "Largest move": f"`{priors.index[0]}`",
                 "Its size": f"{priors.iloc[0]:.0%}",
                 "Any other prior": f"{others.iloc[0]:.0%}",
                 "Another seed": f"{moves['another seed']:.0%}",
             }
         )
-    return markdown(lines, 3)
+    return markdown(lines, 2)
 
 
 def held(table):
