@@ -140,7 +140,7 @@ def read(
         *_OF_RECORDS,
     }
     if chosen <= {"age_at_marriage"}:
-        named = surveys.recognised(table, named, declined)
+        named = surveys.recognised(table, named, declined, grouping)
     if "age_at_marriage" in named and "ever_married" not in named:
         status = next(filter(None, map(table.find, _STATUS_TITLES)), None)
         named |= {"ever_married": status} if status else {}

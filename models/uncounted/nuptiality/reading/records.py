@@ -10,7 +10,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.nuptiality.data import LAST_AGE, Marriages
-from uncounted.nuptiality.reading import ages, plausible, unseen
+from uncounted.nuptiality.reading import ages, plausible, surveys, unseen
 from uncounted.nuptiality.reading.intervals import amounts, intervals
 from uncounted.nuptiality.records import NEVER, Records
 from uncounted.tables import Table
@@ -103,6 +103,7 @@ def read_records(
             "intervals count them as if they had been"
             + (", and take the design effect of the married." if design else ".")
         )
+        notes += surveys.factor_notes(table, named, pooled)
         everyone = np.append(records.age, age)
         wed, single = np.append(records.wed, np.full(len(age), NEVER)), counts * (factors - 1)
         rows = np.append(rows, np.arange(len(age)))

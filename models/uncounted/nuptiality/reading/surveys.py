@@ -1,8 +1,11 @@
 """The variables of DHS and MICS files, and the columns of any survey's design."""
 
+from collections.abc import Iterator, Sequence
+
 from uncounted.tables import Table
 from uncounted.tables.columns.design import whole_file
 from uncounted.tables.notes import note
+from uncounted.words import series
 
 NONE = "none"
 """As a design's column: there is none, whatever the titles say."""
@@ -39,9 +42,15 @@ _LAYOUTS = {
     | {"weight": ("mnweight",)},
 }
 MONTHS = ("birth_month", "interview_month", "marriage_month")
+_FACTORS = {"awfactu": "v025", "awfactr": "v024", "awfacte": "v106", "awfactw": "v190"}
+"""The DHS's all-women factors for subgroups, and the variable that each is for."""
+_ANY_FACTOR = ("v000", "v010", "v011", "v012", "v013")
+"""Every factor is worked out for each survey and age, so holds within these."""
 
 
-def recognised(table: Table, named: dict[str, str], declined: set[str]) -> dict[str, str]:
+def recognised(
+    table: Table, named: dict[str, str], declined: set[str], pooled: Sequence[str]
+) -> dict[str, str]:
     """``named``, with the roles that a survey's usual variables fill. A note says which."""
     whole, found, kind = whole_file(table), {}, "usual"
     for name, layout in _LAYOUTS.items():
@@ -61,7 +70,9 @@ def recognised(table: Table, named: dict[str, str], declined: set[str]) -> dict[
     unused = {"interview_month"} if "age" in has else set()
     unused |= {"marriage_month"} if "age_at_marriage" in has else set()
     unused |= {"birth_month"} if len(unused) == 2 else set()
-    if "all_women_factor" in found and set(whole.text(found["all_women_factor"])) <= {"100", ""}:
+    if kind == "DHS" and (factor := _matching_factor(table, _subgroups(table, has, pooled))):
+        found["all_women_factor"] = factor
+    if "all_women_factor" in found and _adds_no_one(whole, found["all_women_factor"]):
         unused.add("all_women_factor")
     taken = {r: c for r, c in found.items() if r not in {*named, *declined, *unused}}
     if taken and table.origin.first_time("survey", *taken):
@@ -71,6 +82,65 @@ def recognised(table: Table, named: dict[str, str], declined: set[str]) -> dict[
         )
         note(f"{table.name}: by their {kind} names, took {listed}.{way_out}")
     return named | taken
+
+
+def factor_notes(table: Table, named: dict[str, str], pooled: Sequence[str]) -> Iterator[str]:
+    """Warn of one of the DHS's all-women factors in a subgroup that it was not made for."""
+    whole, factor = whole_file(table), named["all_women_factor"]
+    variable = whole.find(_FACTORS[factor.casefold()]) if factor.casefold() in _FACTORS else None
+    if not variable and factor.casefold() != "awfactt":
+        return
+    columns = _subgroups(table, named, pooled)
+    if not all(_follows(whole, column, variable) for column in columns):
+        matching = _matching_factor(table, columns)
+        yield (
+            f"{factor} holds for the whole sample{f', for {variable}' * bool(variable)} and for "
+            f"age groups, but not for subgroups by {series(columns)}. Where more or fewer are "
+            "single than it assumes, the shares married and the ages can be far out, and no "
+            "interval allows for that: do not quote them. Give factors made for these subgroups "
+            f"with --column all_women_factor={matching or 'NAME'}"
+            + ": all women over the ever married at each age, from the household listing"
+            * (not matching)
+            + "."
+        )
+
+
+def _subgroups(table: Table, named: dict[str, str], pooled: Sequence[str]) -> list[str]:
+    """The columns, other than of age, by which these rows were chosen or will be pooled."""
+    whole = whole_file(table)
+    own = whole.frame.loc[table.frame.index]
+    chosen = [
+        column
+        for column in (*table.stratum, *table.selected_by)
+        if own[column].nunique(dropna=False) < whole.frame[column].nunique(dropna=False)
+    ]
+    return [
+        column
+        for column in dict.fromkeys([*chosen, *filter(None, map(whole.named, pooled))])
+        if column.casefold() not in _ANY_FACTOR and not _follows(whole, column, named.get("age"))
+    ]
+
+
+def _matching_factor(table: Table, columns: Sequence[str]) -> str | None:
+    whole = whole_file(table)
+    for name, variable in _FACTORS.items() if columns else ():
+        factor, by = whole.find(name), _first(whole, (variable,))
+        is_filled = factor and not _adds_no_one(whole, factor)
+        if is_filled and all(_follows(whole, column, by) for column in columns):
+            return factor
+    return None
+
+
+def _follows(table: Table, column: str, other: str | None) -> bool:
+    """Whether a column is the ``other``, a copy of it or a grouping of its values."""
+    if other is None:
+        return False
+    values = table.frame[column].groupby(table.frame[other], dropna=False, observed=True)
+    return bool(values.nunique(dropna=False).max() == 1)
+
+
+def _adds_no_one(table: Table, factor: str) -> bool:
+    return set(table.text(factor)) <= {"100", ""}
 
 
 def _first(table: Table, names: tuple[str, ...]) -> str | None:

@@ -1,0 +1,99 @@
+"""Parts of a made-up survey, against shares counted straight from all its women."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from uncounted import nuptiality
+
+pytestmark = pytest.mark.filterwarnings("ignore::uncounted.UncountedWarning")
+
+FACTORS = {"v025": "awfactu", "v024": "awfactr", "v106": "awfacte", "v190": "awfactw"}
+
+
+@pytest.fixture(scope="module")
+def women():
+    """Aged 20 to 24, so that the table's share married by 18 is a plain share."""
+    rng, n = np.random.default_rng(0), 3000
+    table = pd.DataFrame({name: rng.integers(1, 3, n) for name in [*FACTORS, "religion"]})
+    wed = np.floor(rng.gamma(4, 1, n) + 2 * table.sum(axis=1))
+    age = rng.integers(20, 25, n)
+    status = np.where(wed <= age, rng.choice([1, 1, 1, 2, 3, 4, 5], n), 0)
+    return table.assign(v012=age, v511=wed.where(wed <= age), v501=status)
+
+
+@pytest.fixture(scope="module")
+def ever_married(women):
+    def factor(*columns):
+        return 100 / (women.v501 > 0).groupby([women[c] for c in ("v012", *columns)]).transform(
+            "mean"
+        )
+
+    factors = {name: factor(column) for column, name in FACTORS.items()}
+    return women.assign(awfactt=factor(), own=factor("religion"), **factors)[women.v501 > 0]
+
+
+def by_18(data):
+    return 1 - nuptiality.classical.table(data)["single", 18].estimate
+
+
+def share(women):
+    return pytest.approx((women.v511 < 18).mean())
+
+
+def said(data, words):
+    return [note for note in data.notes if words in note]
+
+
+@pytest.mark.parametrize("column", FACTORS)
+def test_a_subgroup_takes_its_own_all_women_factor(women, ever_married, column):
+    data = nuptiality.read(ever_married, where={column: 2, "v012": "21..24"})
+    assert by_18(data) == share(women[(women[column] == 2) & (women.v012 > 20)])
+    assert not said(data, "do not quote")
+
+
+@pytest.mark.parametrize("option", ["--by", "--pool"])
+@pytest.mark.parametrize("column", ["v025", "copy"])
+def test_strata_take_their_own_factor(women, ever_married, cli_json, write, option, column):
+    file = write(ever_married.assign(copy=ever_married.v025).to_csv(index=False))
+    result = cli_json("nuptiality", file, option, column, "--model", "none")
+    found = {
+        row["stratum"][column]: row["estimate"]
+        for row in result["estimates"]
+        if row["stratum"]
+        and (row["quantity"], row["index"], row["method"]) == ("married_by", 18, "table")
+    }
+    assert found == {str(value): share(part) for value, part in women.groupby("v025")}
+
+
+@pytest.mark.parametrize(
+    ("absent", "options"),
+    [
+        ([], {"where": {"religion": 1}}),
+        ([], {"pool": "religion"}),
+        ([], {"pool": "v024", "where": {"v025": 1}}),
+        (["awfactu"], {"where": {"v025": 1}}),
+    ],
+)
+def test_a_subgroup_with_no_factor_is_warned_of(ever_married, absent, options):
+    (note,) = said(nuptiality.read(ever_married.drop(columns=absent), **options), "do not quote")
+    assert "--column all_women_factor=NAME" in note
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"period": "age"}, {"pool": "older"}, {"where": {"religion": "1,2"}}]
+)
+def test_age_groups_keep_the_whole_samples_factor(ever_married, options):
+    data = nuptiality.read(ever_married.assign(older=ever_married.v012 > 22), **options)
+    assert said(data, "inferred from awfactt")
+    assert not said(data, "do not quote")
+
+
+def test_a_named_factor_is_used(women, ever_married):
+    own = nuptiality.read(ever_married, {"all_women_factor": "own"}, where={"religion": 1})
+    assert by_18(own) == share(women[women.religion == 1])
+    assert not said(own, "do not quote")
+    wrong = nuptiality.read(ever_married, {"all_women_factor": "awfactt"}, where={"v025": 1})
+    part = ever_married[ever_married.v025 == 1]
+    assert by_18(wrong) == pytest.approx(100 * (part.v511 < 18).sum() / part.awfactt.sum())
+    assert said(wrong, "--column all_women_factor=awfactu")
