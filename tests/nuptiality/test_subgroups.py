@@ -97,3 +97,67 @@ def test_a_named_factor_is_used(women, ever_married):
     part = ever_married[ever_married.v025 == 1]
     assert by_18(wrong) == pytest.approx(100 * (part.v511 < 18).sum() / part.awfactt.sum())
     assert said(wrong, "--column all_women_factor=awfactu")
+
+
+STATUSES = {
+    "v501": {},
+    "v502": {2: 1, 3: 2, 4: 2, 5: 2},
+    "MSTATUS": {0: 3, 2: 1, 3: 2, 4: 2, 5: 2},
+    "marital": {},
+}
+
+
+def with_status(women, title, codes=None):
+    status = women.v501.replace(STATUSES[title] if codes is None else codes)
+    return women.drop(columns="v501").assign(**{title: status})
+
+
+def single_at_20(data):
+    return nuptiality.classical.table(data)["single", 20].estimate
+
+
+@pytest.mark.parametrize("title", STATUSES)
+def test_unknown_ages_in_a_subgroup_with_no_one_single(women, title):
+    table = with_status(women, title).assign(early=women.v511 < 20)
+    table.loc[table.early & (table.index % 10 == 0), "v511"] = 98
+    assert single_at_20(nuptiality.read(table, where={"early": "True"})) == 0
+
+
+@pytest.mark.parametrize("title", ["v501", "v502", "MSTATUS"])
+@pytest.mark.parametrize("code", [98, np.nan])
+def test_a_whole_status_with_unknown_ages(women, title, code):
+    table = with_status(women, title).assign(v511=women.v511.mask(women.v501 > 2, code))
+    data = nuptiality.read(table)
+    assert data.records.counts[data.records.wed > 50].sum() == (women.v501 == 0).sum()
+    assert not said(data, "not clear")
+
+
+def test_a_doubtful_guess_is_warned_of(women):
+    table = with_status(women, "marital")
+    assert not said(nuptiality.read(table), "not clear")
+    table["v511"] = women.v511.mask(women.v501 == 3, 98)
+    assert said(nuptiality.read(table), f"{women.v501.isin([0, 3]).sum():,} records with 0 and 3")
+    married = table[table.marital > 0]
+    assert said(nuptiality.read(married), f"{(women.v501 == 3).sum()} records with 3")
+    unstated = women.assign(v501=women.v501.mask(women.v501 == 3), v511=table.v511)
+    assert said(nuptiality.read(unstated), "records with blank")
+
+
+@pytest.mark.parametrize(
+    ("title", "codes"),
+    [
+        ("v501", {n: n + 1 for n in range(6)}),
+        ("MSTATUS", {0: 2, 2: 1, 3: 1, 4: 1, 5: 1}),
+        ("MSTATUS", {0: 1, 1: 2, 4: 3, 5: 3}),
+    ],
+)
+def test_a_usual_title_with_other_codes(women, title, codes):
+    data = nuptiality.read(with_status(women, title, codes))
+    assert single_at_20(data) == pytest.approx(1 - (women.v511 < 20).mean())
+
+
+def test_surveys_in_one_file_with_codes_of_their_own(women):
+    first = with_status(women, "marital").assign(survey=1)
+    second = with_status(women, "marital", {0: 1, 1: 2}).assign(survey=2)
+    data = nuptiality.read(pd.concat([first, second], ignore_index=True), where={"survey": 2})
+    assert single_at_20(data) == pytest.approx(1 - (women.v511 < 20).mean())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.nuptiality.data import LAST_AGE, LEAST_AGE, USUAL_FIRST_AGE
-from uncounted.nuptiality.reading.unseen import NEVER
+from uncounted.nuptiality.reading.unseen import NEVER, Answers
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import codes, numbers
 from uncounted.tables.columns.ages import MAX_AGE, read_ages
@@ -34,11 +34,19 @@ class Ages:
     notes: list[str]
 
 
+def answers(table: Table, named: dict[str, str], never: Sequence[object]) -> Answers:
+    column = named.get("age_at_marriage") or named["marriage_month"]
+    single, lost = _never(table, column, never), table.declared_missing(column)
+    if "ever_married" in named and "age_at_marriage" in named:
+        rows, values = cells.distinct(table.frame[column])
+        lost |= np.array([codes.key(cell) in SURVEY_CODES for cell in values])[rows]
+    return Answers(~(single | lost | table.blank(column)), single, lost & ~single)
+
+
 def read(table: Table, named: dict[str, str], never: Sequence[object]) -> Ages:
     column = named.get("age_at_marriage") or named["marriage_month"]
-    single, has_status = _never(table, column, never), "ever_married" in named
-    lost = table.declared_missing(column) & ~single
-    if lost.any() and not has_status:
+    dated, single, lost = answers(table, named, never)
+    if lost.any() and "ever_married" not in named:
         code = cells.text(table.frame[column].iloc[int(lost.argmax())])
         table.require(
             ~lost,
@@ -47,16 +55,12 @@ def read(table: Table, named: dict[str, str], never: Sequence[object]) -> Ages:
             "marriage is unknown, or name a column of marital status with --column "
             f"ever_married=NAME; if this code means never married, pass --never {quote(code)}",
         )
-    if has_status and "age_at_marriage" in named:
-        rows, values = cells.distinct(table.frame[column])
-        lost |= np.array([codes.key(cell) in SURVEY_CODES for cell in values])[rows]
 
     if "age" in named:
         now = np.floor(table.numbers(named["age"], "an age in years", blanks=True))
     else:
         now = _years_from_birth(table, named, "interview_month")
-    dated, wed = ~(single | lost | table.blank(column)), np.full(len(now), np.nan)
-    limits = None
+    wed, limits = np.full(len(now), np.nan), None
     if "age_at_marriage" not in named:
         wed[dated] = _years_from_birth(table.rows(dated), named, "marriage_month")
     elif _is_grouped(table.rows(dated), column):

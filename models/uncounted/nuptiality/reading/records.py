@@ -16,7 +16,7 @@ from uncounted.nuptiality.records import NEVER, Records
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.columns import summing
-from uncounted.tables.columns.design import read_design
+from uncounted.tables.columns.design import read_design, whole_file
 from uncounted.words import whole
 
 MIXED_COHORT_YEARS = 15
@@ -53,8 +53,11 @@ def read_records(
     table, then = table.rows(found.usable), named.get("age_at_marriage") or named["marriage_month"]
     age, wed, notes = found.now[found.usable], found.wed[found.usable], notes + found.notes
     dated, status = np.isfinite(wed), named.get("ever_married")
-    unknown = ~dated & ~found.single[found.usable]
-    unknown &= unseen.ever_married(table, status, dated) if status else False
+    unknown = np.zeros(len(age), dtype=bool)
+    if status:
+        answers = ages.answers(whole_file(table), named, never)
+        has_married, doubts = unseen.ever_married(table, status, answers)
+        unknown, notes = has_married & ~dated & ~found.single[found.usable], notes + doubts
 
     counts = table.counts(named["count"], False) * 1.0 if "count" in named else np.ones(len(age))
     ages_seen, people = age[counts > 0], counts.sum()

@@ -3,31 +3,94 @@
 import re
 from collections.abc import Collection, Iterator
 from shlex import quote
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from uncounted.tables import Table, cells
+from uncounted.tables.cells import codes
+from uncounted.tables.columns.design import whole_file
+from uncounted.words import series
 
 NEVER = re.compile(r"never|unmarried|single|c[ée]libat|solter|solteir|ledig")
 _EVER = re.compile(r"(?<!not )married|widow|divorc|separat|formerly|mari[ée]|veu[fv]|casad|viud")
+_CODES = {"v501": (0, {1, 2, 3, 4, 5}), "v502": (0, {1, 2}), "mstatus": (3, {1, 2})}
+"""In DHS and MICS files, the code of the never married and those of the rest."""
+_NOT_STATED = 9
+_FEW_DATED = 0.1
 
 
-def ever_married(table: Table, column: str, dated: np.ndarray) -> np.ndarray:
-    """By row, from a column of yes and no or of marital status, under any codes.
+class Answers(NamedTuple):
+    """By row: who has an age at marriage, a code for never married, or a code for no answer."""
 
-    ``dated`` marks the rows with an age at marriage. The code that has almost none is the single's.
+    dated: np.ndarray
+    single: np.ndarray
+    lost: np.ndarray
+
+
+def ever_married(table: Table, column: str, answers: Answers) -> tuple[np.ndarray, list[str]]:
+    """By row, from a column of yes and no or of marital status, with a note if that is in doubt.
+
+    ``answers`` are of the whole file, since a subgroup may have no one single.
     """
-    rows, values = pd.factorize(table.text(column))
-    share, labels = np.bincount(rows, dated) / np.bincount(rows), [v.casefold() for v in values]
+    whole = whole_file(table)
+    own = whole.frame.index.get_indexer(table.frame.index)
+    rows, values = pd.factorize(whole.text(column))
+    labels = [value.casefold() for value in values]
     stated = np.array([not cells.is_blank(label) for label in labels])
     never = np.array([bool(NEVER.search(label)) for label in labels])
     married = np.array([bool(_EVER.search(label)) for label in labels]) & ~never
-    if (stated & ~married & (share < 0.1)).any():
-        married |= stated & ~never & (share >= 0.1)
+
+    def share(marked: np.ndarray, among: np.ndarray | slice = np.s_[:]) -> np.ndarray:
+        sums = (np.bincount(rows[among], each, len(values)) for each in (marked[among], None))
+        with np.errstate(invalid="ignore"):
+            return np.divide(*sums)
+
+    dated, answered = share(answers.dated), answers.dated | answers.lost
+    first = whole.frame[column].iloc[np.unique(rows, return_index=True)[1]]
+    usual = _usual_codes(column, [*first], stated, dated, share(answered))
+    never, married = never | (usual[0] & ~married), married | (usual[1] & ~never)
+    # Surveys that were put in one file may each have their own codes.
+    many = np.bincount(rows[own], minlength=len(values)) >= 20
+    if (many & ~married & (dated >= _FEW_DATED) & (share(answered, own) < _FEW_DATED)).any():
+        dated = share(answers.dated, own)
+    if is_found := (stated & ~married & (dated < _FEW_DATED)).any():
+        married |= stated & ~never & (dated >= _FEW_DATED)
     else:
-        married |= np.isin(labels, ["1", *cells.YES]) & (share > 0.5) & (stated.sum() <= 2)
-    return married[rows]
+        married |= np.isin(labels, ["1", *cells.YES]) & (dated > 0.5) & (stated.sum() <= 2)
+
+    guessed = (~married & ~never)[rows] & ~answers.dated & ~answers.single
+    is_yes_or_no = is_found and stated.sum() == 2 and married.any()
+    doubtful = guessed & stated[rows] & ((stated & ~married).sum() > 1)
+    doubtful |= guessed & answers.lost & ~(stated[rows] & is_yes_or_no)
+    if not doubtful[own].any():
+        return married[rows[own]], []
+    listed = series(values[i] or "blank" for i in np.unique(rows[own][doubtful[own]]))
+    return married[rows[own]], [
+        f"It is not clear which values of '{column}' mean never married. The "
+        f"{doubtful[own].sum():,} records with {listed} there and no age at marriage were counted "
+        "as single. If some have married, celibacy and the ages are too high: write the statuses "
+        "as words, such as 'never married', 'married' and 'widowed'."
+    ]
+
+
+def _usual_codes(
+    column: str, values: list, stated: np.ndarray, dated: np.ndarray, answered: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which values are a survey's codes for never and ever married; none if it has been recoded.
+
+    ``dated`` and ``answered`` are each value's shares with an age, and with that or a code for one.
+    """
+    title, keys = column.casefold(), [codes.key(value) for value in values]
+    if usual := _CODES.get(title) or _CODES.get(title.removeprefix("m")):
+        never = stated & [key == usual[0] for key in keys]
+        ever = stated & [key in usual[1] for key in keys]
+        other = stated & ~never & ~ever & [key != _NOT_STATED for key in keys]
+        agrees = dated[never] < _FEW_DATED if never.any() else answered[ever] >= _FEW_DATED
+        if agrees.all() and not other.any():
+            return never, ever
+    return np.zeros_like(stated), np.zeros_like(stated)
 
 
 def status_notes(
@@ -92,8 +155,8 @@ def all_women_factors(table: Table, column: str, married: np.ndarray) -> np.ndar
 
 def no_one_single(table: Table, column: str, age: np.ndarray) -> Iterator[str]:
     """Warn that all have married, unless this is an old stratum of a file that has the single."""
-    whole_file = Table(table.origin.frame, table.name, origin=table.origin)
-    others = column in whole_file.columns and whole_file.blank(column).any()
+    whole = whole_file(table)
+    others = column in whole.columns and whole.blank(column).any()
     if (age < 25).sum() >= 10 or (len(age) >= 20 and not others):
         factor = next((c for c in table.columns if c.casefold().startswith("awfact")), "NAME")
         yield (
