@@ -126,3 +126,33 @@ def test_the_default_fit_says_how_many_known_groups_it_holds(example, fitted, ca
         nsum.analyse(example, fitted(example))
     )
     assert "Checking" not in capsys.readouterr().err
+
+
+def made_up(n=600):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.poisson(2, (n, 4)), columns=["a", "b", "hid", "other"])
+    return table.assign(psu=np.arange(n) % 30)
+
+
+def read_made_up(table, population=1e6, **options):
+    groups = {"a": 1e4, "b": 1e4, "hid": None, "other": None}
+    return nsum.read(table, groups=groups, population=population, **options)
+
+
+def test_a_region_in_one_cluster_is_counted():
+    table = made_up().assign(region=lambda t: np.where(t.psu == 0, "isle", "main"))
+    data = read_made_up(table, {"isle": 1e5, "main": 9e5}, cluster="psu", pool="region")
+    frame = nsum.compare(data)
+    assert frame[frame.stratum == {"region": "isle"}].lower.isna().all()
+    (note,) = (w for w in frame.attrs["warnings"] if "In 1 of the 2 strata" in w)
+    assert "fewer than two clusters" in note
+    assert "no estimate" in nsum.analyse(data).answer
+
+
+def test_a_group_asked_about_in_one_cluster_has_no_interval():
+    table = made_up().assign(other=lambda t: t.other.where(t.psu == 0))
+    frame = nsum.compare(read_made_up(table, cluster="psu"))
+    sizes = frame[(frame.quantity == "size") & (frame.method == "killworth")].set_index("index")
+    assert sizes.estimate["hid"] == pytest.approx(2e4 * table.hid.sum() / (table.a + table.b).sum())
+    assert sizes.loc["other", ["se", "lower", "upper"]].isna().all()
+    assert any("about other are from fewer than two" in w for w in frame.attrs["warnings"])

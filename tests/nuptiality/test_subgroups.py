@@ -161,3 +161,31 @@ def test_surveys_in_one_file_with_codes_of_their_own(women):
     second = with_status(women, "marital", {0: 1, 1: 2}).assign(survey=2)
     data = nuptiality.read(pd.concat([first, second], ignore_index=True), where={"survey": 2})
     assert single_at_20(data) == pytest.approx(1 - (women.v511 < 20).mean())
+
+
+def test_a_stratum_in_one_cluster_has_no_interval(women, cli_json, write, tmp_path):
+    table = women.assign(v021=women.index % 30)
+    table["district"] = table.v021.map({0: "A", 1: "B", 2: "C", 3: "C"}).fillna("D")
+    options = ["--pool", "district", "--model", "none", "--out", tmp_path / "out"]
+    result = cli_json("nuptiality", write(table.to_csv(index=False)), *options)
+    rows = pd.DataFrame(row | row["stratum"] for row in result["estimates"] if row["stratum"])
+    assert rows.loc[rows.district < "C", ["se", "lower", "upper"]].isna().all(axis=None)
+    early = rows[(rows.quantity == "married_by") & (rows["index"] == 18)].set_index("district")
+    assert early.estimate.to_dict() == {
+        name: share(part) for name, part in table.groupby("district")
+    }
+    assert (early.upper > early.lower).tolist() == [False, False, True, True]
+    assert sum("no interval for 2 of the 4 strata" in w for w in result["warnings"]) == 1
+
+
+def test_an_age_group_in_one_cluster_has_no_interval(women):
+    table = women.assign(v021=women.index % 10)
+    table["v012"] += 10 * (table.v021 > 0)
+    data = nuptiality.read(table)
+    frame = nuptiality.compare(data)
+    young = frame[frame.quantity == "married_by_20_24"].set_index("index")
+    assert young.estimate[18] == share(table[table.v021 == 0])
+    assert young[["se", "lower", "upper"]].isna().all(axis=None)
+    assert frame[frame.quantity == "half_married_age_25_49"].se.item() > 0
+    assert sum("no interval for those aged 20 to 24:" in w for w in frame.attrs["warnings"]) == 1
+    assert np.isnan(nuptiality.classical.coale_mcneil_ml(data.aged(20, 24))["mu"].se)

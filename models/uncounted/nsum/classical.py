@@ -256,6 +256,7 @@ def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray
     spread = rng.permutation(-np.log1p(-np.linspace(0, 1, REPLICATES).clip(max=1 - 1e-6)))
     for h in np.flatnonzero(shares[0] == 0):
         shares[1:, h] = spread / (effective(weights[:, h]) @ degree[:, 0])
+    shares[:, data.in_one_cluster] = np.nan
     if method == "killworth-adjusted":
         a, b = np.where(data.has_tau, data.tau.T, 1)
         shares /= np.vstack([a / (a + b), rng.beta(a, b, shares[1:].shape)])

@@ -110,6 +110,13 @@ class Survey:
         return len(np.unique(self.clusters)) < len(self.clusters)
 
     @property
+    def in_one_cluster(self) -> np.ndarray:
+        """By hidden group: whether the closed forms have under two clusters or respondents."""
+        used = np.isfinite(self.answers[:, len(self.sizes) :] + self.degrees[:, None])
+        used &= (self.complete | self.is_split)[:, None]
+        return np.array([len(np.unique(self.clusters[rows])) < 2 for rows in used.T])
+
+    @property
     def weighted(self) -> bool:
         return bool(np.ptp(self.weights) > 0)
 

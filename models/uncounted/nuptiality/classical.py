@@ -17,6 +17,7 @@ __all__ = ["Result", "coale_mcneil_ml", "hajnal", "mean_age", "table"]
 
 PARAMETERS = ("mu", "sigma", "ever_marrying")
 WIDEST_GROUP = 5
+ONE_CLUSTER = "one cluster, which cannot show sampling error"
 
 Measures = Callable[[np.ndarray], dict[str, np.ndarray]]
 
@@ -98,6 +99,9 @@ def table(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
     for name in ("mean_age", "median_age"):
         rows[name, until] = _wald(values[name], errors[name], z)
     rows["modal_age", until] = Estimate(float(values["modal_age"]))
+    if data.in_one_cluster:
+        rows |= {key: Estimate(value.estimate) for key, value in rows.items()}
+        result.notes.append(f"Those at risk are in {ONE_CLUSTER}, so table has no intervals.")
     if until and data.is_forecast:
         result.notes.append(
             f"table stops at exact age {until}: its celibacy is the share single then, and its "
@@ -251,10 +255,11 @@ def coale_mcneil_ml(
         pearson = ((data.married - expected) ** 2 / (expected * (1 - p)))[informative].sum()
         covariance *= max(1, pearson / freedom) if freedom > 0 else math.nan
         z = special.stdtrit(min(freedom, data.freedom), tails(level)[1])
-    if at_edge[2]:
+    if at_edge[2] or data.in_one_cluster:
         covariance *= math.nan
     if np.isnan(covariance).any():
         cause = "puts ever_marrying at its limit" if at_edge[2] else "has no rows to spare"
+        cause = "has only one cluster" if data.in_one_cluster else cause
         result.notes.append(f"coale-mcneil-ml {cause}, so it has no intervals.")
 
     values, errors = _delta(measures, x, covariance)

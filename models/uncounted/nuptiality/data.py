@@ -103,6 +103,13 @@ class Marriages:
         return self.records.covariance(self.start, self.end)
 
     @property
+    def in_one_cluster(self) -> bool:
+        """Whether this part of a survey lies in one cluster, and so cannot show sampling error."""
+        if self.records is None or self.records.design is None:
+            return False
+        return bool(self.records.events(self.start, self.end)[0].any(axis=1).sum() < 2)
+
+    @property
     def freedom(self) -> float:
         """The degrees of freedom of that covariance."""
         if self.records is None or self.records.design is None:

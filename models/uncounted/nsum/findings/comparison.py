@@ -92,6 +92,11 @@ def doubts(data: Survey, fits: tuple[Fit, ...], design_effects: np.ndarray) -> I
             f"Fewer than {FEW_REPORTERS} respondents know anyone in {series(hidden[few])}, too few "
             "for the bootstrap intervals to hold."
         )
+    if (lone := data.in_one_cluster).any():
+        yield (
+            f"The usable answers about {series(hidden[lone])} are from fewer than two clusters or "
+            "respondents, which cannot show sampling error, so the closed forms give no size."
+        )
     if data.clustered and len(np.unique(data.clusters)) < FEW_CLUSTERS:
         yield f"With fewer than {FEW_CLUSTERS} clusters, the bootstrap intervals are too narrow."
     if data.clustered and fits:

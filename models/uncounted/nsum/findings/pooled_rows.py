@@ -113,10 +113,18 @@ class PooledRows(Comparison):
                 self.add(quantity, method, self.value(method, quantity, -1, h), group, kind)
 
     def _thin_strata(self) -> Iterator[str]:
+        if lone := sum(part.in_one_cluster.any() for part in self.data.parts):
+            yield (
+                f"In {lone:,} of the {len(self.data.strata):,} strata, the usable answers about a "
+                "hidden group are from fewer than two clusters or respondents, which cannot show "
+                "sampling error. The closed forms give no size there, and so no total. Join such "
+                "a stratum to another."
+            )
         thin = sum(
             (part.answers[:, len(part.known) :] > 0).sum(axis=0).min() < FEW_REPORTERS
             or len(np.unique(part.clusters)) < FEW_CLUSTERS
             for part in self.data.parts
+            if not part.in_one_cluster.all()
         )
         if thin:
             yield (

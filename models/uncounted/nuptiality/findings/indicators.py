@@ -38,6 +38,12 @@ def add_to(comparison: Comparison, data: Marriages) -> None:
             comparison.add("married_by_20_24", "table", _complement(young[age]), age)
     if settled := _single(data.aged(*SETTLED), comparison.level):
         comparison.add("half_married_age_25_49", "table", half_married(settled, comparison.level))
+    groups = (
+        ages for ages in (YOUNG, SETTLED) if (part := data.aged(*ages)) and part.in_one_cluster
+    )
+    if lone := [_those(data, *ages) for ages in groups]:
+        who = " or ".join(lone)
+        comparison.warn([f"There is no interval for {who}: they are in {classical.ONE_CLUSTER}."])
 
 
 def half_married(single: Mapping[float, Estimate], level: float) -> Estimate:

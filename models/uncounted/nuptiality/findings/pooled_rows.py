@@ -110,16 +110,24 @@ class PooledRows(Comparison):
         return np.where(np.isfinite(found), found, np.nan)
 
     def _add_closed_forms(self) -> None:
-        count = len(self.data.strata.labels)
+        count, lone = len(self.data.strata.labels), 0
         found: dict[str, Numbers] = {"table": {}}
         for row in range(count):
             part = self.data.whole if row == count - 1 else self.data.part(row)
+            lone += bool(part and part.in_one_cluster)
             for method, key, value in self._closed_forms(part) if part else ():
                 numbers = found.setdefault(method, {})
                 if key not in numbers:
                     numbers[key] = np.full((count, 4), np.nan)
                 numbers[key][row] = astuple(value)
         self.numbers |= {method: _married(numbers) for method, numbers in found.items()}
+        if lone:
+            what = "strata" if count - 1 == len(self.data.strata) else "strata and margins"
+            note = (
+                f"table has no interval for {lone:,} of the {count - 1:,} {what}: each is in "
+                f"{classical.ONE_CLUSTER}."
+            )
+            self.warn([note])
 
     def _closed_forms(self, part: Marriages) -> Iterator[tuple[str, tuple[str, Index], Estimate]]:
         with np.errstate(invalid="ignore", divide="ignore"):  # A stratum may have no marriage.
