@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 LENT_FREEDOM = 10
 
@@ -46,6 +47,10 @@ class Design:
         return max(
             len(clusters) - int((sizes[strata] > 1).sum()) - bool((sizes[strata] == 1).any()), 1
         )
+
+    def widening(self, used: np.ndarray) -> float:
+        """The factor on a variance that widens a 95% interval as Student's t would."""
+        return float((stdtrit(self.freedom(used), 0.975) / ndtri(0.975)) ** 2)
 
 
 def steadied(effects: np.ndarray, freedom: np.ndarray) -> np.ndarray:

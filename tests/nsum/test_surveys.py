@@ -156,3 +156,28 @@ def test_a_group_asked_about_in_one_cluster_has_no_interval():
     assert sizes.estimate["hid"] == pytest.approx(2e4 * table.hid.sum() / (table.a + table.b).sum())
     assert sizes.loc["other", ["se", "lower", "upper"]].isna().all()
     assert any("about other are from fewer than two" in w for w in frame.attrs["warnings"])
+
+
+def test_confirmed_reports_are_weighted():
+    """Six reports weigh 1 and four weigh 3: 8 of 18 are confirmed, and they are worth 18² / 42."""
+    table = made_up(5).assign(hid=[4, 2, 4, 0, 3], told=[3, 2, 1, 0, None], w=[1, 1, 3, 9, 5])
+    options = {"hidden": "hid", "confirmed": "told", "weight": "w"}
+    worth = 18**2 / 42
+    assert read_made_up(table, **options).tau[0] == pytest.approx(
+        1 + worth * np.array([8, 10]) / 18
+    )
+    assert read_made_up(table.assign(w=0.3), **options).tau[0].tolist() == [7, 5]
+    assert read_made_up(table.assign(hid=0, told=0), **options).tau[0].tolist() == [1, 1]
+
+
+def test_confirmed_reports_follow_the_clusters():
+    """Against the jackknife of the weighted share, leaving out one cluster at a time."""
+    table, rng = made_up(), np.random.default_rng(2)
+    table["told"] = rng.binomial(table.hid, rng.beta(3, 3, 30)[table.psu])
+    table["w"] = rng.uniform(1, 3, len(table))
+    data = read_made_up(table, hidden="hid", confirmed="told", weight="w", cluster="psu")
+    shares = [t.w @ t.told / (t.w @ t.hid) for t in (table[table.psu != c] for c in range(30))]
+    se = np.sqrt(29 * np.var(shares)) * stats.t.ppf(0.975, 29) / stats.norm.ppf(0.975)
+    a, b = data.tau[0]
+    assert (a - 1) / (a + b - 2) == pytest.approx(table.w @ table.told / (table.w @ table.hid))
+    assert stats.beta(a, b).std() == pytest.approx(se, rel=0.03)

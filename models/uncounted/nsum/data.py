@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri, stdtrit
 
 from uncounted.design import Design, steadied
 from uncounted.strata import Strata
@@ -154,7 +153,7 @@ class Survey:
         np.add.at(totals, self.clusters, residuals)
         ours, plain = ((each**2).sum(axis=0) for each in (design.spread(totals), residuals))
         ratio = np.divide(ours, plain, out=np.ones(len(plain)), where=plain > 0)
-        return ratio * (stdtrit(design.freedom(self.clusters), 0.975) / ndtri(0.975)) ** 2
+        return ratio * design.widening(self.clusters)
 
     def hiding(self, group: str) -> "Survey":
         """The known groups alone, with one of them treated as hidden."""

@@ -137,9 +137,6 @@ def read(
     places = Places(listed, population, table, keys)
     limits, notes = read_answers(table, names, bins, ceiling)
     answers, limits = midpoints(limits), capped(limits, ceiling)
-    shapes = _visibility(
-        table, dict(zip(chosen, answers.T[len(sizes) :], strict=True)), tau, confirmed
-    )
     for name, values in zip(names, np.minimum(answers, ceiling).T, strict=True):
         table.require(~(values > MAX_ANSWER), table.column(name), f"at most {MAX_ANSWER:,} people")
 
@@ -155,13 +152,15 @@ def read(
         midpoints(limits),
         _weights(table, weight),
         clusters,
-        shapes,
+        np.full((len(chosen), 2), np.nan),
         ceiling,
         (*doubts, *notes),
         design,
         limits if (limits[..., 1] > limits[..., 0]).any() else None,
         stated,
     )
+    reported = dict(zip(chosen, answers.T[len(sizes) :], strict=True))
+    data = replace(data, tau=_visibility(table, data, reported, tau, confirmed))
     _check_enough(data, table.name)
     if trim:
         dropped = classical.badly_recalled(data)
@@ -247,6 +246,7 @@ def _by_group(
 
 def _visibility(
     table: Table,
+    data: Survey,
     reported: dict[str, np.ndarray],
     tau: tuple[float, float] | Mapping[str, tuple[float, float]] | None,
     confirmed: str | Mapping[str, str] | None,
@@ -273,9 +273,29 @@ def _visibility(
         table.require(
             ~(sure > reported[name]), table.column(column), f"no more than the answer for {name}"
         )
-        both = np.isfinite(sure + reported[name])
-        shapes[name] = 1 + sure[both].sum(), 1 + (reported[name] - sure)[both].sum()
+        shapes[name] = _confirmed_shapes(data, sure, reported[name])
     return np.array([shapes.get(name, (np.nan, np.nan)) for name in hidden])
+
+
+def _confirmed_shapes(data: Survey, sure: np.ndarray, reported: np.ndarray) -> tuple[float, float]:
+    """One more than the reports confirmed, and than the rest: weighted, at their effective size.
+
+    That is Kish's, or less if the weighted share confirmed varies more between the clusters.
+    """
+    both = np.isfinite(sure + reported)
+    sure, reported, clusters = sure[both], reported[both], data.clusters[both]
+    if not reported.any():
+        return 1, 1
+    weights = data.weights[both] / data.weights.max()
+    yes, no = (weights * sure).sum(), (weights * (reported - sure)).sum()
+    worth = (weights * reported).sum() / (weights**2 * reported).sum()
+    if data.clustered and yes and no:
+        design, share = data.whole_design, yes / (yes + no)
+        totals = np.bincount(clusters, weights * (sure - share * reported), len(design.strata))
+        variance = (design.spread(totals[:, None]) ** 2).sum() / (yes + no) ** 2
+        variance *= design.widening(clusters[reported > 0])
+        worth /= max(1, variance * worth * (yes + no) / (share * (1 - share)))
+    return 1 + worth * yes, 1 + worth * no
 
 
 def _weights(table: Table, name: str | None) -> np.ndarray:
