@@ -13,10 +13,9 @@ from scipy import stats
 import uncounted
 from uncounted import InputError, recapture
 from uncounted.inference import compat
-from uncounted.recapture.cells import Overlap
 from uncounted.recapture.fitting.pooled import POOLED
 from uncounted.recapture.models import effects
-from uncounted.recapture.models.layout import Groups, strict_odds
+from uncounted.recapture.models.layout import Groups, as_seen, strict_odds
 from uncounted.recapture.models.tuned.pooled_form import _log_sums
 from uncounted.tables import example_path
 
@@ -42,11 +41,13 @@ def rows(data, fit):
 
 
 @pytest.mark.parametrize(
-    "options", [{"pool": ["region", "age"]}, {"pool": "region", "period": "age"}]
+    ("region", "options"),
+    [("hills", {"pool": ["region", "age"]}), ("coast", {"pool": "region", "period": "age"})],
 )
-def test_the_tuned_form_is_the_explicit_one(evaluate, options):
+def test_the_tuned_form_is_the_explicit_one(evaluate, region, options):
+    """A list did not work in the hills."""
     table = pd.read_csv(example_path("simulated_lists.csv"))
-    table = table.query("region in ('hills', 'east') and age != '65+'")
+    table = table.query("region in (@region, 'east') and age != '65+'")
     job = SPEC.job(recapture.read(table, **options))
     terms, tuned = effects.of(job), SPEC.nuts.build(job)
     explicit = remove_value_transforms(recapture.models.explicit.pooled(job.data))
@@ -84,14 +85,14 @@ def as_draws(arrays):
 
 
 def test_many_lists_in_batches_give_the_plain_sums(evaluate):
-    lists = dict.fromkeys("abcdefghij", 0.3)
+    lists = dict.fromkeys("abcdefghijk", 0.3)
     table = recapture.simulate.strata(900, {"place": ["p", "q", "r"]}, lists, spread=0, seed=0)
     table["a"], table["b"] = (
         table["a"].mask(table.place == "q"),
         table["b"].mask(table.place != "q"),
     )
     data = recapture.read(table[table[list(lists)].any(axis=1)], pool="place")
-    features, theta = data.cells.loglinear_design(), np.random.default_rng(0).normal(size=(3, 55))
+    features, theta = data.cells.loglinear_design(), np.random.default_rng(0).normal(size=(3, 66))
     with pm.Model() as model:
         sums = _log_sums(data, features, pm.Flat("theta", shape=theta.shape))
     assert "features_1" in model.named_vars
@@ -99,13 +100,43 @@ def test_many_lists_in_batches_give_the_plain_sums(evaluate):
     np.testing.assert_allclose(evaluate(model, [sums], {"theta": theta})[0], plain)
 
 
-def test_the_odds_are_the_papers_and_a_lone_list_borrows_them():
-    bushehr = recapture.example()
-    q = np.array([bushehr.cells.counts, [0, 70, 0, 69, 0, 47, 0], [0, 0, 0, 9, 0, 0, 0]])
+def bushehr_with(idle):
+    """Bushehr, and the same people in a place where some of the lists did not work."""
+    cells = recapture.example().cells
+    whole = pd.DataFrame(cells.histories, columns=list("abc")).assign(count=cells.counts)
+    working = [name for name in "abc" if name not in idle]
+    part = whole.groupby(working, as_index=False)["count"].sum().iloc[1:]
+    both = pd.concat([whole.assign(place="p"), part.assign(place="q")])
+    return recapture.read(both, pool="place"), np.tile(cells.counts / 5, (2, 1))
+
+
+@pytest.mark.parametrize("idle", ["a", "b", "c", "ab", "ac", "bc"])
+def test_a_list_that_did_not_work_is_summed_out(idle):
+    data, table = bushehr_with(idle)
+    np.testing.assert_allclose(as_seen(data, table) * 5, data.placed)
     with np.errstate(all="ignore"):
-        odds = strict_odds(Overlap(q @ bushehr.cells.design, 3), np.array([1, 1, 2.0]), np)
-    np.testing.assert_allclose(odds[:2], [660.22 / 641 - 1, 116 * 117 / 47 / 186 - 1], rtol=1e-3)
-    assert odds[2] == pytest.approx(2 * stats.gmean(odds[:2]))
+        totals = data.placed.sum(axis=1) * (1 + strict_odds(data, table, np))
+    counts = data.placed[1][data.possible[1]]
+    petersen = len(idle) == 1 and (counts[0] + counts[2]) * (counts[1] + counts[2]) / counts[2]
+    np.testing.assert_allclose(totals, [660.22, petersen or 660.22], rtol=1e-4)
+
+
+def test_where_the_formula_has_no_answer_the_other_strata_give_its_ratio():
+    data, table = bushehr_with("")
+    table[1] = [0, 0, 0, 9, 0, 0, 0]
+    with np.errstate(all="ignore"):
+        missed = strict_odds(data, table, np) * table.sum(axis=1)
+    np.testing.assert_allclose(missed, (660.22 - 641) / 5, rtol=1e-3)
+
+
+def test_a_lone_list_among_too_many_to_sum_over_is_refused():
+    lists = dict.fromkeys("abcdefghijk", 0.3)
+    table = recapture.simulate.strata(900, {"place": ["p", "q"]}, lists, spread=0, seed=0)
+    for name in "bcdefghijk":
+        table[name] = table[name].mask(table.place == "q")
+    data = recapture.read(table[table[list(lists)].any(axis=1)], pool="place")
+    with pytest.raises(InputError, match="Only one list worked in place=q"):
+        recapture.models.explicit.pooled(data)
 
 
 def test_pymcs_own_functions_work_given_our_fit(data, fit, caplog):

@@ -78,7 +78,8 @@ STUDIES = {
         {
             "total": ("total_margin", -1),
             "strict total": ("total_margin_strict", -1),
-            "strict odds, list idle": ("odds_strict", 0),
+            "strict odds, list idle": ("odds_strict", 1),
+            "strict odds, lone list": ("odds_strict", 0),
             "strict total in a stratum": ("total_strict", 4),
             "seen in a stratum": ("seen", 4),
             "regions' scale": ("region_scale", 1),

@@ -255,7 +255,8 @@ def with_other_priors(world, **true_priors):
 
 
 def stratified(priors, options, rng):
-    """Three regions in three uneven years. A list is idle in one, and some years are lost."""
+    """Three regions in three uneven years. A list is idle in one, two in its first year, and some
+    years are lost."""
     codes, seen = np.array([*product(range(3), range(3))]), 1500
     region, year = codes.T
 
@@ -273,15 +274,23 @@ def stratified(priors, options, rng):
     pair = pair + rng.normal(0, scale("stratum_pair_scale"), (9, 3))
     on_pair = np.column_stack([a * b for a, b in combinations(PATTERNS.T, 2)])
     idle = (region[:, None] == 0) & (np.arange(3) == 2)
-    cells = np.exp(main @ PATTERNS.T + pair @ on_pair.T) * ~(idle @ PATTERNS.T.astype(bool))
+    idle[0, 1] = True
+    table = np.exp(main @ PATTERNS.T + pair @ on_pair.T)
+    seen_as = (PATTERNS * ~idle[:, None]) @ [4, 2, 1]
+    cells = np.array([np.bincount(*each, 8)[1:] for each in zip(seen_as, table, strict=True)])
     q = cells / cells.sum(axis=1, keepdims=True)
 
-    overlap = CELLS.overlap(q)
-    with np.errstate(all="ignore"):
-        full = overlap.odds("sample-coverage")
-    trusted = (overlap.coverage >= 0.55) & (overlap.b <= 0.9) & (full > 0)
-    odds, loglinear = np.where(trusted, full, overlap.odds("one-step")), 1 / cells.sum(axis=1)
-    odds = np.where(odds > 0, odds, loglinear * stats.gmean((odds / loglinear)[odds > 0]))
+    def formula(people):
+        overlap = CELLS.overlap(people)
+        with np.errstate(all="ignore"):
+            full, partial = overlap.odds("sample-coverage"), overlap.odds("one-step")
+        trusted = (overlap.coverage >= 0.55) & (overlap.b <= 0.9) & (full > 0)
+        return np.where(trusted, full, partial)
+
+    listed = table.sum(axis=1)
+    missed = formula(table) * listed
+    missed = np.where(missed > 0, missed, stats.gmean(missed[missed > 0]))
+    odds = np.where(formula(q) > 0, formula(q), (listed + missed) / cells.sum(axis=1) - 1)
     z = 0.8 * rng.normal() + 0.6 * rng.normal(size=9)
     xi = np.exp(priors["sensitivity_mean"] + priors["sensitivity"] * z)
 
@@ -305,7 +314,8 @@ def stratified(priors, options, rng):
     return data, {
         "total": total.sum(),
         "strict total": strict.sum(),
-        "strict odds, list idle": odds[0],
+        "strict odds, list idle": odds[1],
+        "strict odds, lone list": odds[0],
         "strict total in a stratum": strict[4],
         "seen in a stratum": counts[4].sum(),
         "regions' scale": between,

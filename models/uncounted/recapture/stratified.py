@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from uncounted.errors import InputError
-from uncounted.recapture.cells import Cells
+from uncounted.recapture.cells import MAX_COMPLETE_LISTS, Cells
 from uncounted.recapture.data import Lists, tabulate
 from uncounted.strata import Strata
 from uncounted.tables.columns.summing import Summed
@@ -54,7 +54,10 @@ class StratifiedLists:
 
     @cached_property
     def cells(self) -> Cells:
-        """Every pattern that some stratum's lists can give, with its people in all strata."""
+        """Every pattern, with its people in all strata. With many lists, only those that some
+        stratum's lists can give."""
+        if len(self.names) <= MAX_COMPLETE_LISTS:
+            return Cells.around(self.whole.histories, self.whole.counts)
         bits, codes = 1 << np.arange(len(self.names))[::-1], set()
         for working in np.unique(self.working, axis=0):
             subsets = np.arange(1, 2 ** working.sum())[:, None] >> np.arange(working.sum()) & 1
@@ -69,6 +72,11 @@ class StratifiedLists:
     def possible(self) -> np.ndarray:
         """By stratum and pattern of `cells`."""
         return (~self.working).astype(float) @ self.cells.histories.T == 0
+
+    @property
+    def summed_out(self) -> np.ndarray:
+        """The lists that did not work somewhere, if they are few enough to be summed over."""
+        return np.flatnonzero(~self.working.all(axis=0) & (len(self.names) <= MAX_COMPLETE_LISTS))
 
     @cached_property
     def pattern(self) -> np.ndarray:

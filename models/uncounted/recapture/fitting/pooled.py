@@ -16,7 +16,7 @@ from uncounted.recapture.cells import Overlap
 from uncounted.recapture.classical import METHODS
 from uncounted.recapture.fitting.checks import MISFIT_P
 from uncounted.recapture.models import effects, limits, priors
-from uncounted.recapture.models.layout import Groups
+from uncounted.recapture.models.layout import Groups, as_seen
 from uncounted.recapture.models.tuned import variables
 from uncounted.recapture.quantities import pooled as quantities
 from uncounted.recapture.stratified import StratifiedLists
@@ -80,14 +80,16 @@ def own_weight(job: Job[StratifiedLists], posterior: xr.Dataset) -> np.ndarray:
         job.data.cells.design.toarray(),
         job.data.cells.loglinear_design(),
     )
-    terms, coverage, q = [], [], np.zeros(data.possible.shape)
-    for each, chances, _ in quantities.smoothed(job, thinned(posterior, CHECKED_DRAWS)):
+    terms, coverage, table = [], [], np.zeros(data.possible.shape)
+    for each, chances, whole in quantities.smoothed(job, thinned(posterior, CHECKED_DRAWS)):
         terms.append(each)
         coverage.append(Overlap(chances @ design, len(data.names)).coverage)
-        q += chances.sum(axis=0)
-    target, q = np.concatenate(coverage), q / q.sum(axis=1, keepdims=True)
+        table += (whole / as_seen(data, whole).sum(axis=-1, keepdims=True)).sum(axis=0)
+    target, cells = np.concatenate(coverage), as_seen(data, table)
     target = (target - target.mean(axis=0)) / (target.std(axis=0) + 1e-9)
     pull = np.einsum("ds,dsk->sk", target, np.concatenate(terms)) / len(target) @ features.T
+    pull = as_seen(data, table * pull) / np.where(cells > 0, cells, 1)
+    q = cells / cells.sum(axis=1, keepdims=True)
     spread = (q * pull**2).sum(axis=1) - (q * pull).sum(axis=1) ** 2
     return (data.placed.sum(axis=1) * spread).clip(0, 1)
 

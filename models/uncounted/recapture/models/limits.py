@@ -62,6 +62,12 @@ def too_large_to_pool(data: StratifiedLists) -> str | None:
             f"pooled takes at most {MAX_POOLED_LISTS} lists in a stratum, since it sums over every "
             f"possible pattern; one here has {lists}. Merge small lists, or use --by."
         )
+    if len(data.names) > MAX_COMPLETE_LISTS and (lone := data.working.sum(axis=1) == 1).any():
+        return (
+            f"Only one list worked in {data.strata.names[int(lone.argmax())]}. pooled can take its "
+            f"completeness from the other strata with at most {MAX_COMPLETE_LISTS} lists, and here "
+            f"are {len(data.names)}. Merge small lists, or leave that stratum out with --where."
+        )
     terms = strata * len(data.names) * (len(data.names) + 1) // 2
     if terms > MAX_POOLED_TERMS or strata * len(data.cells) > MAX_POOLED_CELLS:
         return (

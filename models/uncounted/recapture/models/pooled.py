@@ -6,9 +6,15 @@ import pytensor.tensor as pt
 
 from uncounted.errors import InputError
 from uncounted.inference.spec import resolve_priors
-from uncounted.recapture.cells import Overlap
 from uncounted.recapture.models import limits
-from uncounted.recapture.models.layout import OWN_DOUBT, SHARED_DOUBT, Groups, Layout, strict_odds
+from uncounted.recapture.models.layout import (
+    OWN_DOUBT,
+    SHARED_DOUBT,
+    Groups,
+    Layout,
+    as_seen,
+    strict_odds,
+)
 from uncounted.recapture.models.priors import POOLED
 from uncounted.recapture.stratified import StratifiedLists
 
@@ -23,9 +29,9 @@ def pooled(data: StratifiedLists, **priors: float) -> pm.Model:
         count ~ Multinomial(M, weight_s q_s / sum(weight))
 
     Each kind of term is normal with a learnt scale, and a period's terms are random walks. A list
-    that did not work in a stratum makes its patterns impossible there. A record may lack some
-    columns, with a chance that depends on its pattern alone, and then counts over all the strata
-    that it could belong to.
+    that did not work in a stratum is summed out of q there, so its patterns are impossible. A
+    record may lack some columns, with a chance that depends on its pattern alone, and then counts
+    over all the strata that it could belong to.
 
     Expect NUTS to mix slowly on this form when strata are large, since the data then fix the sums
     of the terms far more tightly than any one of them.
@@ -72,11 +78,10 @@ def pooled(data: StratifiedLists, **priors: float) -> pm.Model:
         s = pm.LogNormal("stratum_pair_scale", np.log(prior["stratum_pair_scale"]), doubt)
         pair = pair + s * pm.Normal("stratum_pair_z", dims=("pair", "stratum")).T
 
-        cells = pt.exp(main @ on_list.T + pair @ on_pair.T) * data.possible
+        table = pt.exp(main @ on_list.T + pair @ on_pair.T)
+        cells = as_seen(data, table)
         q = pm.Deterministic("q", cells / cells.sum(axis=1)[:, None], dims=("stratum", "pattern"))
-        overlap = Overlap(q @ data.cells.design.toarray(), t)
-        strict = strict_odds(overlap, 1 / cells.sum(axis=1), pt)
-        pm.Deterministic("odds_strict", strict, dims="stratum")
+        strict = pm.Deterministic("odds_strict", strict_odds(data, table, pt), dims="stratum")
         z = SHARED_DOUBT * pm.Normal("xi_z") + OWN_DOUBT * pm.Normal("xi_stratum_z", dims="stratum")
         xi = pt.exp(prior["sensitivity_mean"] + prior["sensitivity"] * z)
         pm.Deterministic("odds", xi * strict, dims="stratum")

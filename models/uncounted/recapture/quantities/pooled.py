@@ -7,9 +7,8 @@ import xarray as xr
 
 from uncounted.inference.contract import Wanted
 from uncounted.inference.spec import Job
-from uncounted.recapture.cells import Overlap
 from uncounted.recapture.models import effects
-from uncounted.recapture.models.layout import OWN_DOUBT, SHARED_DOUBT, strict_odds
+from uncounted.recapture.models.layout import OWN_DOUBT, SHARED_DOUBT, as_seen, strict_odds
 from uncounted.recapture.models.priors import log_factor
 from uncounted.recapture.quantities import STRICT, draw_missed
 from uncounted.recapture.stratified import StratifiedLists
@@ -34,24 +33,24 @@ def smoothed(
     job: Job[StratifiedLists], draws: xr.Dataset
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Some draws of ``pooled`` at a time, by draw and stratum: the log-linear terms, the patterns'
-    chances q, and the log-linear odds of being missed."""
+    chances q, and the table that all the lists would give."""
     data, model = job.data, effects.of(job)
     x, features = model.coefficients(draws), data.cells.loglinear_design()
     size = 1 + _BATCH_VALUES // (len(data.strata) * (len(features) + len(model.design.basis)))
     for start in range(0, x.shape[1], size):
         terms = model.design.cells(x[:, start : start + size]).transpose(2, 0, 1)
-        cells = np.exp(_dot(terms, features.T).clip(-300, 300)) * data.possible
-        odds = 1 / cells.sum(axis=-1)
-        yield terms, cells * odds[..., None], odds
+        table = np.exp(np.tensordot(terms, features.T, 1).clip(-300, 300))
+        cells = as_seen(data, table)
+        yield terms, cells / cells.sum(axis=-1, keepdims=True), table
 
 
 def of_pooled(job: Job[StratifiedLists], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     data, shape = job.data, (draws.sizes["chain"], draws.sizes["draw"], -1)
-    design, patterns = data.cells.design.toarray(), np.unique(data.pattern[data.unplaced])
+    patterns = np.unique(data.pattern[data.unplaced])
     odds, chances = [], []
-    for _, q, loglinear in smoothed(job, draws):
+    for _, q, table in smoothed(job, draws):
         with np.errstate(all="ignore"):
-            odds.append(strict_odds(Overlap(_dot(q, design), len(data.names)), loglinear, np))
+            odds.append(strict_odds(data, table, np))
         chances.append(q[..., patterns].astype(np.float32))
     strict = np.concatenate(odds).reshape(shape)
     found = xr.Dataset(coords=_coords(data, draws))
@@ -131,8 +130,3 @@ def _totals(
 
 def _coords(data: StratifiedLists, draws: xr.Dataset) -> dict:
     return {dim: draws[dim] for dim in _DRAW} | {"stratum": data.strata.names[: len(data.strata)]}
-
-
-def _dot(by_stratum: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """As one product, which is far faster than one a draw."""
-    return (by_stratum.reshape(-1, len(matrix)) @ matrix).reshape(*by_stratum.shape[:2], -1)

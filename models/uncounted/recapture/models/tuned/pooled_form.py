@@ -8,6 +8,7 @@ from pytensor.tensor import TensorVariable
 from uncounted.inference.pooling import stages
 from uncounted.inference.spec import Job, resolve_priors
 from uncounted.recapture.models import effects
+from uncounted.recapture.models.layout import as_seen
 from uncounted.recapture.models.priors import POOLED
 from uncounted.recapture.models.tuned import pooled_pilot
 from uncounted.recapture.stratified import StratifiedLists
@@ -27,8 +28,17 @@ def pooled_form(data: StratifiedLists, **priors: float) -> pm.Model:
     with pm.Model() as model:
         theta = stages.sampled(terms, near, prior["scale_doubt"])
         placed = pm.Data("placed", data.placed.sum(1) * 1.0)
-        log_sums = _log_sums(data, features, theta)
-        fitted = (pm.Data("margins", data.placed @ features) * theta).sum()
+        patterns, pattern = np.unique([*data.pattern[data.unplaced], 0], return_inverse=True)
+        if len(data.summed_out):
+            table = pt.exp(theta @ pm.Data("features", features.T.copy()))
+            cells = as_seen(data, table, pm.Data("idle", 1.0 * ~data.working))
+            eta = pt.log(cells + pm.Data("impossible", 1.0 * ~data.possible))
+            fitted = (pm.Data("by_pattern", data.placed * 1.0) * eta).sum()
+            log_sums, eta = pt.log(cells.sum(axis=1)), eta.T[pm.Data("patterns", patterns)]
+        else:
+            fitted = (pm.Data("margins", data.placed @ features) * theta).sum()
+            log_sums = _log_sums(data, features, theta)
+            eta = pm.Data("patterns", features[patterns]) @ theta.T
         pm.Potential("likelihood", fitted - (placed * log_sums).sum())
 
         # These weights are the explicit model's times a gamma variable, which sets them free.
@@ -39,8 +49,7 @@ def pooled_form(data: StratifiedLists, **priors: float) -> pm.Model:
         # A last row of no one lets data with no unplaced people use the same compiled code.
         people = pm.Data("people", np.append(data.counts[data.unplaced], 0.0))
         homes = pm.Data("homes", np.vstack([data.homes, np.ones(len(data.strata))]))
-        patterns, pattern = np.unique([*data.pattern[data.unplaced], 0], return_inverse=True)
-        eta = pm.Data("patterns", features[patterns]) @ theta.T + (log_weight - log_sums)
+        eta = eta + (log_weight - log_sums)
         chance = (homes * pt.exp(eta)[pm.Data("pattern", pattern)]).sum(axis=1)
         pm.Potential("unplaced", (people * pt.log(chance)).sum())
     return model
