@@ -84,6 +84,17 @@ def test_strata_may_have_equal_populations(table):
     assert len(mortality.read(table.assign(exposure=500.0), pool=POOL).strata) == 10
 
 
+def test_deaths_beside_a_blank_exposure_do_not_raise_their_cells_rate(table):
+    whole = mortality.read(table, pool=POOL)
+    extra = table.iloc[[10]].assign(year=2, exposure=np.nan)
+    for deaths, said in ((0.01, "were left out"), (3, "cells with no exposure")):
+        both = pd.concat([table.assign(year=1), extra.assign(deaths=deaths)])
+        with pytest.warns(UncountedWarning, match=said):
+            data = mortality.read(both, pool=POOL)
+        assert data.exposed[0, 10] == (deaths < 1)
+        np.testing.assert_array_equal(data.deaths[data.exposed], whole.deaths[data.exposed])
+
+
 def test_a_death_with_no_exposure_is_counted_and_many_are_refused(table):
     table.loc[3, ["deaths", "exposure"]] = 1, np.nan
     with pytest.warns(UncountedWarning, match="1 of the deaths are in cells with no exposure"):

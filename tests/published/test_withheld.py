@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from uncounted import InputError, load, mortality
+from uncounted import InputError, UncountedWarning, load, mortality
 from uncounted.mortality.models.likelihood import Likelihood
 from uncounted.mortality.models.ranges import Ranges
 
@@ -59,7 +59,63 @@ def test_ranges_survive_a_join_and_add_up(small):
     two = mortality.read(
         both.drop(columns="exposure"), exposure=both.drop(columns="deaths"), suppressed="1-9"
     )
-    assert (two.within == 2 * one.within).all()
+    for side in (-1, 1):
+        assert two.at(side).deaths == pytest.approx(2 * one.at(side).deaths)
+
+
+@pytest.mark.parametrize("options", [{}, {"suppressed": "0-0"}, {"suppressed": "1-4"}])
+def test_a_dash_beside_another_sign_is_none_and_the_sign_keeps_its_range(small, options):
+    few = small.assign(deaths=small.deaths // 5)
+    table = hiding(few, "<5", 1, 4).assign(deaths=lambda t: t.deaths.mask(few.deaths == 0, "-"))
+    data, hidden = mortality.read(table, **options), few.deaths.between(1, 4)
+    assert data.at(-1).deaths.tolist() == few.deaths.mask(hidden, 1).tolist()
+    assert data.at(1).deaths.tolist() == few.deaths.mask(hidden, 4).tolist()
+
+
+def test_a_sign_for_withheld_is_never_none(small):
+    with pytest.raises(InputError, match="--suppressed 1-9"):
+        mortality.read(hiding(small, "*"), suppressed="0-0")
+
+
+def years(count, people, seed):
+    rng, age = np.random.default_rng(seed), np.tile(np.arange(91), count)
+    exposure = people * rng.uniform(0.5, 1.5, count).repeat(91)
+    deaths = rng.poisson(exposure * (3e-5 * np.exp(0.095 * age) + 2e-4))
+    year = np.arange(count).repeat(91) + 1500
+    return pd.DataFrame({"year": year, "age": age, "deaths": deaths, "exposure": exposure})
+
+
+@pytest.mark.parametrize(("count", "people"), [(2, 2000), (10, 500), (10, 5000), (400, 1000)])
+def test_summed_counts_give_the_rates_that_censoring_each_row_gives(count, people):
+    table = years(count, people, seed=0)
+    data = mortality.read(hiding(table, "1-9"))
+    likelihood, factors = Likelihood.of(data, {}, False), np.exp(np.linspace(-1, 1, 401))[:, None]
+    rates = factors * (3e-5 * np.exp(0.095 * data.ages) + 2e-4)
+    ours = likelihood.log_density(rates)
+    for band in np.array_split(data.ages, 3):
+        rows = table[table.age.isin(band)]
+        law = stats.poisson(rates[:, rows.age] * rows.exposure.to_numpy())
+        ranged = np.log(law.cdf(9) - law.pmf(0) + 1e-300)
+        exact = np.where(rows.deaths.between(1, 9), ranged, law.logpmf(rows.deaths)).sum(axis=1)
+        assert exact.max() - exact[ours[:, band].sum(axis=1).argmax()] < 0.5  # One standard error.
+    for side, count in ((-1, 1), (1, 9)):
+        ends = mortality.from_dataset(data.to_dataset()).at(side).deaths
+        assert ends == pytest.approx(mortality.read(hiding(table, count)).deaths)
+
+
+def test_each_pooled_stratum_is_summed_as_it_would_be_alone():
+    parts = [hiding(years(5, 1000, seed), "1-9").assign(place=seed) for seed in (1, 2)]
+    data = mortality.from_dataset(mortality.read(pd.concat(parts), pool="place").to_dataset())
+    for i, alone in enumerate(map(mortality.read, parts)):
+        assert data.deaths[i] == pytest.approx(alone.deaths)
+        assert data.at(1).deaths[i] == pytest.approx(alone.at(1).deaths)
+
+
+def test_a_sum_over_causes_keeps_its_whole_range_and_says_so():
+    table = hiding(years(2, 1000, seed=0), "1-9").assign(exposure=2000.0)
+    table["cause"] = table.pop("year").map({1500: "heart", 1501: "other"})
+    with pytest.warns(UncountedWarning, match="only the range of the sum"):
+        assert not mortality.read(table, columns={"shared": "cause"}).slack.any()
 
 
 def test_observed_covers_every_table_in_the_ranges(small):

@@ -24,7 +24,8 @@ class Schedule:
     if the table ended without one. ``rate`` is NaN where it is unknown, and ``deaths`` and
     ``exposure`` are NaN throughout for a table of rates alone. ``a`` is by closed single age.
     ``summed`` says which years, areas or other parts of the file were added together. Where
-    counts are withheld, ``deaths`` is the middle of a range whose width is ``withheld``.
+    counts are withheld, ``deaths`` is the middle of a range whose width is ``withheld``. That of a
+    sum is its likely range, and ``slack`` has how much lower and higher it could be.
     """
 
     starts: np.ndarray
@@ -35,10 +36,13 @@ class Schedule:
     notes: tuple[str, ...] = ()
     summed: Summed = field(default_factory=Summed)
     withheld: np.ndarray = None  # type: ignore[assignment]
+    slack: np.ndarray = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         if self.withheld is None or len(self.withheld) != len(self.starts):
             object.__setattr__(self, "withheld", np.zeros(len(self.starts)))
+        if self.slack is None or len(self.slack) != len(self.starts):
+            object.__setattr__(self, "slack", np.zeros((len(self.starts), 2)))
         for values in (self.starts, self.rate, self.deaths, self.exposure, self.a, self.withheld):
             values.setflags(write=False)
 
@@ -46,7 +50,7 @@ class Schedule:
         """With every withheld count at its least, for -1, or at its most, for 1."""
         if not self.withheld.any():
             return self
-        deaths = (self.deaths + side * self.withheld / 2).clip(0)
+        deaths = (self.deaths + side * (self.withheld / 2 + self.slack[:, int(side > 0)])).clip(0)
         return from_counts(self.starts, deaths, self.exposure, self.a)
 
     @property
@@ -135,9 +139,9 @@ class Schedule:
 
     def to_dataset(self) -> xr.Dataset:
         by_group = {name: ("group", getattr(self, name)) for name in ("rate", "deaths", "exposure")}
-        by_group |= {"withheld": ("group", self.withheld)} if self.withheld.any() else {}
+        hidden = {"withheld": ("group", self.withheld), "slack": (("group", "side"), self.slack)}
         return xr.Dataset(
-            {**by_group, "a": ("age", self.a)},
+            {**by_group, **(hidden if self.withheld.any() else {}), "a": ("age", self.a)},
             coords={"group": self.starts, "age": self.ages},
             attrs={"notes": json.dumps(self.notes), **self.summed.attrs},
         )

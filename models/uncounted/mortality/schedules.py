@@ -32,10 +32,13 @@ class Schedules:
     notes: tuple[str, ...] = ()
     summed: Summed = field(default_factory=Summed)
     withheld: np.ndarray = None  # type: ignore[assignment]
+    slack: np.ndarray = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         if self.withheld is None or self.withheld.shape != self.deaths.shape:
             object.__setattr__(self, "withheld", np.zeros(self.deaths.shape))
+        if self.slack is None or self.slack.shape[:-1] != self.deaths.shape:
+            object.__setattr__(self, "slack", np.zeros((*self.deaths.shape, 2)))
         for values in (self.starts, self.deaths, self.exposure, self.a, self.withheld):
             values.setflags(write=False)
 
@@ -43,12 +46,12 @@ class Schedules:
     def whole(self) -> Schedule:
         """All the strata added together."""
         total = from_counts(self.starts, self.deaths.sum(axis=0), self.exposure.sum(axis=0), self.a)
-        return replace(total, withheld=self.withheld.sum(axis=0))
+        return replace(total, withheld=self.withheld.sum(axis=0), slack=self.slack.sum(axis=0))
 
     def at(self, side: int) -> "Schedules":
         """With every withheld count at its least, for -1, or at its most, for 1."""
-        deaths = (self.deaths + side * self.withheld / 2).clip(0)
-        return replace(self, deaths=deaths, withheld=0 * deaths)
+        deaths = (self.deaths + side * (self.withheld / 2 + self.slack[..., int(side > 0)])).clip(0)
+        return replace(self, deaths=deaths, withheld=0 * deaths, slack=0 * self.slack)
 
     @property
     def within(self) -> np.ndarray | None:
@@ -66,8 +69,9 @@ class Schedules:
         return self.deaths[self.exposed]
 
     def to_dataset(self) -> xr.Dataset:
-        names = "deaths", "exposure", *["withheld"] * bool(self.withheld.any())
-        cells = {name: (("stratum", "group"), getattr(self, name)) for name in names}
+        names = "deaths", "exposure", *["withheld", "slack"] * bool(self.withheld.any())
+        arrays = {name: getattr(self, name) for name in names}
+        cells = {name: (("stratum", "group", "side")[: a.ndim], a) for name, a in arrays.items()}
         dataset = self.strata.to_dataset().assign({**cells, "a": ("age", self.a)})
         coords = {"group": self.starts, "age": self.whole.ages}
         return dataset.assign_coords(coords).assign_attrs(
@@ -88,7 +92,7 @@ class Schedules:
             a,
             notes,
             Summed.from_attrs(dataset.attrs),
-            _withheld(dataset),
+            **_withheld(dataset),
         )
 
     def __repr__(self) -> str:
@@ -122,10 +126,8 @@ def from_dataset(dataset: xr.Dataset) -> Schedule | Schedules:
     )
     notes = tuple(json.loads(dataset.attrs["notes"]))
     summed = Summed.from_attrs(dataset.attrs)
-    return Schedule(starts, rate, deaths, exposure, a, notes, summed, _withheld(dataset))
+    return Schedule(starts, rate, deaths, exposure, a, notes, summed, **_withheld(dataset))
 
 
-def _withheld(dataset: xr.Dataset) -> np.ndarray:
-    return (
-        dataset["withheld"].values if "withheld" in dataset else np.zeros(dataset["deaths"].shape)
-    )
+def _withheld(dataset: xr.Dataset) -> dict[str, np.ndarray]:
+    return {name: dataset[name].values for name in ("withheld", "slack") if name in dataset}

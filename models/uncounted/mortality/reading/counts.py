@@ -7,13 +7,16 @@ import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule, from_counts
-from uncounted.mortality.reading import rows, withheld
+from uncounted.mortality.reading import rows, sums, withheld
 from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
 from uncounted.tables import Table
 from uncounted.tables.columns import repeats, summing
 from uncounted.tables.reshaping.age_rows import Figures, tidied
 from uncounted.tables.reshaping.clutter import without_flags
 from uncounted.words import series
+
+MOST_LEFT_OUT = 0.05
+"""The share of a cell's deaths that may lack exposure, if the rest are to give its rate."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,13 @@ class Counts:
     deaths: np.ndarray
     exposure: np.ndarray
     withheld: np.ndarray
+    blank: np.ndarray
+    """Whether the exposure was."""
+    one_rate: bool
+    """Whether the rows of a cell can be taken to share one, as causes of death cannot."""
+
+    def summed(self, cell: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return sums.summed(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
 
 
 def read_figures(
@@ -93,14 +103,15 @@ def read_counts(
         *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
         *rows.some_deaths_only(table, years),
         *rows.withheld_counts(died, figures.withheld),
+        *[withheld.WHOLE_RANGE] * bool(shared and figures.withheld.any()),
     ]
-    data, counts = _by_group(figures, groups, lived, bool(pooled))
+    data, counts = _by_group(figures, groups, lived, bool(pooled), not shared)
     summed = summing.Summed({**table.origin.summed, **summing.Summed.of(table, within, cells).over})
     return replace(data, notes=(*groups.notes, *notes, *data.notes), summed=summed), counts
 
 
 def _by_group(
-    figures: Figures, groups: Groups, lived: np.ndarray, pooled: bool
+    figures: Figures, groups: Groups, lived: np.ndarray, pooled: bool, one_rate: bool
 ) -> tuple[Schedule, Counts]:
     """The sums, without the deaths at top ages that have no exposure."""
     table, ((_, died), (years, _)) = figures.table, figures.amounts.items()
@@ -131,7 +142,7 @@ def _by_group(
             f"The exposure is blank at ages {series(map(str, np.unique(ages[unknown])))}, and was "
             "taken as 0. If people lived at those ages, the rates are too high."
         )
-    died, lived = np.nan_to_num(died), np.nan_to_num(lived)
+    blank, died, lived = np.isnan(lived), np.nan_to_num(died), np.nan_to_num(lived)
     if orphan.any() and _holds_all_older(ages, died, lived):
         groups = _open_from(groups, last)
         notes.append(
@@ -141,7 +152,7 @@ def _by_group(
     elif orphan.any():
         top = ages >= groups.starts[-1]
         # An open interval with the exposure of its first ages alone would have too low a rate.
-        if last < groups.starts[-1] or died[orphan].sum() > 0.05 * died[top].sum():
+        if last < groups.starts[-1] or died[orphan].sum() > MOST_LEFT_OUT * died[top].sum():
             groups = _open_from(groups, ages[ages > last].min(initial=groups.starts[-1]))
             orphan = ages >= groups.starts[-1]
             if groups.starts[-1] < MIN_EXTRAPOLATED_AGE:
@@ -156,10 +167,10 @@ def _by_group(
             * bool(orphan[ages >= groups.starts[-1]].all())
         )
         died, lived = np.where(orphan, 0, died), np.where(orphan, 0, lived)
-    widths = figures.withheld * (died > 0)
-    totals = groups.total(died), groups.total(lived)
-    data = from_counts(groups.starts, *totals, groups.default_a, tuple(notes))
-    return replace(data, withheld=groups.total(widths)), Counts(groups, died, lived, widths)
+    counts = Counts(groups, died, lived, figures.withheld * (died > 0), blank, one_rate)
+    deaths, widths, slack = counts.summed(groups.of_row, len(groups.starts))
+    data = from_counts(groups.starts, deaths, groups.total(lived), groups.default_a, tuple(notes))
+    return replace(data, withheld=widths, slack=slack), counts
 
 
 def _open_from(groups: Groups, age: int) -> Groups:

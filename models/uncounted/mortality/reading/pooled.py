@@ -1,12 +1,13 @@
 """A table of deaths and exposure by stratum to `Schedules`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule
-from uncounted.mortality.reading.counts import Counts
+from uncounted.mortality.reading.counts import MOST_LEFT_OUT, Counts
 from uncounted.mortality.reading.rows import CAUSE
 from uncounted.mortality.schedules import MAX_CELLS, Schedules
 from uncounted.strata import Strata
@@ -54,11 +55,25 @@ def by_stratum(
     """The rows that were summed to ``total``, summed within each stratum instead."""
     shape = len(strata), len(total.starts)
     cell = np.ravel_multi_index((of_row, counts.groups.of_row), shape)
-    deaths, exposure, withheld = (
-        np.bincount(cell, values, np.prod(shape)).reshape(shape)
-        for values in (counts.deaths, counts.exposure, counts.withheld)
+    size, notes = shape[0] * shape[1], list(total.notes)
+    # Deaths beside a blank must not be set against the exposure of their cell's other rows.
+    blank, every = (np.bincount(cell, counts.deaths * rows, size) for rows in (counts.blank, 1))
+    spoilt = (blank > MOST_LEFT_OUT * every)[cell]
+    if (left := counts.blank & (counts.deaths > 0) & ~spoilt).any():
+        where = series([strata.names[s] for s in np.unique(of_row[left])], 3)
+        notes.append(
+            f"{whole(counts.deaths[left].sum())} deaths with no exposure were left out ({where})."
+        )
+    counts = replace(
+        counts,
+        deaths=counts.deaths * ~left,
+        withheld=counts.withheld * ~left,
+        exposure=counts.exposure * ~spoilt,
     )
-    notes = list(total.notes)
+    deaths, withheld, slack, exposure = (
+        values.reshape(*shape, *values.shape[1:])
+        for values in (*counts.summed(cell, size), np.bincount(cell, counts.exposure, size))
+    )
     if (unexposed := deaths * (exposure == 0)).any():
         where = series([strata.names[s] for s in np.flatnonzero(unexposed.any(axis=1))], 3)
         if unexposed.sum() > MOST_UNEXPOSED * deaths.sum():
@@ -76,5 +91,5 @@ def by_stratum(
             f"No one lived in {where}, so a model's table there comes from the other strata alone."
         )
     return Schedules(
-        strata, total.starts, deaths, exposure, total.a, tuple(notes), total.summed, withheld
+        strata, total.starts, deaths, exposure, total.a, tuple(notes), total.summed, withheld, slack
     )

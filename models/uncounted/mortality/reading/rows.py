@@ -64,9 +64,9 @@ def withheld_counts(deaths: np.ndarray, widths: np.ndarray) -> Iterator[str]:
         least, most = ((deaths + side * widths / 2)[hidden].sum() for side in (-1, 1))
         yield (
             f"{hidden.sum():,} of the counts are withheld, and hold {least:,.0f} to {most:,.0f} "
-            "deaths in all. The models take each as a range. The closed forms take its middle, "
-            "which may be far off; only observed widens its intervals to cover the ranges. "
-            "The mean relative error is from those middles too."
+            "deaths in all. The models take each, or their sum, as a range. The closed forms take "
+            "its middle, which may be far off; only observed widens its intervals to cover the "
+            "ranges. The mean relative error is from those middles too."
         )
 
 

@@ -64,6 +64,7 @@ def joined(
         died = withheld.read_deaths(deaths, count, suppressed)
     people = clutter.without_flags(people, [size])
     lived = Figures(people, {size: _population(people, size)}, np.zeros(len(people.frame)))
+    hidden = np.count_nonzero(died.withheld)
     died = _summable(died, age, own, [*paired, *repeated], settled["shared"], summed)
     lived = _summable(lived, years_of, other, [*paired.values()], people.selected_by, summed)
     _check_whole_years(died.table, lived.table, paired)
@@ -71,6 +72,8 @@ def joined(
     events = join.Side(age_rows.tidied(died, age), age, [*paired], count is None)
     population = join.Side(age_rows.tidied(lived, years_of), years_of, [*paired.values()])
     frame = join.joined(events, population, repeated)
+    if np.count_nonzero(frame["withheld"]) < hidden:
+        note(withheld.WHOLE_RANGE)
     counts = withheld.as_cells(frame.pop("events").to_numpy(), frame.pop("withheld").to_numpy())
     frame = frame.assign(deaths=counts, exposure=frame.pop("people"))
     # A column of strata may have been asked for by the other file's title.

@@ -17,6 +17,11 @@ Suppressed: TypeAlias = str | Sequence[int] | None
 
 WONDER_SHOWS_FROM = 10
 ADVICE = "say what it can be, as in --suppressed 1-9"
+WHOLE_RANGE = (
+    "Withheld counts were summed over rows with no exposure of their own, so only the range of the "
+    "sum is known. Where deaths are few, the rates will be too high. If you can, export the deaths "
+    "already summed."
+)
 
 _RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|–|\.\.|to) ?(\d+(?:\.\d+)?)")
 _UNDER = re.compile(r"(<=?|≤|under |less than |fewer than ) ?(\d+)")
@@ -42,9 +47,10 @@ def read_deaths(table: Table, column: str, suppressed: Suppressed) -> Figures:
     whole = table.origin.values(column)
     shown = np.array([*map(numbers.likeliest, whole)], dtype=float)
     stated, ranges = limits(suppressed), np.full((len(values), 2), np.nan)
+    nil = _dash_is_nil([cells.text(cell).casefold() for cell in whole], shown, stated)
     for i, cell in enumerate(values):
         if not numbers.is_number(cell) or table.origin.is_missing(column, cell):
-            ranges[i] = _range(cells.text(cell).casefold(), stated, shown, table, column, cell)
+            ranges[i] = _range(cells.text(cell).casefold(), stated, shown, nil, table, column, cell)
     low, high = ranges[rows].T
     hidden = np.isfinite(low)
     deaths = (low + high) / 2
@@ -74,28 +80,40 @@ def as_cells(deaths: np.ndarray, withheld: np.ndarray) -> np.ndarray:
     return found
 
 
+def _dash_is_nil(texts: list[str], shown: np.ndarray, stated: tuple[float, float] | None) -> bool:
+    """A file with no 0 needs a sign for none. It is the dash if the file withholds nothing, or
+    has another sign for that."""
+    if not _DASHES & {*texts} or stated == (0, 0):
+        return bool(_DASHES & {*texts})
+    other = any(_UNDER.fullmatch(text) or _MARKS.fullmatch(text) for text in texts)
+    return not (shown == 0).any() and (
+        other or (not stated and bool(((shown > 0) & (shown < 3)).any()))
+    )
+
+
 def _range(
     text: str,
     stated: tuple[float, float] | None,
     shown: np.ndarray,
+    nil: bool,
     table: Table,
     column: str,
     cell: object,
 ) -> tuple[float, float]:
     """``shown`` are the counts that the file does give. One that shows its zeros withholds none."""
-    least, smallest = float((shown == 0).any()), shown[shown > 0].min(initial=np.inf)
+    least, smallest = float(nil or (shown == 0).any()), shown[shown > 0].min(initial=np.inf)
     if match := _RANGE.fullmatch(text):
         return min(map(float, match.groups())), max(map(float, match.groups()))
     absent = cells.is_blank(text) or table.origin.is_missing(column, cell)
-    under = _UNDER.fullmatch(text)
-    if stated and (absent or under or text in _DASHES or _MARKS.fullmatch(text)):
+    if under := _UNDER.fullmatch(text):
+        most = max(float(under[2]) - (under[1] not in ("<=", "≤")), least)
+        return stated if stated and 0 < stated[1] <= most else (least, most)
+    if text in _DASHES and nil and not absent:
+        return 0.0, 0.0
+    if stated and (absent or text in _DASHES or (stated[1] and _MARKS.fullmatch(text))):
         return stated
-    if under:
-        return least, max(float(under[2]) - (under[1] not in ("<=", "≤")), least)
     if text == "suppressed" and smallest >= WONDER_SHOWS_FROM and _is_wonder(table):
         return least, WONDER_SHOWS_FROM - 1.0
-    if text in _DASHES and not least and smallest < 3 and not absent:
-        return 0.0, 0.0
     return np.nan, np.nan
 
 
