@@ -27,7 +27,12 @@ def public():
     return sorted({resolve_name(name): name for name in names}.values())
 
 
-@pytest.mark.parametrize("name", public())
+def by_cost(name):
+    fits = "fit(" in (inspect.getdoc(resolve_name(name)) or "").partition(">>>")[2]
+    return pytest.param(name, marks=[pytest.mark.thorough] * fits)
+
+
+@pytest.mark.parametrize("name", [*map(by_cost, public())])
 def test_the_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch):
     function = resolve_name(name)
     text, signature = inspect.getdoc(function) or "", inspect.signature(function)

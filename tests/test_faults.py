@@ -82,6 +82,7 @@ def test_a_date_that_no_calendar_has_costs_only_its_column(cli_json, tmp_path):
         assert float(table.text("bad")[0]) == day
 
 
+@pytest.mark.thorough
 def test_a_home_that_cannot_be_written_is_done_without(tmp_path):
     (tmp_path / "file").touch()  # Permissions would not stop root, but a file in the way does.
     placed = ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR", "PYTENSOR_FLAGS")

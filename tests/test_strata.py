@@ -46,6 +46,7 @@ def finished(out):
     return len(list(out.glob(".strata/*/index")))
 
 
+@pytest.mark.thorough
 def test_results_do_not_depend_on_the_number_of_jobs(cli_json, write):
     """With NUTS, whose chains are spread over the cores in one case and not in the other."""
     rows = "".join(

@@ -93,6 +93,7 @@ def test_unknown_names_widen_the_answer_between_the_bounds(fitted):
     assert lower < np.quantile(vague, 0.025) < np.quantile(vague, 0.975) < upper
 
 
+@pytest.mark.thorough
 def test_the_trend_finds_which_region_fell(fitted, falling, tmp_path):
     strata, _, data = falling
     fits = fitted(data, "latent"), fitted(data)

@@ -47,6 +47,7 @@ def noise(*shape):
 
 
 @everywhere
+@pytest.mark.thorough
 def test_draws_of_the_one_variable_make_a_whole_fit(problem, tmp_path):
     """They are our own draws, so the answer must be ours too."""
     package, data, fit = ours(problem)
@@ -112,6 +113,7 @@ def test_a_missing_variable_is_named_with_its_dims(problem):
         package.from_draws(data, xr.Dataset({variable: ((*DRAW, "x"), noise(7))}))
 
 
+@pytest.mark.thorough
 def test_a_model_written_from_nothing(monkeypatch, tmp_path):
     """Gompertz's law, whose variables take names that the life table needs, without our cache."""
     from uncounted.inference.compiler import native

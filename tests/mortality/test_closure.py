@@ -60,7 +60,7 @@ def test_the_interval_widens_as_less_is_known():
     assert widths == sorted(widths)
 
 
-@pytest.mark.parametrize("sampler", ["laplace", "nuts"])
+@pytest.mark.parametrize("sampler", ["laplace", pytest.param("nuts", marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("name", ["open_70plus", "open_75plus_young_elderly"])
 def test_low_open_ages_come_close_to_the_truth(name, sampler):
     data = mortality.read(CASES / f"{name}.csv")

@@ -173,6 +173,7 @@ def test_tables_that_start_late(frame, model, first):
     assert all(picture.draw().axes for picture in analysis.pictures)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ["change-point", "segmented-bayes"])
 def test_laplace_agrees_with_nuts(model):
     data = mortality.simulate.deaths(

@@ -21,6 +21,7 @@ def with_hidden(data, answers, **changes):
     return replace(data, answers=np.column_stack([data.answers[:, :-1], answers]), **changes)
 
 
+@pytest.mark.thorough
 def test_degree_matches_its_closed_form(example, fitted):
     totals = example.answers[:, -1].sum(), example.answers[:, :-1].sum()
     oracle = stats.betaprime(*totals, scale=example.sizes.sum())

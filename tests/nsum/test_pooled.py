@@ -106,6 +106,7 @@ def test_the_tuned_form_has_the_explicit_likelihood():
     assert evaluate(explicit, density, point) == pytest.approx(ours, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_ratios_are_surer_than_sizes(data, fit):
     table = nsum.compare(data, fit)
     assert fit.diagnostics.ok
@@ -124,6 +125,7 @@ def test_ratios_are_surer_than_sizes(data, fit):
     )
 
 
+@pytest.mark.thorough
 def test_the_fit_is_reported_and_opens_again(data, fit, tmp_path):
     analysis = nsum.analyse(data, fit)
     assert "most common in region=R4" in str(analysis)
@@ -132,6 +134,7 @@ def test_the_fit_is_reported_and_opens_again(data, fit, tmp_path):
     pd.testing.assert_frame_equal(nsum.compare(again.data, again), analysis.estimates)
 
 
+@pytest.mark.thorough
 def test_the_users_own_draws_give_the_same_rows(data, fit):
     table = nsum.compare(data, fit, nsum.from_draws(data, fit.posterior[["share"]], name="mine"))
     assert sizes(table, "mine")["upper"].tolist() == pytest.approx(

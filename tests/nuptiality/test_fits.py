@@ -78,6 +78,7 @@ def test_a_table_that_starts_late_is_of_those_still_single(fitted):
     assert "had married before" in " ".join(comparison.warnings)
 
 
+@pytest.mark.thorough
 def test_a_census_of_millions_does_not_get_a_hairline_interval(fitted):
     single = np.array([0.95, 0.7, 0.3, 0.1, 0.06, 0.05, 0.03, 0.03])
     rows = pd.DataFrame({"age": range(15, 55, 5), "total": 2_000_000 + np.arange(8)})

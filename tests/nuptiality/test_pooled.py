@@ -98,6 +98,7 @@ def test_the_tuned_form_has_the_explicit_likelihood(data, form):
     assert gaps[0] == pytest.approx(gaps[1], abs=0.01)
 
 
+@pytest.mark.thorough
 def test_the_regions_and_the_trend_are_found(data, fit):
     table = nuptiality.compare(data, fit)
     assert fit.diagnostics.ok
@@ -116,6 +117,7 @@ def test_nothing_is_forecast_past_the_oldest_age_seen():
     assert nuptiality.read(women().query("age <= 34"), period="age").ages[-1] == 34
 
 
+@pytest.mark.thorough
 def test_the_report_marks_forecasts_and_the_fit_opens_again(data, fit, tmp_path):
     analysis = nuptiality.analyse(data, fit)
     assert "*" in analysis.listings[1].rows[-1][-1]
@@ -125,6 +127,7 @@ def test_the_report_marks_forecasts_and_the_fit_opens_again(data, fit, tmp_path)
     pd.testing.assert_frame_equal(nuptiality.compare(again.data, again), analysis.estimates)
 
 
+@pytest.mark.thorough
 def test_the_users_own_draws_give_the_same_rows(data, fit):
     single = quantities.single(fit.job, fit.posterior, data.ages).reshape(14, len(data.ages), 4, -1)
     draws = xr.Dataset({"single": (("stratum", "exact_age", "chain", "draw"), single)})
@@ -133,6 +136,7 @@ def test_the_users_own_draws_give_the_same_rows(data, fit):
     assert mine["upper"].to_numpy() == pytest.approx(ours["upper"].to_numpy(), abs=1e-5)
 
 
+@pytest.mark.thorough
 def test_pymc_can_use_the_fit_on_the_explicit_model(data, fit):
     model = nuptiality.models.explicit.pooled(data)
     point = {rv.name: fit.posterior[rv.name].values[0, 0].astype(float) for rv in model.free_RVs}

@@ -126,6 +126,7 @@ def test_age_stands_for_the_surveys_own_title(run):
     assert "plain numbers" not in json.dumps(result["warnings"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ["coale-mcneil", "smooth"])
 def test_a_model_is_as_unsure_of_early_marriage_as_the_design_says(model):
     rng, psu = np.random.default_rng(0), np.repeat(range(80), 20)

@@ -82,6 +82,7 @@ def test_default_model_runs_on_every_real_table(fitted, name):
     assert fit.posterior["total"].min() >= fit.data.seen
 
 
+@pytest.mark.thorough
 def test_exact_draws_agree_with_nuts(bushehr, fitted):
     exact = fitted("bushehr", "dirichlet").posterior
     nuts = recapture.fit(bushehr, sampler="nuts", progress=False)
@@ -170,6 +171,7 @@ def test_predictive_check_passes_a_good_fit_and_fails_a_bad_one(fitted):
     assert "does not fit" in warning
 
 
+@pytest.mark.thorough
 def test_prior_draws_follow_the_stated_priors(fitted):
     prior = fitted("bushehr", "loglinear").idata["prior"]
     assert stats.kstest(prior["main"].values.ravel(), stats.norm(0, 3).cdf).pvalue > 0.001

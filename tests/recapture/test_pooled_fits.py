@@ -139,6 +139,7 @@ def test_a_lone_list_among_too_many_to_sum_over_is_refused():
         recapture.models.explicit.pooled(data)
 
 
+@pytest.mark.thorough
 def test_pymcs_own_functions_work_given_our_fit(data, fit, caplog):
     model, idata = recapture.models.explicit.pooled(data), fit.to_arviz().isel(draw=slice(25))
     assert "region_z" in pm.model_to_graphviz(model).source
@@ -160,6 +161,7 @@ def test_pymcs_own_functions_work_given_our_fit(data, fit, caplog):
     assert np.isfinite(compat.group(idata, "log_likelihood")["count"]).all()
 
 
+@pytest.mark.thorough
 def test_the_example_finds_its_truth_and_loses_no_one(data, fit, rows):
     assert fit.diagnostics.ok
     assert not fit.notes
@@ -180,11 +182,13 @@ def test_the_example_finds_its_truth_and_loses_no_one(data, fit, rows):
         }
 
 
+@pytest.mark.thorough
 def test_the_doubt_does_not_average_away(fit):
     missed = fit.posterior["total"] - fit.posterior["seen"]
     assert 0.8 < np.log(missed.sum("stratum")).std() < 1
 
 
+@pytest.mark.thorough
 def test_the_unknown_are_counted_and_the_total_is_given_without_them(data, fit, rows):
     table = pd.read_csv(example_path("simulated_lists.csv"))
     unknown = table.loc[table["age"].isna(), "count"].sum()
@@ -199,12 +203,14 @@ def test_the_unknown_are_counted_and_the_total_is_given_without_them(data, fit, 
     )
 
 
+@pytest.mark.thorough
 def test_large_strata_rest_on_their_own_people(data, rows):
     weight = rows.loc["own_weight", "pooled"]["estimate"][data.strata.names[:24]]
     assert stats.spearmanr(weight, data.placed.sum(axis=1)).statistic > 0.7
     assert weight.min() < 0.5 < 0.9 < weight.max()
 
 
+@pytest.mark.thorough
 def test_a_users_model_needs_only_the_odds(data, fit):
     mine = recapture.from_draws(data, fit.posterior[["odds"]], name="mine")
     ours, theirs = (
@@ -216,6 +222,7 @@ def test_a_users_model_needs_only_the_odds(data, fit):
         recapture.from_draws(data, fit.posterior[["mu"]])
 
 
+@pytest.mark.thorough
 def test_the_report_and_the_saved_fit(data, fit, tmp_path):
     recapture.analyse(data, fit).write(tmp_path)
     page = (tmp_path / "report.html").read_text()
