@@ -1,5 +1,7 @@
 """The figures of the validation report."""
 
+import textwrap
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.lines import Line2D
@@ -24,7 +26,7 @@ def ranks(table, colour=COLOURS["bayesian"]):
             panel.fill_between([0, BINS], *band, color=PALE, lw=0)
             panel.bar(np.arange(BINS) + 0.5, counts, 0.7, color=colour)
             panel.set_ylim(0, max(1.15 * band[1], counts.max()))
-            panel.set_title(row.quantity, fontsize=8, pad=2)
+            panel.set_title(textwrap.fill(row.quantity, 16), fontsize=8, pad=2)
         label = name.replace(", ", ",\n")
         first = panels[place * width]
         first.text(
