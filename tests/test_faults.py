@@ -49,13 +49,44 @@ def test_a_result_that_the_user_has_changed_is_theirs(fit, tmp_path):
     assert (tmp_path / "dirichlet.nc").read_bytes() == b"mine"
 
 
+def test_a_users_file_with_a_results_name_is_moved_and_ours_is_replaced(cli_json, tmp_path):
+    command = ["recapture", BUSHEHR, "--model", "none", "--out", tmp_path]
+    (tmp_path / "estimates.csv").write_text("mine")
+    assert "of the same name: estimates.csv" in " ".join(cli_json(*command)["warnings"])
+    assert "Moved" not in " ".join(cli_json(*command)["warnings"])
+    (tmp_path / "report.html").write_text("edited")
+    cli_json(*command)
+    kept = {p.relative_to(tmp_path).as_posix(): p.read_text() for p in tmp_path.glob("earlier*/*")}
+    assert kept == {"earlier-1/estimates.csv": "mine", "earlier-2/report.html": "edited"}
+    assert "total" in set(pd.read_csv(tmp_path / "estimates.csv")["quantity"])
+
+
+SURVEY = ["nsum", example_path("simulated_nsum_survey.csv"), "--population", "5000000", "--groups"]
+
+
+@pytest.mark.parametrize(
+    ("command", "example", "name"),
+    [
+        (["mortality", "--sex", "female"], "denmark_deaths.csv", "life_table.csv"),
+        (SURVEY, "simulated_nsum_groups.csv", "estimates.csv"),
+    ],
+)
+def test_a_result_never_takes_the_place_of_an_input(cli, write, tmp_path, command, example, name):
+    path = write(content := example_path(example).read_bytes(), name)
+    result = cli(*command, path, "--model", "none", "--out", tmp_path)
+    assert (result.exit_code, "has the name of the input" in result.stderr) == (2, True)
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], content)
+
+
 def test_a_run_that_cannot_finish_moves_nothing(fit, tmp_path):
     recapture.analyse(fit.data, fit).write(tmp_path)
+    (tmp_path / "estimates.csv").write_text("mine")
     (tmp_path / "report.html").unlink()
     (tmp_path / "report.html").mkdir()
     with pytest.raises(InputError, match="is a folder"):
         recapture.analyse(fit.data).write(tmp_path)
     assert uncounted.load(tmp_path / "dirichlet.nc").model == "dirichlet"
+    assert (tmp_path / "estimates.csv").read_text() == "mine"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="A memory cap")

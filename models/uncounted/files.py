@@ -34,7 +34,7 @@ def replacing_together(folder: PathLike, moves: Mapping[Path, Path] = {}) -> Ite
     """Yield a scratch folder whose files all move into ``folder`` if the block ends without error.
 
     If one cannot, as when a spreadsheet holds it open, those already moved are put back.
-    ``moves``, which the block may fill, are made along with them.
+    ``moves``, which the block may fill, are made first, and are undone with them.
     """
     target = Path(folder).expanduser()
     try:
@@ -57,24 +57,24 @@ def replacing_together(folder: PathLike, moves: Mapping[Path, Path] = {}) -> Ite
 def _swap(new: Path, target: Path, old: Path, moves: Mapping[Path, Path]) -> None:
     names = sorted(path.name for path in new.iterdir())
     try:
+        for source, place in moves.items():
+            place.parent.mkdir(exist_ok=True)
+            source.replace(place)
         for name in names:
             if (target / name).is_dir():
                 raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
             if (target / name).exists():
                 (target / name).replace(old / name)
             (new / name).replace(target / name)
-        for source, place in moves.items():
-            place.parent.mkdir(exist_ok=True)
-            source.replace(place)
     except BaseException:
-        for source, place in moves.items():
-            if place.exists():
-                place.replace(source)
         for name in names:
             if (old / name).exists():
                 (old / name).replace(target / name)
             elif not (new / name).exists():
                 (target / name).unlink()
+        for source, place in moves.items():
+            if place.exists():
+                place.replace(source)
         raise
 
 

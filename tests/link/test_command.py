@@ -69,6 +69,14 @@ def test_the_next_run_applies_the_review(cli_json, files, tmp_path):
     assert cli_json(*command)["matching"].items() >= expected.items()
 
 
+def test_an_edited_table_is_moved_aside(cli_json, files, tmp_path):
+    command = ["link", *files(FIRST, SECOND), "--out", tmp_path / "out"]
+    cli_json(*command)
+    saved = decide(tmp_path / "out" / "people.csv", "checked")
+    assert "of the same name: people.csv." in " ".join(cli_json(*command)["warnings"])
+    assert [path.read_bytes() for path in tmp_path.glob("out/earlier-*/*")] == [saved]
+
+
 def test_decisions_follow_records_and_new_pairs_get_a_new_file(match, tmp_path):
     saved = decide(match(FIRST, SECOND).write(tmp_path), "no")
     longer = ["Dana,Kovacs,F", *FIRST], ["Dina,Kovacs,F", *SECOND]

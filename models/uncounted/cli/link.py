@@ -1,7 +1,8 @@
 """``uncounted link``"""
 
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from math import nan
 from pathlib import Path
@@ -86,9 +87,10 @@ def command(
         if out is not None:
             link.check_folder(out, records)
         linkage = link.match(records, out or ())
-        review = linkage.write(out) if out is not None else None
-
         totals = _Totals(warnings=list(linkage.notes))
+        with totals.listening():
+            review = linkage.write(out) if out is not None else None
+
         with redirect_stdout(sys.stderr):
             for reading in link.READINGS:
                 totals.add(linkage, reading, level, seed)
@@ -108,6 +110,13 @@ class _Totals:
     estimates: list[dict[str, Any]] = field(default_factory=list)
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
     ok: bool = True
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        with catch_warnings(record=True) as caught:
+            simplefilter("always", UncountedWarning)
+            yield
+        self.warnings += [str(w.message) for w in caught if w.category is UncountedWarning]
 
     def add(self, linkage: "Linkage", reading: str, level: float, seed: int | None) -> None:
         from uncounted import recapture
@@ -150,13 +159,11 @@ class _Totals:
         from uncounted.recapture.fitting.catalog import DEFAULT_MODEL
 
         try:
-            with catch_warnings(record=True) as caught:
-                simplefilter("always", UncountedWarning)
+            with self.listening():
                 drawn = recapture.total_over(linkage.matchings(seed=seed), seed=seed)
         except FitError as error:
             self.warnings += [str(error)] * (str(error) not in self.warnings)
             return
-        self.warnings += [str(w.message) for w in caught if w.category is UncountedWarning]
         for quantity in ("seen", "total"):
             numbers = summary(drawn[[quantity]].to_numpy(), level)[0].tolist()
             row = [None, quantity, DRAWN, DEFAULT_MODEL, "bayesian", *numbers]

@@ -115,7 +115,8 @@ def command(
         default = None if pool or Groups(sizes, common.columns).known else WITHOUT_KNOWN
         options = {"likelihood": likelihood}
         asked = problem("nsum", common, reading, {"check": check}, options, default, bool(pool))
-        finish(run(asked, file, common, file.name, pool or ()), common)
+        beside = [groups, *([Path(size)] if isinstance(size := reading["population"], str) else [])]
+        finish(run(asked, file, common, file.name, pool or (), beside=beside), common)
 
 
 def demo(common: Common) -> "Results":

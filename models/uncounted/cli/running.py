@@ -55,10 +55,12 @@ def run(
     pooled: Sequence[str | None] = (),
     prepare: Callable[..., "Table"] | None = None,
     others: Sequence[Path | None] = (),
+    beside: Sequence[Path] = (),
 ) -> "Results":
     """Solve, show the results unless JSON is wanted, and write the files. ``pooled`` are the
     columns of strata beside those of ``--by``. ``prepare(table, where=, grouping=)`` reshapes the
-    file and chooses its rows, perhaps with ``others`` files."""
+    file and chooses its rows, perhaps with ``others`` files. The problem reads those ``beside``
+    for itself."""
     from uncounted.batch.problem import solve
     from uncounted.batch.runner import Resources
     from uncounted.batch.task import Request
@@ -85,6 +87,7 @@ def run(
         raise InputError("--scheduler spreads strata over a cluster, so it needs --by.")
     if common.out is not None:
         check_writable(common.out)
+    inputs = [path for path in (file, *others, *beside) if isinstance(path, Path)]
     # Standard output is for results, whatever a library prints.
     with collect_notes() as notes, redirect_stdout(sys.stderr):
         table = common.read(file, common.sheet, alone=not any(others))
@@ -99,7 +102,7 @@ def run(
             table = prepare(table, where=common.conditions, grouping=grouping)
         results = solve(problem, cut(table, common.limits, grouping), request, source, resources)
         # A report gets passed on, so it names the file without the folders above it.
-        for path in (path for path in (file, *others) if isinstance(path, Path)):
+        for path in inputs:
             notes[:] = [note.replace(str(path), path.name) for note in notes]
         results = replace(results, notes=[*notes])
         notes.clear()
@@ -108,10 +111,10 @@ def run(
     if common.out is not None:
         from uncounted.report.folder import write_folder
 
-        beside = write_folder(results, common.out, fits=not common.no_fits)
-        results = replace(results, notes=[*results.notes, *beside])
+        said = write_folder(results, common.out, not common.no_fits, inputs)
+        results = replace(results, notes=[*results.notes, *said])
         print(
-            f"Wrote {common.out / 'report.html'} and the files beside it.", *beside, file=sys.stderr
+            f"Wrote {common.out / 'report.html'} and the files beside it.", *said, file=sys.stderr
         )
     return results
 

@@ -13,6 +13,7 @@ from uncounted.inference.settings import choose_seed
 from uncounted.link import cautions, grouping, profiles, review, scoring
 from uncounted.link.codes import components
 from uncounted.link.data import Records
+from uncounted.report.earlier import updating
 from uncounted.report.export import write_csv
 from uncounted.tables import Source
 from uncounted.tables.reshaping.long import agreed
@@ -103,7 +104,8 @@ class Linkage:
     def write(self, folder: PathLike) -> Path | None:
         """Write the four tables, and return the review file if it has been written.
 
-        A review file that the user has edited is left as it is.
+        A review file that the user has edited is left as it is. Another table that they have edited
+        is moved to ``earlier-1``, with a warning.
         """
         folder = Path(folder).expanduser()
         check_folder(folder, self.records)
@@ -112,8 +114,11 @@ class Linkage:
             warn([f"{folder} holds decisions that were not applied. Give it to match as reviews."])
         written = review.write(self.review(), folder, edited.listed)
         tables = (self.histories, self.people, self.duplicates)
-        for name, table in zip(FILES, tables, strict=True):
-            write_csv(table(), folder / name)
+        with updating(folder, ".linked.json") as update:
+            for name, table in zip(FILES, tables, strict=True):
+                write_csv(table(), update.scratch / name)
+            notes = update.make_room()
+        warn(notes)
         return written
 
     def __repr__(self) -> str:

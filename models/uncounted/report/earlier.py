@@ -1,45 +1,67 @@
-"""Results that an earlier run left in a folder, which must not pass for the present run's."""
+"""What a results folder already holds: the user's files, which must not be lost, and an earlier
+run's, which must not pass for the present run's."""
 
 import json
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from uncounted.files import stamp, write_text
+from uncounted.errors import InputError
+from uncounted.files import PathLike, replacing_together, stamp, write_text
 from uncounted.words import series
 
-RECORD = ".written.json"
-"""What the last run wrote. Only those files, if untouched since, are known to be ours."""
 
+class Update:
+    """New results on their way into ``folder``. Write them in ``scratch``."""
 
-class Earlier:
-    """What is in ``folder``, before the ``new`` files join it."""
-
-    def __init__(self, folder: Path, new: Collection[str]) -> None:
-        written = {}
+    def __init__(self, folder: Path, scratch: Path, record: str) -> None:
+        self.folder, self.scratch = folder, scratch
+        self.moves: dict[Path, Path] = {}
+        self._written = {}
         with suppress(OSError, ValueError, TypeError):
-            written = dict(json.loads((folder / RECORD).read_text(encoding="utf-8")))
+            self._written = dict(json.loads((folder / record).read_text(encoding="utf-8")))
+
+    def make_room(self, to_come: Collection[str] = (), inputs: Collection[Path] = ()) -> list[str]:
+        """Choose what to move aside for the files written and ``to_come``, and say so.
+
+        None may take the place of one of the ``inputs``, or the next run would read it as data.
+        """
+        folder, written = self.folder, self._written
+        new = {*to_come, *(path.name for path in self.scratch.iterdir())}
+        taken = [folder / name for name in sorted(new) if (folder / name).is_file()]
+        for path in (path.expanduser() for path in inputs):
+            if any(path.is_file() and path.samefile(other) for other in taken):
+                raise InputError(
+                    f"A result has the name of the input {path}. Choose another --out."
+                )
         left = sorted(p for p in folder.glob("*") if p.name not in new and p.is_file())
-        self.ours = [path for path in left if written.get(path.name) == stamp(path)]
-        self.others = [
-            path.name
-            for path in left
-            if path not in self.ours and (path.name in written or path.suffix == ".nc")
+        ours = {path for path in (*taken, *left) if written.get(path.name) == stamp(path)}
+        stale = [path for path in left if path in ours]
+        in_the_way = [path for path in taken if path not in ours]
+        alike = [p for p in left if p not in ours and (p.name in written or p.suffix == ".nc")]
+
+        aside = next(p for n in count(1) if not (p := folder / f"earlier-{n}").exists())
+        self.moves = {path: aside / path.name for path in (*stale, *in_the_way)}
+        said = {
+            f"Moved to {aside.name}, as results of an earlier run": stale,
+            f"Moved to {aside.name}, to make way for results of the same name": in_the_way,
+            "Left in the folder, but not from this run": alike,
+        }
+        return [
+            f"{what}: {series([path.name for path in paths], 4)}."
+            for what, paths in said.items()
+            if paths
         ]
-        self.aside = next(p for n in count(1) if not (p := folder / f"earlier-{n}").exists())
-
-    @property
-    def notes(self) -> list[str]:
-        notes = []
-        if self.ours:
-            names = series([path.name for path in self.ours], 4)
-            notes.append(f"Moved to {self.aside.name}, as results of an earlier run: {names}.")
-        if self.others:
-            notes.append(f"Left in the folder, but not from this run: {series(self.others, 4)}.")
-        return notes
 
 
-def record(folder: Path) -> None:
-    """Note every file in a folder that holds only the new results."""
-    write_text(folder / RECORD, json.dumps({p.name: stamp(p) for p in sorted(folder.iterdir())}))
+@contextmanager
+def updating(folder: PathLike, record: str) -> Iterator[Update]:
+    """The file ``record`` lists what the last run wrote. Only those files, if untouched since, are
+    known to be ours, and may be replaced."""
+    moves: dict[Path, Path] = {}
+    with replacing_together(folder, moves) as scratch:
+        yield (update := Update(Path(folder).expanduser(), scratch, record))
+        moves |= update.moves
+        stamps = {path.name: stamp(path) for path in sorted(scratch.iterdir())}
+        write_text(scratch / record, json.dumps(stamps))

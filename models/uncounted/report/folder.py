@@ -3,31 +3,30 @@
 import hashlib
 import re
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
 
-from uncounted.files import PathLike, replacing_together, write_text
+from uncounted.files import PathLike, write_text
 from uncounted.report import earlier, export, html
 from uncounted.report.content.digest import Digest
 from uncounted.report.content.results import Results, Stratum, within
 from uncounted.words import stratum_name
 
 
-def write_folder(results: Results, folder: PathLike, fits: bool = True) -> list[str]:
+def write_folder(
+    results: Results, folder: PathLike, fits: bool = True, inputs: Collection[Path] = ()
+) -> list[str]:
     """A run that stops leaves the folder as it was, and never one run's report by another's CSV.
 
     Returns what there is to say of files that were there already.
     """
-    moves: dict[Path, Path] = {}
-    with replacing_together(folder, moves) as scratch:
-        _write_files(results, scratch, fits)
-        new = {"report.html", *(path.name for path in scratch.iterdir())}
-        found = earlier.Earlier(Path(folder).expanduser(), new)
-        moves |= {path: found.aside / path.name for path in found.ours}
-        write_text(scratch / "report.html", html.render(results, found.notes))
-        earlier.record(scratch)
-    return found.notes
+    with earlier.updating(folder, ".written.json") as update:
+        _write_files(results, update.scratch, fits)
+        notes = update.make_room(["report.html"], inputs)
+        write_text(update.scratch / "report.html", html.render(results, notes))
+    return notes
 
 
 def _write_files(results: Results, folder: Path, fits: bool) -> None:
