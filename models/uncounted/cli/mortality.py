@@ -66,7 +66,7 @@ def command(
     def prepare(table: "Table", **asked: Any) -> "Table":
         people = None if exposure is None else common.read(exposure, exposure_sheet, alone=False)
         asked |= {"sex": sex, "by_sex": a0 in A0_RULES, "suppressed": suppressed}
-        return layouts.prepared(table, common.columns, people, **asked)
+        return layouts.prepared(table, common.columns, people, open_age=open_age, **asked)
 
     with clear_errors():
         reading = {"sex": sex, "open_age": open_age, "a0": a0, "pool": pool, "period": period}

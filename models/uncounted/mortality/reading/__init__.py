@@ -111,6 +111,7 @@ def read(
         sex=sex,
         by_sex=a0 in arithmetic.A0_RULES,
         suppressed=suppressed,
+        open_age=open_age,
     )
     table = cutting.cut(table, cut, pooled_columns(table, pool, period))
     roles = table.roles or {}

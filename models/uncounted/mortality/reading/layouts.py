@@ -24,6 +24,7 @@ def prepared(
     sex: str | None = None,
     by_sex: bool = False,
     suppressed: Suppressed = None,
+    open_age: int | None = None,
 ) -> Table:
     """With the rows that ``where`` asks for. ``grouping`` are the columns of strata.
 
@@ -38,7 +39,9 @@ def prepared(
         table, exposure = (_long(side, roles, asked, by_sex, False) for side in (table, exposure))
         if sex is not None and (table.named("sex") or exposure.named("sex")):
             where.setdefault("sex", sexes.checked(sex))
-        return two_files.joined(table, exposure, roles, where, grouping, by_sex, suppressed)
+        return two_files.joined(
+            table, exposure, roles, where, grouping, by_sex, suppressed, open_age
+        )
 
     table.matching(roles.get("ignore", ()))
     table = _long(table, roles, asked, by_sex, alone=True)

@@ -1,5 +1,6 @@
 """Deaths in one file and their population in another, to one table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from shlex import quote
@@ -8,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.mortality.reading import sides, withheld
+from uncounted.mortality.reading import periods, same_people, sides, withheld
 from uncounted.mortality.reading.roles import Roles, measure
-from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import numbers, titles
 from uncounted.tables.columns.summing import cell_numbers
@@ -23,6 +23,8 @@ from uncounted.tables.reshaping.age_rows import Figures
 RECORDS = "one row a death"
 """The title of the joined table, if the deaths came so."""
 
+_ALTERNATIVES = re.compile("variant|scenario|projection", re.IGNORECASE)
+
 Summed = dict[str, list[str]]
 
 
@@ -34,12 +36,13 @@ def joined(
     grouping: Sequence[str],
     by_sex: bool,
     suppressed: withheld.Suppressed,
+    open_age: int | None,
 ) -> Table:
     sides.check_titles(deaths, people)
     age, count = sides.columns(deaths, _own_age(deaths, roles), "deaths")
     years_of, size = sides.columns(people, _own_age(people, roles), "exposure")
     assert size is not None
-    deaths, people = _with_sexes(deaths, people, by_sex)
+    deaths, people = same_people.with_sexes(deaths, people, by_sex)
     own, other = _labels(deaths, age, count), _labels(people, years_of, size)
     paired = pairing.pairs(deaths, people, own, other)
     settled = {
@@ -48,13 +51,14 @@ def joined(
     by_age = [name for name in where if name in (age, years_of, "age")]
     conditions = {name: value for name, value in where.items() if name not in by_age}
     agreed = [*settled["shared"], *settled["separate"]]
-    deaths, people = _chosen(deaths, people, paired, conditions, agreed)
+    deaths, people = same_people.chosen(deaths, people, paired, conditions, agreed)
+    same_people.note_one_sex(deaths, people, paired, agreed)
 
     wanted = [*filter(None, map(deaths.named, grouping)), *settled["separate"]]
     repeated = [column for column in own if column in wanted and column not in paired]
     for column in repeated:
         if column not in agreed:
-            _check_one_population(deaths, people, column)
+            same_people.check_one_population(deaths, people, column)
     summed: Summed = {}
     if count is None:
         dated = [column for column in own if titles.is_dated(column) and column not in paired]
@@ -71,7 +75,9 @@ def joined(
 
     events = join.Side(age_rows.tidied(died, age), age, [*paired], count is None)
     population = join.Side(age_rows.tidied(lived, years_of), years_of, [*paired.values()])
-    frame = join.joined(events, population, repeated)
+    population = periods.person_years(events, population)
+    frame = join.joined(events, population, repeated, open_age)
+    frame["people"] *= periods.times_lived(frame, events, population, settled)
     if np.count_nonzero(frame["withheld"]) < hidden:
         note(withheld.WHOLE_RANGE)
     counts = withheld.as_cells(frame.pop("events").to_numpy(), frame.pop("withheld").to_numpy())
@@ -106,67 +112,6 @@ def _labels(table: Table, age: str, figures: str | None) -> list[str]:
     ]
     varied = {column: cell_numbers(table.text(column)) for column in found}
     return [c for c, v in varied.items() if not v.any() or cell_numbers(ages, v).max() > ages.max()]
-
-
-def _with_sexes(deaths: Table, people: Table, by_sex: bool) -> tuple[Table, Table]:
-    """With the sex of a file's title as a column, and with totals or the two sexes, never both."""
-    tables = [deaths, people]
-    for i, table in enumerate(tables):
-        sex = sides.sex_in_title(table)
-        if sex and not table.named("sex") and tables[1 - i].named("sex"):
-            note(f"{table.name}: its title shows that these are {sex}s.")
-            tables[i] = table.rebuilt(table.frame.assign(sex=sex))
-    sexes = [{*pairing.spelt(t, c)} if (c := t.named("sex")) else {"total"} for t in tables]
-    if by_sex or not all("total" in found or {"female", "male"} <= found for found in sexes):
-        return tables[0], tables[1]
-    for i, table in enumerate(tables):
-        if "total" in sexes[i] and (column := table.named("sex")):
-            alone = table.rebuilt(table.frame.drop(columns=column))
-            tables[i] = wide.one_level_of_sex(table, False) if len(sexes[i]) > 1 else alone
-    return tables[0], tables[1]
-
-
-def _chosen(
-    deaths: Table, people: Table, paired: dict[str, str], where: Where, settled: Sequence[str]
-) -> tuple[Table, Table]:
-    for name, wanted in where.items():
-        a, b = deaths.named(name), people.named(name)
-        if a is None and b is None:
-            every = some([*dict.fromkeys(deaths.columns + people.columns)], 40)
-            raise InputError(f"Neither file has a column '{name}'. Their columns: {every}.")
-        if a in paired or (a is None and b in paired.values()):
-            a = a or next(own for own, other in paired.items() if other == b)
-            if deaths.named(name):
-                deaths = deaths.where({a: wanted})
-                people = _like(people, paired[a], deaths, a)
-            else:
-                people = people.where({paired[a]: wanted})
-                deaths = _like(deaths, a, people, paired[a])
-            continue
-        if a is not None:
-            before, deaths = deaths, deaths.where({a: wanted})
-            free = a in settled or titles.is_dated(a) or titles.is_metadata(a) or a == wide.GROUP
-            if b is None and not free and {*pairing.spelt(deaths, a)} != {"total"}:
-                _check_one_population(before, people, a)
-        people = people if b is None else people.where({b: wanted})
-    if deaths.named("sex") in paired:
-        deaths, people = (wide.one_level_of_sex(table, True) for table in (deaths, people))
-    return deaths, people
-
-
-def _like(table: Table, column: str, other: Table, chosen: str) -> Table:
-    """The rows with the values that the other file still has, or all if there are none."""
-    keep = np.isin(pairing.spelt(table, column), [*set(pairing.spelt(other, chosen))])
-    return table.rows(keep) if keep.any() else table
-
-
-def _check_one_population(deaths: Table, people: Table, column: str) -> None:
-    if len(set(deaths.text(column))) > 1 and not CAUSE.search(column):
-        raise InputError(
-            f"{deaths.name} is divided by {column}, and {people.name} is not. If that population "
-            f"is indeed the one for each {column} that you ask for, pass --column "
-            f"{quote(f'separate={column}')}."
-        )
 
 
 def _counted(records: Table, age: str, keys: list[str]) -> Figures:
@@ -223,18 +168,27 @@ def _summable(
 
 
 def _check_summed(table: Table, column: str, values: np.ndarray, settled: bool) -> None:
-    """Refuse to sum what may be alternatives, and years that the other file does not name."""
+    """Refuse to sum what may be alternatives, and years that the other file does not name. Warn of
+    any other sum, since the other file cannot show that it covers the same people."""
     if len(values) < 2 or settled:
         return
-    one = f"--where {quote(f'{column}={values[-1]}')}"
+    counted = (value for value in values if measure(value) in ("deaths", "exposure"))
+    one = f"--where {quote(f'{column}={next(counted, values[-1])}')}"
     found = f"{table.name} has several values of {column} ({some([*values], 4)})"
-    if titles.is_metadata(column) or column == wide.GROUP:
+    mixed = same_people.mixes_measures(column, values)
+    if mixed or titles.is_metadata(column) or _ALTERNATIVES.search(column) or column == wide.GROUP:
         raise InputError(f"{found}. Choose among them, as in {one}.")
     if titles.is_dated(column) and len({*titles.YEAR.findall(" ".join(values))}) > 1:
         raise InputError(
             f"{found}, and the other file names none. Choose one, as in {one}. For deaths, pass "
             f"--column {quote(f'separate={column}')} if the population is that of each year, or "
             f"--column {quote(f'shared={column}')} if it is their person-years together."
+        )
+    if not titles.is_dated(column) and {*pairing.spelt(table, column)} != {"female", "male"}:
+        note(
+            f"{found}, which joined nothing in the other file and were summed. The results are "
+            "wrong if they overlap, or if together they are not the other file's people. Choose "
+            f"among them as in {one}."
         )
 
 

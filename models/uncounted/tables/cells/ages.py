@@ -18,9 +18,10 @@ _NOISE = re.compile(
     r"|jahr(en?)?|jahrige"
     r"|jaar|jarigen|ara?|vuotta|lata?|rok|let|yas|גיל|שנה|שנים|سنة|سنوات|سال(ه|گ[یي])?)\b\.?"
     r"|(?<=\d)(-?jahrige|-?jarigen?|y(rs?)?|-years?(-olds?)?)\b|^(de|von|from|da|van|entre) (?=\d)"
+    r"|(?<=\d)[歳歲岁]"
 )
 _CODE = re.compile(r"^(y|age|years|a)_?(?=\d|lt\d|ge\d|gt\d)")
-_TO = r"[-‐‑–—−־_]+|\.\.|to|t|a|al|au|bis|till?|do|tot en met|t/m|עד|[اإ]لى|تا"
+_TO = r"[-‐‑–—−־_~～〜]+|\.\.|to|t|a|al|au|bis|till?|do|tot en met|t/m|עד|[اإ]لى|تا"
 _BELOW = (
     r"<|lt|under|less than|below|younger than|up to under|unter|moins (de|d')|meno di"
     r"|men(os|or|ores)( de| que)?|jonger dan|onder|alle|ponizej|מתחת ל-?|פחות מ-?|[اأ]قل من"
@@ -30,7 +31,7 @@ _MORE = (
     r"\+|[-–]|_?plus|p|(and|or|&) (over|older|above|more|up|upwards?)|(y|o|e|ou) (mas|mais|\+)"
     r"|(et|ou) (plus|\+)|(e|o) (piu|oltre)|(und|oder|u\.) (mehr|alter|daruber)|(en|of) (ouder|meer)"
     r"|(och|og|eller) (over|derover|aldre|eldre|mer)|i wiecej|ומעלה|ויותר|ف[اأ]كثر|فما فوق"
-    r"|و ?(ب[یي]شتر|بالاتر|[اأ]كثر)|به بالا"
+    r"|و ?(ب[یي]شتر|بالاتر|[اأ]كثر)|به بالا|及?以上"
 )
 _LABEL = re.compile(
     r"(?P<first>\d+)([.,٫]0+)?"
@@ -47,6 +48,7 @@ _INFANTS = re.compile(
     rf"|({_BELOW}) ?(one|un|um|einem) (year|ano?|anno|jahr)( of age)?"
 )
 _OPEN_ENDED = re.compile(r"y_open|open[- ]ended( age)?( class| group)?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(median|mean|average) age\b.*", re.IGNORECASE)
 _FOOTNOTE = re.compile(r" ?([*†‡]+|\[(note )?[a-z]\]|\[note \d+\])$")
 
 
@@ -94,6 +96,11 @@ def is_age(label: str) -> bool:
 def is_open_ended(label: str) -> bool:
     """Eurostat's last class, which starts wherever the other ages end."""
     return bool(_OPEN_ENDED.fullmatch(label))
+
+
+def is_summary(label: str) -> bool:
+    """A row that describes the ages, and counts no one."""
+    return bool(_SUMMARY.fullmatch(label))
 
 
 def _plain(label: str) -> str:

@@ -23,7 +23,7 @@ _UNKNOWN = _WORDS | {
     *("ns", "age not stated", "age unknown", "unknown age", "not specified", "no consta", "ign"),
     *("idade ignorada", "ignorada", "no especificado", "no especificada", "non indicato"),
     *("alter unbekannt", "ohne angabe", "onbekend", "okänd", "uoplyst", "non déclaré", "_u"),
-    *("לא ידוע", "غير معروف", "نامشخص", "نامعلوم"),
+    *("לא ידוע", "غير معروف", "نامشخص", "نامعلوم", "不詳"),
 }
 _GAP = 1.25
 

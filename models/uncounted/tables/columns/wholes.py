@@ -14,6 +14,7 @@ _MAYBE_TOTAL = re.compile(
     r"t|tot|tl|btsx|m ?f|sum|overall|persons|combined|national|ensemble|gesamt|ambos|tod[oa]s"
     r"|(all|both|total|whole)( .*)?|.* total"
 )
+_EVERY_CAUSE = re.compile(r"a00 ?[-–] ?[yz]\d\d\b.*|a-r_v-y")
 _BEYOND_CHANCE = 20
 _TOLERANCE = 0.01
 _ROUNDING = 0.02
@@ -23,7 +24,8 @@ def is_total(label: str, column: str) -> bool:
     """By its name alone."""
     word = label.casefold()
     by_sex = titles.is_sex(column) and titles.sex_of(label) == "total"
-    return by_sex or word in _TOTALS or (totals.is_label(label) and word != "average")
+    named = word in _TOTALS or bool(_EVERY_CAUSE.fullmatch(word))
+    return by_sex or named or (totals.is_label(label) and word != "average")
 
 
 def find_total(

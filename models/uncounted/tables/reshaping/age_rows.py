@@ -35,6 +35,9 @@ def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
     """With a row for each age group alone. Unknown ages are ``spread``, or else left out."""
     table = figures.table
     of_row, labels = pd.factorize(table.text(age))
+    if 0 < len(summaries := [*filter(ages.is_summary, labels)]) < len(labels):
+        note(f"{table.name}: left out {some([*map(quote, summaries)])}, which is no age group.")
+        return tidied(figures.rows(~np.isin(labels, summaries)[of_row]), age, spread)
     start, end = _intervals(labels)
     total = np.array([is_total(label, age) or label.upper() == "_T" for label in labels])
     open_ended = np.array([*map(ages.is_open_ended, labels)])

@@ -44,12 +44,15 @@ class Side:
         return Side(self.figures.rows(keep), self.age, self.keys, self.are_records)
 
 
-def joined(events: Side, people: Side, repeated: Sequence[str] = ()) -> pd.DataFrame:
+def joined(
+    events: Side, people: Side, repeated: Sequence[str] = (), open_age: int | None = None
+) -> pd.DataFrame:
     """The keys, ``age``, ``events``, ``withheld`` and ``people``, in the age groups that both can
-    give. Each value of the events' ``repeated`` columns gets the whole population."""
+    give. Each value of the events' ``repeated`` columns gets the whole population. A table whose
+    last age is the ``open_age`` holds all older ages there."""
     omits_zeros = events.omits_zeros
     events, people, ours, theirs = _common_parts(events, people)
-    (start, end), (first, last) = _limits(events), _limits(people)
+    (start, end), (first, last) = _limits(events, open_age), _limits(people, open_age)
     end, last = _opened(events, start, end, first, last), _opened(people, first, last, start, end)
     limits = _common_limits(events, (start, end), (first, last))
     shape = theirs.max() + 1, len(limits) - 1
@@ -113,7 +116,8 @@ def _common_parts(events: Side, people: Side) -> tuple[Side, Side, np.ndarray, n
         ours, theirs = (_named(s, np.ones(len(s.values), bool)) for s in (events, people))
         raise InputError(
             f"Nothing joins: {events.table.name} has {ours}, and {people.table.name} has {theirs}. "
-            "If a column means something else in each, pass --column ignore=NAME."
+            "If the values are coded differently, write them alike. If a column means something "
+            "else in each, pass --column ignore=NAME."
         )
     if events.omits_zeros:
         # Where zeros are not shown, a part may have no row though each of its values has.
@@ -158,12 +162,13 @@ def _named(side: Side, rows: np.ndarray) -> str:
     return " and ".join(f"{key} {some(found, 4)}" for key, found in values) or "no figures"
 
 
-def _limits(side: Side) -> tuple[np.ndarray, np.ndarray]:
+def _limits(side: Side, open_age: int | None) -> tuple[np.ndarray, np.ndarray]:
     start, end = read_ages(side.table, side.age)
     grouped = group_ends(side.table, side.age, start, end)
     if grouped is not None:
         note(f"{side.table.name}: the ages were read as lower limits, up to {start.max()}+.")
-    return start, np.where(np.isnan(end), start + 1, end) if grouped is None else grouped
+    end = np.where(np.isnan(end), start + 1, end) if grouped is None else grouped
+    return start, np.where((start == open_age) & (start.max() == open_age), np.inf, end)
 
 
 def _opened(

@@ -16,7 +16,7 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _MARKED = re.compile(r"([*†‡#]+ ?|\(\w\) |\[\w\] |\d\) )\w+ \w")
-_RULE = re.compile(r"-{3,}")
+_RULE = re.compile(r"-{3,}|_{3,}|={3,}")
 _SENTENCE = re.compile(r".* [^\WA-Z]\w+\.$")
 
 

@@ -14,6 +14,7 @@ _EDGE = r"[\W_]*"
 _SURE = (
     r"((grand|sub)[ -]?)?totals?( \(.*\))?|total,? all \w+|all ages|insgesamt|totale|totaal|average"
     r"|totalt|i alt|yhteensä|ogółem|todas las edades|tous âges|total,? (all )?ages?|ages?,? total"
+    r"|age [a-z ]+, all ages|総数|合計|总计|合计|總計"
     r"|סה[\"״”']{0,2}כ|סך[ -]הכו?ל|(ال)?مجموع|(ال)?[اإ]جمال[يىی]|جمع [کك]ل|المجموع الكلي"
 )
 # These could be names or categories, so only their sums can show them to be totals.

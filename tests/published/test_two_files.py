@@ -1,0 +1,90 @@
+"""Deaths and a population that may not be of the same people, or of the same years."""
+
+import pandas as pd
+import pytest
+
+from uncounted import InputError, mortality
+from uncounted.tables import collect_notes
+
+
+@pytest.fixture(scope="module")
+def part(tidy):
+    """A column of the rows that meet a query, summed to age and the keys."""
+
+    def summed(column, *keys, query="age >= 0"):
+        table = tidy.query(query).groupby([*keys, "age"])[column].sum().reset_index()
+        return table.assign(age=table.age.astype(str).replace("100", "100+"))
+
+    return summed
+
+
+def read(deaths, people, *columns, **options):
+    with collect_notes() as notes:
+        return mortality.read(deaths, *columns, exposure=people, **options), " ".join(notes)
+
+
+@pytest.mark.parametrize("label", ["2019-2021", "2019–21", "2019 to 2021"])
+def test_the_deaths_of_a_period_get_the_population_of_each_year(part, same, label):
+    deaths = part("deaths").assign(year=label)
+    same(read(deaths, part("exposure", "year"))[0])
+    middle = part("exposure", "year", query="year == 2020")
+    expected = 3 * middle.exposure.to_numpy()
+    data, said = read(deaths, middle)
+    assert (data.exposure == pytest.approx(expected), "It has only 2020" in said) == (True, True)
+    undated = middle.drop(columns="year")
+    assert "deaths of 3 years" in read(deaths, undated)[1]
+    assert read(deaths, undated, {"separate": "year"})[0].exposure == pytest.approx(expected)
+    assert "deaths of 3 years" not in read(deaths, undated, {"shared": "year"})[1]
+
+
+def test_periods_that_overlap_each_get_their_own_years(tidy, part):
+    deaths = pd.concat([part("deaths").assign(year=x) for x in ("2018-2020", "2019-2021")])
+    data, _ = read(deaths, part("exposure", "year"), period="year")
+    lived = tidy.groupby("year").exposure.sum()
+    assert data.exposure.sum(axis=1) == pytest.approx([1.5 * lived[:2].sum(), lived.sum()])
+
+
+def test_years_from_one_summer_to_the_next_are_not_doubled(part):
+    deaths = pd.concat([part("deaths").assign(year=x) for x in ("2019-2020", "2020-2021")])
+    people = part("exposure")
+    data, _ = read(deaths, people, {"separate": "year"}, where={"year": "2019-2020"})
+    assert data.exposure == pytest.approx(people.exposure.to_numpy())
+    with pytest.raises(InputError, match="Nothing joins"):
+        read(deaths, part("exposure", "year"))
+
+
+def test_a_sex_that_only_one_file_names(part):
+    said = read(part("deaths"), part("exposure", "sex"), sex="female")[1]
+    assert "all its deaths were set against the population of sex female" in said
+    men = part("deaths", "sex", query="sex == 'male'")
+    assert "holds only males" in read(men, part("exposure"))[1]
+    assert "results are wrong" not in read(part("deaths", "sex"), part("exposure"))[1]
+
+
+def test_a_sum_that_the_other_file_cannot_vouch_for(part, same):
+    deaths, people = part("deaths"), part("exposure")
+    city = people.assign(exposure=people.exposure // 7)
+    areas = pd.concat([people.assign(area="Country"), city.assign(area="City")])
+    assert "which joined nothing in the other file" in read(deaths, areas)[1]
+    with pytest.raises(InputError, match="Choose among them"):
+        read(deaths, areas.rename(columns={"area": "variant"}))
+    cancer = deaths.assign(deaths=deaths.deaths // 4, cause="C00-D48")
+    same(read(pd.concat([deaths.assign(cause="A00-Y89"), cancer]), people)[0])
+
+
+def test_rates_and_summaries_among_the_counts(part, same, write):
+    counts = part("deaths").rename(columns={"deaths": "VALUE"}).assign(item="Number of deaths")
+    rates = counts.assign(VALUE=7.5, item="Mortality rate per 1,000 population")
+    deaths = pd.concat([counts, rates])
+    people = write(part("exposure").assign(unit="n").to_csv(index=False) + FOOT)
+    with pytest.raises(InputError, match="--where 'item=Number of deaths'"):
+        read(deaths, people)
+    same(read(deaths, people, where={"item": "Number of deaths"})[0])
+
+
+FOOT = "Median age,41.2,n\n__________\nAn office of statistics 2024\n"
+
+
+def test_the_open_age_opens_a_last_row_before_the_join(tidy, part, same):
+    deaths = tidy.groupby(tidy.age.clip(upper=85)).deaths.sum().reset_index()
+    same(read(deaths, part("exposure"), open_age=85)[0])
