@@ -58,6 +58,11 @@ def test_an_old_stratum_may_have_no_one_single():
         ("ever_married", {}),
         ("ever_married", {0: 2}),
         ("Marital status", {0: "Never married", 1: "Widowed"}),
+        ("Marital status", {0: "Jamais mariée/en union", 1: "Mariée"}),
+        ("Marital status", {0: "Nunca casada", 1: "Casada"}),
+        ("Marital status", {0: "Not yet married", 1: "No longer married"}),
+        ("Marital status", {0: "Not currently married", 1: "Married"}),
+        ("Marital status", {0: "Non mariée", 1: "Veuve"}),
         ("v501", {1: 4}),
     ],
 )
@@ -75,6 +80,32 @@ def test_marital_status_under_another_title():
     coded = read_table(table.fillna(99), missing={"age_at_marriage": 99})
     for source in (table, coded):
         assert celibacy(read(source, {"ever_married": "q7"})) == pytest.approx(0.12, abs=0.005)
+
+
+def test_a_word_for_the_single_that_reads_as_married_is_named():
+    table = pd.read_csv(CASES / "married_age_unknown.csv")
+    words = table.pop("ever_married").replace({0: "To be married", 1: "Married"})
+    assert "those with To be married there have no age" in said(read(table.assign(marital=words)))
+
+
+@pytest.mark.parametrize("in_total", [True, False])
+def test_those_of_no_stated_status_are_not_married(in_total):
+    wide = CENSUS.assign(married=TOTAL - SINGLE, total=TOTAL + 90 * in_total, **{"Not stated": 90})
+    assert read(wide).married.tolist() == (TOTAL - SINGLE).tolist()
+
+
+@pytest.mark.parametrize("whole", ["Total population", "Total - Marital status", "Everyone", None])
+def test_totals_and_subtotals_among_the_statuses(whole):
+    widowed, divorced = (TOTAL - SINGLE) // 9, (TOTAL - SINGLE) // 20
+    statuses = {
+        "Never married": SINGLE,
+        "Married": TOTAL - SINGLE - widowed - divorced,
+        "Formerly married": widowed + divorced,
+        "Widowed": widowed,
+        "Divorced": divorced,
+    } | ({whole: TOTAL} if whole else {})
+    long = CENSUS[["age"]].assign(**statuses).melt("age", var_name="marsta")
+    assert read(long).to_dataset().equals(read(CENSUS).to_dataset())
 
 
 def test_a_census_is_not_a_cohort():

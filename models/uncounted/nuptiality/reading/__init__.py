@@ -155,7 +155,8 @@ def read(
         raise InputError(
             f"{table.name} needs the column age with one of: single; single and total; at_risk and "
             f"marriages; age_at_marriage. Its columns: {', '.join(table.columns)}. Name yours with "
-            "--column ROLE=NAME."
+            "--column ROLE=NAME. If each marital status has its own row, the roles are status and "
+            "value."
         )
     form = forms[0]
     if "weight" in roles and form != "records":

@@ -10,8 +10,10 @@ from uncounted.nuptiality.data import Form, Marriages
 from uncounted.nuptiality.reading import groups, plausible
 from uncounted.nuptiality.reading.intervals import amounts, intervals
 from uncounted.tables import Table
+from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.columns import repeats, summing
 from uncounted.tables.columns.ages import read_ages
+from uncounted.tables.notes import note, some
 from uncounted.tables.reshaping.age_rows import Figures, tidied
 from uncounted.tables.reshaping.clutter import without_flags
 
@@ -93,9 +95,28 @@ def _people_and_events(
     roles = ("at_risk", "marriages") if form == "events" else ("total", "single")
     columns = [named[role] for role in roles]
     people, events = (amounts(table, column) for column in columns)
+    if form == "status":
+        people = people - _of_unknown_status(table, named["age"], columns[0], people)
     most = "marriages than people at risk" if form == "events" else "single people than the total"
     table.require(events <= people, columns[1], f"no more {most}")
     return people, events, columns
+
+
+def _of_unknown_status(table: Table, age: str, total: str, people: np.ndarray) -> np.ndarray:
+    """Those in the total under a title such as ``Not stated``, who would pass for married."""
+    if not (unknown := [column for column in table.columns if codes.is_unknown(column)]):
+        return np.zeros(len(people))
+    figures = {}
+    for column in (c for c in table.columns if c not in (age, total) and not titles.is_dated(c)):
+        given = np.array([*map(numbers.is_number, table.text(column))])
+        figures[column] = np.zeros(len(people))
+        if given.any():
+            figures[column][given] = table.rows(given).numbers(column, flag_codes=False)
+    lost = np.sum([figures.pop(column) for column in unknown], axis=0)
+    if np.abs(sum(figures.values()) - people).sum() < lost.sum() / 2 or not lost.any():
+        return np.zeros(len(people))  # The total is already of the others alone.
+    note(f"{table.name}: those in {some(unknown)} were taken out of '{total}'.")
+    return lost
 
 
 def _status(

@@ -1,9 +1,9 @@
 """A census table with a row for each marital status, or with years or sexes across the columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -16,12 +16,14 @@ from uncounted.tables.columns.summing import is_total
 from uncounted.tables.notes import note, some
 from uncounted.tables.reshaping import clutter, long, wide
 
-_STATUS = re.compile(r"marital|marstat|status|estado civil|familienstand|etat matrimonial")
+_STATUS = re.compile(r"marital|marsta|status|estado civil|familienstand|etat matrimonial")
 _SINGLE = re.compile(r"sin|solter[oa]s?|solteir[oa]s?|ledig|celibataires?|celib[ei].*|ogifta")
 _EVER = re.compile(r"ever (married|in union)")
 _TIDY = titles.keys(
     "single|never married|age at marriage|age at first marriage|agefm|marriages|events|v511|v509"
 )
+_WHOLE = re.compile(r"(total|all)\b", re.IGNORECASE)
+_MOST_STATUSES, _ROUNDING = 12, 0.005
 _SHARE_ERROR = 3
 """How far percentages may add up to other than 100."""
 
@@ -99,7 +101,10 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
     }
     single = [label for label in labels if _is_single(label)]
     unknown = [label for label in labels if codes.is_unknown(label)]
-    whole = [label for label in labels if is_total(label, status)]
+    largest = np.max([*figures.values()], axis=0)
+    whole = [label for label in labels if is_total(label, status)] or [
+        label for label in labels if _WHOLE.match(label) and (figures[label] == largest).all()
+    ]
     ever = [label for label in labels if _EVER.match(titles.key(label))]
     if len(single) != 1 or len(labels) == 1:
         raise InputError(
@@ -108,6 +113,8 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
         )
     table.require(~table.blank(single[0]), single[0], "the number who never married")
     parts = [*single, *ever[:1]] if ever else [x for x in labels if x not in (*unknown, *whole)]
+    subtotals = [] if whole or ever else [x for x in _subtotals(figures) if x not in single]
+    parts = [label for label in parts if label not in subtotals]
     total = np.sum([figures[label] for label in parts], axis=0)
     if whole:
         total, parts = figures[whole[0]] - sum(figures[label] for label in unknown), whole[:1]
@@ -120,6 +127,18 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
     note(
         f"{table.name}: '{single[0]}' was taken as never married, out of {' + '.join(parts)}."
         + f" Left out: {some(unknown)}." * bool(unknown)
+        + f" Left out as sums of the others: {some(subtotals)}." * bool(subtotals)
     )
     frame = table.frame.drop(columns=labels).assign(single=figures[single[0]], total=total.round(9))
     return table.rebuilt(frame)
+
+
+def _subtotals(figures: dict[str, np.ndarray]) -> Iterator[str]:
+    """The statuses that are the sum of some smaller ones, in every row."""
+    labels = sorted(figures, key=lambda label: -figures[label].sum())[:_MOST_STATUSES]
+    for position, label in enumerate(labels):
+        own, rest = figures[label], [figures[other] for other in labels[position + 1 :]]
+        groups = (group for size in range(2, len(rest) + 1) for group in combinations(rest, size))
+        close = (np.abs(sum(group) - own).sum() <= _ROUNDING * own.sum() for group in groups)
+        if np.count_nonzero(own) > 3 and any(close):
+            yield label
