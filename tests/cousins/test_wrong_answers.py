@@ -27,6 +27,12 @@ def said(*arguments, **options):
     return " ".join(cousins.read(*arguments, **options).notes)
 
 
+def test_weights_are_not_passed_over_in_silence(couples):
+    assert "takes no survey weights" in said(couples[PAIR].assign(wt=1 + couples.index % 3))
+    table = tally(couples).rename(columns={"count": "weight"})
+    assert "survey weights" not in said(table, {"count": "weight"})
+
+
 def test_clean_files_raise_no_alarm(couples):
     for table in (couples, tally(couples), tally(couples, "zone", "année")):
         assert said(table) == ""

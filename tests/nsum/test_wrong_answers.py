@@ -35,6 +35,13 @@ def test_the_clean_file(counts):
     assert (size(read(counts)), said(counts)) == (pytest.approx(1190, abs=5), "")
 
 
+def test_weights_that_were_not_asked_for_and_a_code_of_77(counts):
+    weighted = counts.assign(weight=1 + counts.index % 3)
+    assert "pass --weight weight" in said(weighted)
+    assert "--weight" not in said(weighted, weight="weight")
+    assert "--missing 77" in said(counts.assign(hid=counts.hid.mask(counts.index < 5, 77)))
+
+
 def test_codes_of_bins_are_not_counts(cli, cli_json):
     run = "nsum", CASES / "codes.csv", "--groups", CASES / "groups.csv", "--population", 10**6
     assert f"--bins {BINS}" in cli(*run).stderr

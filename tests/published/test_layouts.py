@@ -44,6 +44,7 @@ def across(frame, column, keys):
         ("Moins d'un an|de 1 à 4 ans|85 ans ou plus", "0,1 1,5 85,inf"),
         ("fino a 4 anni|5-9 anni|100 anni e più", "0,5 5,10 100,inf"),
         ("0 jaar|1 tot 5 jaar|95 jaar of ouder", "0,nan 1,5 95,inf"),
+        ("0歳|5～9歳|100歳以上|85岁及以上", "0,nan 5,10 100,inf 85,inf"),
         ("0 år|100+ år|100 -", "0,nan 100,inf 100,inf"),
         ("Aged under 1|Aged 1 to 4|Aged 90+|In 1st year", "0,1 1,5 90,inf 0,1"),
         ("Age at time of death, 1 to 4 years|AGE85PLUS|05_09", "1,5 85,inf 5,10"),
@@ -311,3 +312,24 @@ def test_a_source_typed_in_another_form_is_no_new_list():
         assert recapture.read(typed).overlap.sizes.tolist() == expected
     with pytest.warns(UncountedWarning, match="another list mistyped"):
         recapture.read(clean.assign(source=clean["source"].mask(clean.index == 2, "nog")))
+
+
+def test_ids_that_may_be_one_typed_in_two_ways():
+    rows = [(f"P{n:03}", s) for n in range(60) for k, s in enumerate("ab") if n % 3 != k]
+    clean = pd.DataFrame(rows, columns=["id", "source"])
+    for form, expected in (("P002", False), ("p002", True), ("P2", True), ("P 002", True)):
+        with collect_notes() as notes:
+            recapture.read(clean.assign(id=clean["id"].mask(clean.index == 2, form)))
+        assert ("write their IDs alike" in " ".join(notes)) == expected
+
+
+def test_a_date_for_each_list_that_saw_the_person():
+    on = np.random.default_rng(0).random((300, 3)) < 0.6
+    marks = pd.DataFrame(on[on.any(axis=1)].astype(int), columns=["clinic", "lab", "registry"])
+    days = [f"2020-03-{1 + n % 28:02}" for n in marks.index]
+    dated = marks.apply(lambda column: np.where(column, days, ""))
+    found = recapture.read(dated, {"list": [*marks]})
+    assert found.to_dataset().equals(recapture.read(marks).to_dataset())
+    marks.loc[999] = [7, 8, 9]
+    with pytest.raises(InputError, match="found '7', expected 0 or 1"):
+        recapture.read(marks)

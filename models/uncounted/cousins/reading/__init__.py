@@ -92,6 +92,7 @@ def read(
             *data.notes,
             *signs.always_matched(data),
             *signs.one_sided(data),
+            *signs.weights_ignored(table, roles),
             *_pooling_notes(table, grouping),
         ),
     )

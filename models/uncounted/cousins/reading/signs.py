@@ -1,6 +1,6 @@
 """Signs that a table of couples holds something other than it seems to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from shlex import quote
 
 import numpy as np
@@ -10,6 +10,7 @@ from uncounted import spelling
 from uncounted.cousins.data import Couples
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers
+from uncounted.tables.columns.design import unused_weights
 from uncounted.tables.columns.summing import cell_numbers, holds_years
 from uncounted.words import series
 
@@ -58,6 +59,14 @@ def one_sided(data: Couples) -> Iterator[str]:
             "Some names are common on one side and never occur on the other: "
             f"{series(np.array(data.names)[odd], 4)}. If the two columns spell a name differently, "
             "its cousins are lost and every estimate is too low: give it one spelling."
+        )
+
+
+def weights_ignored(table: Table, roles: Mapping[str, list[str]]) -> Iterator[str]:
+    if unused := unused_weights(table, [table.find(n) for names in roles.values() for n in names]):
+        yield (
+            f"The column '{unused}' was not used: this method takes no survey weights. The shares "
+            "are those of the couples in the file."
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
+from shlex import quote
 from typing import TypeVar, cast
 
 import numpy as np
@@ -18,7 +19,7 @@ from uncounted.nsum.reading.answers import capped, read_answers, read_counts
 from uncounted.nsum.reading.groups import Groups, Places, Population
 from uncounted.nsum.reading.long import widened
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
-from uncounted.tables.columns.design import read_design, whole_file
+from uncounted.tables.columns.design import read_design, unused_weights, whole_file
 from uncounted.tables.columns.strata import pooled_columns, read_strata
 from uncounted.tables.cutting import Cut
 from uncounted.tables.cutting import cut as cut_groups
@@ -134,6 +135,11 @@ def read(
     table = widened(table, names, roles, [*keys, *filter(None, [cluster, design_strata])])
     table = cut_groups(table, cut, keys)
     table, stated, doubts = _stated(table, roles, listed)
+    if weight is None and (unused := unused_weights(table, names)):
+        doubts.append(
+            f"The column '{unused}' was not used, so the respondents count equally. If it holds "
+            f"the survey's weights, pass --weight {quote(unused)}."
+        )
     places = Places(listed, population, table, keys)
     limits, notes = read_answers(table, names, bins, ceiling)
     answers, limits = midpoints(limits), capped(limits, ceiling)

@@ -64,7 +64,7 @@ def _notes(answers: np.ndarray, ceiling: float) -> Iterator[str]:
             f"Answers above {ceiling:g} were counted as {ceiling:g} ({over} of them); see "
             "--top-code."
         )
-    if codes := [str(code) for code in USUAL_CODES if (answers == code).any()]:
+    if codes := [str(code) for code in (77, 777, *USUAL_CODES) if (answers == code).any()]:
         yield (
             f"Some answers are {series(codes)}, which surveys often use for 'do not know'. They "
             f"were read as numbers of people: if they are codes, pass --missing {','.join(codes)}."

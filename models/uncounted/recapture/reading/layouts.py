@@ -13,7 +13,7 @@ from uncounted.errors import InputError
 from uncounted.recapture.reading import marks
 from uncounted.recapture.reading.marks import Codes
 from uncounted.recapture.reading.roles import COUNT_TITLES, NO_COUNT
-from uncounted.tables import Columns, Table, Where, assign_roles
+from uncounted.tables import Columns, Table, Where, assign_roles, cells
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.membership import is_membership, is_trait, names_people, says_yes
 from uncounted.tables.columns.summing import cell_numbers
@@ -24,7 +24,7 @@ from uncounted.tables.reshaping.wide import GROUP
 ROLES = ("list", "count", "history", "id", "source")
 MOST_SOURCES = 200
 
-_FEW_ROWS = 3
+_FEW_ROWS, _MOSTLY = 3, 0.8
 _HISTORY = titles.keys("ch|history|capture history|encounter history|caphist|pattern|hist")
 _SOURCE = titles.keys("source|list|register|registry|dataset|data source|occasion|fuente|fonte")
 _TIMES = re.compile(
@@ -130,6 +130,9 @@ def _person_and_source(table: Table, roles: Roles, strata: list[str]) -> tuple[s
     if person and not source and len(rest) == 1 and not is_membership(table, rest[0]):
         source = None if _TIMES.fullmatch(titles.key(rest[0])) else rest[0]
     if source and not person:
+        marked = table.blank(source) | np.isin(table.text(source), ["0", "1", *cells.TICKS])
+        if "source" not in roles and marked.mean() > _MOSTLY:
+            return None  # A list called "registry", with a stray cell that its reading will name.
         raise InputError(
             f"{table.name} names a list on each row, in '{source}'. Say which column tells people "
             "apart, with --column id=NAME. To match people by name, use uncounted link."
@@ -196,6 +199,7 @@ def _by_person(
     table: Table, column: str, lists: list[str], on: np.ndarray, strata: list[str]
 ) -> Table:
     table.require(~table.blank(column), column, "the person's ID")
+    _note_near_ids(table, column)
     person, pattern = cell_numbers(table.text(column)), cell_numbers(*on.T)
     repeats = len(on) - 1 - cell_numbers(person, pattern).max()
     within = cell_numbers(person, *map(table.text, strata))
@@ -220,6 +224,19 @@ def _by_person(
                 "their commonest value, and of equals the first."
             )
     return table.rebuilt(frame.assign(**dict(zip(lists, seen.T, strict=True))))
+
+
+def _note_near_ids(table: Table, column: str) -> None:
+    """They are not joined, since in some systems case does tell IDs apart."""
+    ids = pd.Series(pd.unique(table.text(column)), dtype=object)
+    plain = ids.str.casefold().str.replace(r" |(?<![\d.])0+(?=\d)", "", regex=True)
+    if (again := plain.duplicated()).any():
+        pair = " and ".join(ids[plain == plain[again].iloc[0]][:2])
+        note(
+            f"{table.name}: {again.sum():,} of the IDs in '{column}' differ from another only in "
+            f"case, spaces or leading zeros, as {pair} do, and counted as other people. If they "
+            "are the same people, the total is too high: write their IDs alike."
+        )
 
 
 def _refuse_one_list(table: Table, roles: Roles, strata: list[str]) -> None:

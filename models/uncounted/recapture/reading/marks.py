@@ -18,6 +18,7 @@ Codes: TypeAlias = str | float | Sequence[str | float] | None
 
 BLANK = "blank"
 
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 _NUMBERED = re.compile(r".+ (id|no|nr|num|number|ref)|(id|no|nr) .+")
 
 
@@ -32,7 +33,10 @@ def recoded(
     others = [c for c in table.columns if c not in unlisted and c.casefold() not in COUNT_TITLES]
     candidates = roles.get("list") or others
     numbered = [
-        c for c in candidates if _holds_record_numbers(table, c, "list" in roles or BLANK in off)
+        c
+        for c in candidates
+        if _holds_record_numbers(table, c, "list" in roles or BLANK in off)
+        or ("list" in roles and _holds_dates(table, c))
     ]
     new = {}
     if len(numbered) > 1 or (numbered and "list" in roles):
@@ -83,6 +87,12 @@ def _holds_record_numbers(table: Table, column: str, asked: bool) -> bool:
     filled = ~table.blank(column)
     different = len(set(table.text(column)[filled]))
     return not filled.all() and different > max(filled.sum() / 2, 2) and not is_trait(column)
+
+
+def _holds_dates(table: Table, column: str) -> bool:
+    """The day on which the list saw each person, and a blank for the rest."""
+    filled = ~table.blank(column)
+    return 0 < filled.mean() < 1 and all(map(_DATE.match, set(table.text(column)[filled])))
 
 
 def _by_codes(

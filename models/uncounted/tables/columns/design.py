@@ -1,19 +1,29 @@
 """The columns of a survey's design, read from the whole file so that a subgroup keeps all of it."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from uncounted.design import Design
 from uncounted.errors import InputError
+from uncounted.tables.cells import titles
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note
 from uncounted.tables.table import Table
+
+_WEIGHTS = titles.keys("weight|weights|wt|wgt|pweight|sample weight|sampling weight|survey weight")
 
 
 def whole_file(table: Table) -> Table:
     """With the rows and columns that ``--where`` and ``--by`` took away."""
     return replace(table, frame=table.origin.frame)
+
+
+def unused_weights(table: Table, used: Collection[str | None]) -> str | None:
+    """A column that is titled as a survey's weights, and that would change the answer."""
+    rest = (c for c in table.columns if c not in used and titles.key(c) in _WEIGHTS)
+    return next((column for column in rest if len(table.origin.values(column)) > 1), None)
 
 
 def read_design(table: Table, cluster: str | None, strata: str | None) -> tuple[Design, np.ndarray]:
