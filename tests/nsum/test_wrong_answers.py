@@ -42,6 +42,12 @@ def test_weights_that_were_not_asked_for_and_a_code_of_77(counts):
     assert "--missing 77" in said(counts.assign(hid=counts.hid.mask(counts.index < 5, 77)))
 
 
+def test_regions_that_are_sampled_unequally(counts):
+    survey = counts.assign(region=np.where(counts.index % 2, "north", "south"))
+    assert "not spread over region" in said(survey, population={"north": 2e5, "south": 8e5})
+    assert said(survey, population={"north": 4.8e5, "south": 5.2e5}) == ""
+
+
 def test_codes_of_bins_are_not_counts(cli, cli_json):
     run = "nsum", CASES / "codes.csv", "--groups", CASES / "groups.csv", "--population", 10**6
     assert f"--bins {BINS}" in cli(*run).stderr

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uncounted import InputError, nuptiality, read_table
+from uncounted import InputError, UncountedWarning, nuptiality, read_table
 from uncounted.nuptiality import classical, read
 
 CASES = Path(__file__).parents[1] / "cases/nuptiality"
@@ -61,8 +61,7 @@ def test_an_old_stratum_may_have_no_one_single():
         ("Marital status", {0: "Jamais mariée/en union", 1: "Mariée"}),
         ("Marital status", {0: "Nunca casada", 1: "Casada"}),
         ("Marital status", {0: "Not yet married", 1: "No longer married"}),
-        ("Marital status", {0: "Not currently married", 1: "Married"}),
-        ("Marital status", {0: "Non mariée", 1: "Veuve"}),
+        ("Marital status", {0: "Soltera", 1: "Unión libre, nunca casada"}),
         ("v501", {1: 4}),
     ],
 )
@@ -91,7 +90,13 @@ def test_a_word_for_the_single_that_reads_as_married_is_named():
 @pytest.mark.parametrize("in_total", [True, False])
 def test_those_of_no_stated_status_are_not_married(in_total):
     wide = CENSUS.assign(married=TOTAL - SINGLE, total=TOTAL + 90 * in_total, **{"Not stated": 90})
-    assert read(wide).married.tolist() == (TOTAL - SINGLE).tolist()
+    assert read(wide.assign(code=101)).married.tolist() == (TOTAL - SINGLE).tolist()
+
+
+def test_an_unknown_that_may_be_of_something_else_is_only_pointed_out():
+    with pytest.warns(UncountedWarning, match="and that is their marital status"):
+        data = read(CENSUS.assign(urban=500, rural=TOTAL - 530, unknown=30))
+    assert data.people.tolist() == TOTAL.tolist()
 
 
 @pytest.mark.parametrize("whole", ["Total population", "Total - Marital status", "Everyone", None])

@@ -1,5 +1,6 @@
 """Deaths and a population that may not be of the same people, or of the same years."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -27,6 +28,7 @@ def read(deaths, people, *columns, **options):
 def test_the_deaths_of_a_period_get_the_population_of_each_year(part, same, label):
     deaths = part("deaths").assign(year=label)
     same(read(deaths, part("exposure", "year"))[0])
+    same(read(deaths, part("exposure").assign(year=label))[0])
     middle = part("exposure", "year", query="year == 2020")
     expected = 3 * middle.exposure.to_numpy()
     data, said = read(deaths, middle)
@@ -44,13 +46,42 @@ def test_periods_that_overlap_each_get_their_own_years(tidy, part):
     assert data.exposure.sum(axis=1) == pytest.approx([1.5 * lived[:2].sum(), lived.sum()])
 
 
-def test_years_from_one_summer_to_the_next_are_not_doubled(part):
-    deaths = pd.concat([part("deaths").assign(year=x) for x in ("2019-2020", "2020-2021")])
-    people = part("exposure")
-    data, _ = read(deaths, people, {"separate": "year"}, where={"year": "2019-2020"})
+@pytest.mark.parametrize(
+    ("label", "title"),
+    [("2019/2020", "deaths"), ("2015-2020", "deaths"), ("2019-2021", "Average annual deaths")],
+)
+def test_deaths_that_may_be_of_fewer_years_are_not_guessed_at(part, label, title):
+    deaths, people = part("deaths").assign(year=label), part("exposure")
+    deaths = deaths.rename(columns={"deaths": title})
+    data, _ = read(deaths, people, {"separate": "year"})
     assert data.exposure == pytest.approx(people.exposure.to_numpy())
     with pytest.raises(InputError, match="Nothing joins"):
         read(deaths, part("exposure", "year"))
+
+
+def test_a_periods_population_may_be_its_mean(part):
+    deaths, people = (part(column).assign(year="2019-2021") for column in ("deaths", "exposure"))
+    assert "multiply it" not in read(deaths, people)[1]
+    people = people.rename(columns={"exposure": "population"})
+    assert "multiply it by 3" in read(deaths, people)[1]
+    assert "multiply it by 3" in " ".join(mortality.read(deaths.merge(people)).notes)
+
+
+@pytest.mark.parametrize("are_records", [True, False])
+def test_a_place_with_no_row_had_no_deaths_unless_many_were_due(part, are_records):
+    keys, people = ["year", "area"], part("exposure", "year")
+    hamlet = people.assign(area="hamlet", exposure=1)
+    people = pd.concat([people.assign(area="city"), hamlet, people.assign(area="late")])
+    city = part("deaths", "year").assign(area="city")
+    one = pd.DataFrame({"year": [2019], "age": "80", "deaths": 1, "area": "hamlet"})
+    deaths = pd.concat([city, one, city.query("year == 2019").assign(area="late")])
+    if are_records:
+        deaths = deaths.iloc[np.repeat(range(len(deaths)), deaths.deaths)][[*keys, "age"]]
+    data, said = read(deaths, people, pool="area")
+    lived = people.query("area != 'late' or year == 2019").groupby("area").exposure.sum()
+    assert data.exposure.sum(axis=1) == pytest.approx(lived.to_numpy())
+    assert data.deaths.sum(axis=1)[:2].tolist() == [city.deaths.sum(), 1]
+    assert "left out year 2020, 2021 and area late" in said
 
 
 def test_a_sex_that_only_one_file_names(part):
@@ -66,10 +97,12 @@ def test_a_sum_that_the_other_file_cannot_vouch_for(part, same):
     city = people.assign(exposure=people.exposure // 7)
     areas = pd.concat([people.assign(area="Country"), city.assign(area="City")])
     assert "which joined nothing in the other file" in read(deaths, areas)[1]
-    with pytest.raises(InputError, match="Choose among them"):
-        read(deaths, areas.rename(columns={"area": "variant"}))
     cancer = deaths.assign(deaths=deaths.deaths // 4, cause="C00-D48")
     same(read(pd.concat([deaths.assign(cause="A00-Y89"), cancer]), people)[0])
+    for first, second in (("A00-Y89", "U07.1"), ("US", "MX")):
+        rest = deaths.assign(deaths=deaths.deaths - cancer.deaths, kind=first)
+        both = pd.concat([rest, rest.assign(deaths=cancer.deaths, kind=second)])
+        same(read(both, people)[0])
 
 
 def test_rates_and_summaries_among_the_counts(part, same, write):
@@ -88,3 +121,5 @@ FOOT = "Median age,41.2,n\n__________\nAn office of statistics 2024\n"
 def test_the_open_age_opens_a_last_row_before_the_join(tidy, part, same):
     deaths = tidy.groupby(tidy.age.clip(upper=85)).deaths.sum().reset_index()
     same(read(deaths, part("exposure"), open_age=85)[0])
+    closed = deaths.assign(age=deaths.age.astype(str).replace("85", "85-89"))
+    assert "were left out: 90" in read(closed, part("exposure"), open_age=85)[1]

@@ -15,6 +15,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.link import dates, sounds, swaps
 from uncounted.tables import Source, Table, collect_notes, read_table
+from uncounted.tables.cells.titles import is_sex, sex_of
 from uncounted.words import percent, series
 
 MAX_LISTS = 20
@@ -143,7 +144,7 @@ def read(
         paths=paths,
         compared=compared | turned,
         still_swapped=left,
-        kept={c: np.concatenate([*map(_carried, tables, own)]) for c, own in carried.items()},
+        kept={c: _alike(c, [*map(_carried, tables, own)]) for c, own in carried.items()},
     )
     return replace(records, notes=(*notes, *said, *_check_codes(records)))
 
@@ -218,6 +219,15 @@ def _carried(table: Table, column: str | None) -> np.ndarray:
     if column is None:
         return np.full(len(table.frame), "", dtype=object)
     return np.where(table.blank(column), "", table.text(column))
+
+
+def _alike(column: str, parts: list[np.ndarray]) -> np.ndarray:
+    """In the earliest list's spelling, so that 01 and 1, or M and Male, are not two strata."""
+    codes, values = pd.factorize(np.concatenate(parts))
+    first: dict[str, str] = {}
+    sexes = [sex_of(x, values[:20]) if is_sex(column) else "" for x in values]
+    keys = (sex or x.casefold().lstrip("0") or x[:1] for sex, x in zip(sexes, values, strict=True))
+    return np.array([*map(first.setdefault, keys, values)], dtype=object)[codes]
 
 
 def _with_dates(

@@ -22,10 +22,16 @@ class Update:
         with suppress(OSError, ValueError, TypeError):
             self._written = dict(json.loads((folder / record).read_text(encoding="utf-8")))
 
-    def make_room(self, to_come: Collection[str] = (), inputs: Collection[Path] = ()) -> list[str]:
+    def make_room(
+        self,
+        to_come: Collection[str] = (),
+        inputs: Collection[Path] = (),
+        suffixes: Collection[str] = (),
+    ) -> list[str]:
         """Choose what to move aside for the files written and ``to_come``, and say so.
 
         None may take the place of one of the ``inputs``, or the next run would read it as data.
+        Any file with one of the ``suffixes`` could pass for a result.
         """
         folder, written = self.folder, self._written
         new = {*to_come, *(path.name for path in self.scratch.iterdir())}
@@ -39,7 +45,7 @@ class Update:
         ours = {path for path in (*taken, *left) if written.get(path.name) == stamp(path)}
         stale = [path for path in left if path in ours]
         in_the_way = [path for path in taken if path not in ours]
-        alike = [p for p in left if p not in ours and (p.name in written or p.suffix == ".nc")]
+        alike = [p for p in left if p not in ours and (p.name in written or p.suffix in suffixes)]
 
         aside = next(p for n in count(1) if not (p := folder / f"earlier-{n}").exists())
         self.moves = {path: aside / path.name for path in (*stale, *in_the_way)}

@@ -24,7 +24,7 @@ def write_folder(
     """
     with earlier.updating(folder, ".written.json") as update:
         _write_files(results, update.scratch, fits)
-        notes = update.make_room(["report.html"], inputs)
+        notes = update.make_room(["report.html"], inputs, [".nc"])
         write_text(update.scratch / "report.html", html.render(results, notes))
     return notes
 

@@ -33,7 +33,7 @@ def cut(table: Table, limits: Cut | None, grouping: Sequence[str]) -> Table:
         names = np.array(_names(lows))[np.searchsorted(lows, values, side="right") - 1]
         groups = dict(zip(known.frame[column], names.tolist(), strict=True))
         labels = {**table.origin.labels.get(column, {}), **groups}
-        origin = replace(table.origin, labels={**table.origin.labels, column: labels})
+        origin = replace(table.origin, labels={**table.origin.labels, column: labels}, cut=True)
         origin.first_time("review", column)  # The groups are no codes, and need no note.
         table = replace(table, origin=origin)
     return table

@@ -37,6 +37,8 @@ class Origin:
     """The columns whose values were titles in the file."""
     summed: Mapping[str, list[str]] = field(default_factory=dict)
     """The values of the columns that a join has summed over, and left out."""
+    cut: bool = False
+    """Whether a column's numbers stand for groups, so that rows which differ may look alike."""
     _marks: dict[tuple[str, bool], int] = field(default_factory=dict, init=False)
     _values: dict[str, list] = field(default_factory=dict, init=False)
     _done: set[Hashable] = field(default_factory=set, init=False)
@@ -45,6 +47,10 @@ class Origin:
         new = topic not in self._done
         self._done.add(topic)
         return new
+
+    @cached_property
+    def has_repeats(self) -> bool:
+        return bool(self.frame.astype(str).duplicated().any())
 
     def is_missing(self, column: str, cell: object) -> bool:
         return column in self.missing and codes.key(cell) in self.missing[column]

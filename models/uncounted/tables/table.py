@@ -132,6 +132,10 @@ class Table:
                     ],
                     dtype=bool,
                 )
+                # As codes, 1.1 and 1.10 are two places.
+                exact = np.array([cells.text(cell) == term for cell in values])
+                if exact.any() and re.fullmatch(r"\d+\.\d*[1-9]0*", term):
+                    found = exact
                 if not found[rows].any():
                     present = [text or "blank" for text in pd.unique(self.text(column))]
                     last = f", the last being {present[-1]}" * (len(present) > 30)
@@ -245,7 +249,7 @@ class Table:
     def note_near_twins(self, column: str, labels: Iterable[str]) -> None:
         first: dict[str, str] = {}
         for label in labels:
-            if (twin := first.setdefault(cells.name_key(label), label)) != label:
+            if (twin := first.setdefault(cells.name_key(label).lstrip("0"), label)) != label:
                 note(
                     f"{self.name}, column '{column}': {quote(twin)} and {quote(label)} are spelled "
                     "differently, and so are separate strata."

@@ -7,7 +7,7 @@ import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule, from_counts
-from uncounted.mortality.reading import rows, sums, withheld
+from uncounted.mortality.reading import periods, rows, sums, withheld
 from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
 from uncounted.tables import Table
 from uncounted.tables.columns import repeats, summing
@@ -102,6 +102,7 @@ def read_counts(
         *summing.summing_notes(table, cells, within, expected),
         *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
         *rows.some_deaths_only(table, years),
+        *periods.doubts(table, deaths, years),
         *rows.withheld_counts(died, figures.withheld),
         *[withheld.WHOLE_RANGE] * bool(shared and figures.withheld.any()),
     ]

@@ -1,15 +1,14 @@
 """Deaths of a period such as 2019-2021, against a population that may be of one year."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from itertools import pairwise
 from shlex import quote
 
 import numpy as np
 import pandas as pd
 
-from uncounted.tables import Table, cells
+from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, some
@@ -17,35 +16,22 @@ from uncounted.tables.reshaping import pairing
 from uncounted.tables.reshaping.age_rows import Figures
 from uncounted.tables.reshaping.join import Side
 
-# 2010-12 may be a month, and 2019-20 one year that starts in the middle of another.
 _PERIOD = re.compile(r"(\d{4}) ?(?:[-–—/]|to|a|à|bis) ?(\d{4}|1[3-9]|[2-9]\d)")
-
-
-def _periods(table: Table, column: str) -> dict[str, range]:
-    """Each label's calendar years, if it has several. Periods that each start in the year in which
-    the last ends, as 2010-2015 and 2015-2020 do, are not of calendar years."""
-    in_file = {*map(_years_in, map(cells.text, table.origin.values(column)))} - {range(0)}
-    ordered = sorted(in_file, key=min)
-    chained = len(ordered) > 1 and all(a[-1] == b[0] for a, b in pairwise(ordered))
-    return {x: range(0) if chained else _years_in(x) for x in pd.unique(table.text(column))}
-
-
-def _years_in(label: str) -> range:
-    if not (found := _PERIOD.fullmatch(label)):
-        return range(0)
-    first, last = int(found[1]), int(found[1][: -len(found[2])] + found[2])
-    return range(first, last + 1) if last - first > (len(found[2]) == 2) else range(0)
+_YEARLY = re.compile(r"average|mean|per (year|annum)|\bavg", re.IGNORECASE)
 
 
 def person_years(deaths: Side, people: Side) -> Side:
     """A population by year, as that of each period by which the deaths are given."""
     for a, b in zip(deaths.keys, people.keys, strict=True):
-        periods = _periods(deaths.table, a)
-        years = pairing.spelt(people.table, b)
-        if not (titles.is_dated(a) and all(periods.values()) and all(map(str.isdecimal, years))):
+        periods = _periods(deaths.table, a, *deaths.figures.amounts)
+        if not all(periods.values()):
             continue
+        years = pairing.spelt(people.table, b)
         within = [np.flatnonzero(np.isin(years, [*map(str, span)])) for span in periods.values()]
-        if not len(rows := np.concatenate(within)):
+        rows = np.concatenate(within)
+        if not len(rows) or any(map(_years_in, set(people.table.text(b)))):
+            for doubt in doubts(people.table, *deaths.figures.amounts, *people.figures.amounts):
+                note(doubt)
             continue
         sizes = [*map(len, within)]
         frame = people.table.frame.iloc[rows].assign(**{b: np.repeat([*periods], sizes)})
@@ -55,7 +41,7 @@ def person_years(deaths: Side, people: Side) -> Side:
         times = np.repeat([*map(len, periods.values())], sizes) / np.bincount(cell[sample])[cell]
         note(
             f"{table.name}: the person-years of {some([*periods], 3)} were taken as the sum of "
-            f"{len(next(iter(periods.values())))} years' populations."
+            "their years' populations."
             + f" It has only {some(sorted(set(years[rows][times > 1])))}, taken for the rest too."
             * bool((times > 1).any())
         )
@@ -68,9 +54,10 @@ def times_lived(
     frame: pd.DataFrame, deaths: Side, people: Side, settled: Mapping[str, Collection[str]]
 ) -> np.ndarray:
     """By what to multiply the joined rows' population, where it names no year."""
-    table, times = deaths.table, np.ones(len(frame))
+    table = deaths.table
     for column in titles.alike("year", table.columns):
-        lengths = {label: len(years) for label, years in _periods(table, column).items()}
+        periods = _periods(table, column, *deaths.figures.amounts)
+        lengths = {label: len(years) for label, years in periods.items()}
         if column in (*deaths.keys, *settled["shared"]) or not any(lengths.values()):
             continue
         label = max(lengths, key=lengths.__getitem__)
@@ -83,4 +70,29 @@ def times_lived(
             "year's population, the results are wrong: pass --column "
             f"{quote(f'separate={column}')}."
         )
-    return times
+    return np.ones(len(frame))
+
+
+def doubts(table: Table, deaths: str, exposure: str) -> Iterator[str]:
+    """Warn of a period's population, which is as often its years' mean as their sum."""
+    for column in titles.alike("year", table.columns) if "pop" in exposure.casefold() else ():
+        label, years = next(iter(_periods(table, column, deaths).items()))
+        if years:
+            yield (
+                f"'{exposure}' was taken as the person-years of a whole period, such as {label}. "
+                f"If it is one year's population, or a mean, multiply it by {len(years)}."
+            )
+
+
+def _periods(table: Table, column: str, deaths: str) -> dict[str, range]:
+    """Each label's calendar years, if the ``deaths`` are surely the sum of several."""
+    summed = titles.is_dated(column) and not _YEARLY.search(f"{deaths} {table.origin.title}")
+    return {x: _years_in(x) if summed else range(0) for x in pd.unique(table.text(column))}
+
+
+def _years_in(label: str) -> range:
+    """2010-12 may be a month, 2019-2020 one year, and 2015-2020 five from summer to summer."""
+    if not (found := _PERIOD.fullmatch(label)):
+        return range(0)
+    first, last = int(found[1]), int(found[1][: -len(found[2])] + found[2])
+    return range(first, last + 1) if last - first > 1 and (first % 5 or last % 5) else range(0)

@@ -1,5 +1,6 @@
 """The rows of two files that are about the same people: of one sex, place or year."""
 
+import re
 from collections.abc import Iterable, Sequence
 from shlex import quote
 
@@ -14,6 +15,8 @@ from uncounted.tables import Table, Where
 from uncounted.tables.cells import titles
 from uncounted.tables.notes import note, some
 from uncounted.tables.reshaping import pairing, wide
+
+_VERSIONS = re.compile("variant|scenario|projection", re.IGNORECASE)
 
 
 def with_sexes(deaths: Table, people: Table, by_sex: bool) -> tuple[Table, Table]:
@@ -60,7 +63,8 @@ def chosen(
         if b is not None:
             before, people = people, people.where({b: wanted})
             kept = [*pd.unique(people.text(b))]
-            narrowed = len(kept) < len(set(before.text(b))) and not titles.is_metadata(b)
+            versions = titles.is_metadata(b) or titles.is_dated(b) or _VERSIONS.search(b)
+            narrowed = len(kept) < len(set(before.text(b))) and not versions
             if a is None and narrowed and {*pairing.spelt(people, b)} != {"total"}:
                 note(
                     f"{deaths.name} has no column for {b}, so all its deaths were set against the "
@@ -96,12 +100,13 @@ def _like(table: Table, column: str, other: Table, chosen: str) -> Table:
 def check_one_population(deaths: Table, people: Table, column: str) -> None:
     if len(set(deaths.text(column))) > 1 and not CAUSE.search(column):
         raise InputError(
-            f"{deaths.name} is divided by {column}, and {people.name} is not. If that population "
-            f"is indeed the one for each {column} that you ask for, pass --column "
+            f"{deaths.name} is divided by {column}, and {people.name} is not. If it has that "
+            "column under another title, give the two one title. If its whole population is "
+            f"indeed the one for each {column} that you ask for, pass --column "
             f"{quote(f'separate={column}')}."
         )
 
 
 def mixes_measures(column: str, values: Iterable[str]) -> bool:
     kinds = {*map(measure, values)}
-    return len(kinds) > 1 and bool(kinds & {*RATES}) and not CAUSE.search(column)
+    return bool(kinds & {"deaths", "exposure"} and kinds & {*RATES}) and not CAUSE.search(column)

@@ -1,6 +1,5 @@
 """Deaths in one file and their population in another, to one table."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from shlex import quote
@@ -11,6 +10,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.mortality.reading import periods, same_people, sides, withheld
 from uncounted.mortality.reading.roles import Roles, measure
+from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import numbers, titles
 from uncounted.tables.columns.summing import cell_numbers
@@ -22,8 +22,6 @@ from uncounted.tables.reshaping.age_rows import Figures
 
 RECORDS = "one row a death"
 """The title of the joined table, if the deaths came so."""
-
-_ALTERNATIVES = re.compile("variant|scenario|projection", re.IGNORECASE)
 
 Summed = dict[str, list[str]]
 
@@ -176,7 +174,7 @@ def _check_summed(table: Table, column: str, values: np.ndarray, settled: bool) 
     one = f"--where {quote(f'{column}={next(counted, values[-1])}')}"
     found = f"{table.name} has several values of {column} ({some([*values], 4)})"
     mixed = same_people.mixes_measures(column, values)
-    if mixed or titles.is_metadata(column) or _ALTERNATIVES.search(column) or column == wide.GROUP:
+    if mixed or titles.is_metadata(column) or column == wide.GROUP:
         raise InputError(f"{found}. Choose among them, as in {one}.")
     if titles.is_dated(column) and len({*titles.YEAR.findall(" ".join(values))}) > 1:
         raise InputError(
@@ -187,8 +185,9 @@ def _check_summed(table: Table, column: str, values: np.ndarray, settled: bool) 
     if not titles.is_dated(column) and {*pairing.spelt(table, column)} != {"female", "male"}:
         note(
             f"{found}, which joined nothing in the other file and were summed. The results are "
-            "wrong if they overlap, or if together they are not the other file's people. Choose "
-            f"among them as in {one}."
+            "wrong if they overlap, or if together they are not the other file's people."
+            + f" Choose among them as in {one}."
+            * (not CAUSE.search(column))
         )
 
 

@@ -141,6 +141,7 @@ def read(
             f"the survey's weights, pass --weight {quote(unused)}."
         )
     places = Places(listed, population, table, keys)
+    doubts += () if keys or weight else places.imbalance(table)
     limits, notes = read_answers(table, names, bins, ceiling)
     answers, limits = midpoints(limits), capped(limits, ceiling)
     for name, values in zip(names, np.minimum(answers, ceiling).T, strict=True):

@@ -1,6 +1,7 @@
 """The known groups' sizes and the population, for a whole survey or for some of its regions."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
@@ -134,6 +135,21 @@ class Places:
             raise InputError(f"Each pooled stratum needs its own population. {_HOW}")
         populations, sizes = zip(*map(self.of, parts), strict=True)
         return np.array(populations), np.array(sizes)
+
+    def imbalance(self, people: Table) -> Iterator[str]:
+        """Warn if respondents who count equally are not spread as the population is."""
+        people, places = self._with_every_column(people), self.populations
+        if not places.labels:
+            return
+        asked = Counter(zip(*(_keys(people, key) for key in places.labels), strict=True))
+        found = np.array([asked[place] for place in zip(*places.labels.values(), strict=True)])
+        due = places.values * (found > 0) * found.sum() / places.values[found > 0].sum()
+        if np.abs(found - due).sum() > 0.2 * found.sum() + np.sqrt(due).sum():
+            yield (
+                f"The respondents are not spread over {series(places.labels)} as the population "
+                "is, and count equally. If the places differ, the sizes lean to those with most "
+                "respondents: pass --weight, or --pool."
+            )
 
     def _with_every_column(self, people: Table) -> Table:
         return self.survey.rows(self.survey.frame.index.isin(people.frame.index))

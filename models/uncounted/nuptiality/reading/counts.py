@@ -13,11 +13,14 @@ from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.columns import repeats, summing
 from uncounted.tables.columns.ages import read_ages
+from uncounted.tables.columns.wholes import nearest_sum
 from uncounted.tables.notes import note, some
 from uncounted.tables.reshaping.age_rows import Figures, tidied
 from uncounted.tables.reshaping.clutter import without_flags
 
 STATUS_AGES = 10, 55
+ROUNDING = 0.005
+"""The share by which statuses may miss their sum."""
 
 
 def age_groups_alone(table: Table, age: str, columns: Sequence[str]) -> Table:
@@ -96,27 +99,39 @@ def _people_and_events(
     columns = [named[role] for role in roles]
     people, events = (amounts(table, column) for column in columns)
     if form == "status":
-        people = people - _of_unknown_status(table, named["age"], columns[0], people)
+        people = people - _of_unknown_status(table, named, people - events)
     most = "marriages than people at risk" if form == "events" else "single people than the total"
     table.require(events <= people, columns[1], f"no more {most}")
     return people, events, columns
 
 
-def _of_unknown_status(table: Table, age: str, total: str, people: np.ndarray) -> np.ndarray:
-    """Those in the total under a title such as ``Not stated``, who would pass for married."""
-    if not (unknown := [column for column in table.columns if codes.is_unknown(column)]):
-        return np.zeros(len(people))
+def _of_unknown_status(table: Table, named: Mapping[str, str], rest: np.ndarray) -> np.ndarray:
+    """Those under a title such as ``Not stated``, if they are among the ``rest`` of the total
+    after the single, where they would pass for married."""
+    total, used = named["total"], named.values()
+    if not (
+        unknown := [
+            column for column in table.columns if codes.is_unknown(column) and column not in used
+        ]
+    ):
+        return np.zeros(len(rest))
     figures = {}
-    for column in (c for c in table.columns if c not in (age, total) and not titles.is_dated(c)):
+    for column in (c for c in table.columns if c not in used and not titles.is_dated(c)):
         given = np.array([*map(numbers.is_number, table.text(column))])
-        figures[column] = np.zeros(len(people))
+        figures[column] = np.zeros(len(rest))
         if given.any():
             figures[column][given] = table.rows(given).numbers(column, flag_codes=False)
     lost = np.sum([figures.pop(column) for column in unknown], axis=0)
-    if np.abs(sum(figures.values()) - people).sum() < lost.sum() / 2 or not lost.any():
-        return np.zeros(len(people))  # The total is already of the others alone.
-    note(f"{table.name}: those in {some(unknown)} were taken out of '{total}'.")
-    return lost
+    within, apart = (nearest_sum(x, [*figures.values()], 1) for x in (rest - lost, rest))
+    if within < min(apart, ROUNDING):
+        note(f"{table.name}: those in {some(unknown)} were taken out of '{total}'.")
+        return lost
+    if apart > ROUNDING and lost.any():
+        note(
+            f"{table.name}: if '{total}' holds those in {some(unknown)}, and that is their marital "
+            "status, they counted as married. Subtract them."
+        )
+    return np.zeros(len(rest))
 
 
 def _status(

@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, combinations
+from itertools import chain
 
 import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.nuptiality.reading.ages import NEVER
+from uncounted.nuptiality.reading.counts import ROUNDING
 from uncounted.tables import Columns, Table, Where
 from uncounted.tables.cells import codes, titles
 from uncounted.tables.columns.ages import age_column
 from uncounted.tables.columns.summing import is_total
+from uncounted.tables.columns.wholes import nearest_sum
 from uncounted.tables.notes import note, some
 from uncounted.tables.reshaping import clutter, long, wide
 
@@ -23,7 +25,6 @@ _TIDY = titles.keys(
     "single|never married|age at marriage|age at first marriage|agefm|marriages|events|v511|v509"
 )
 _WHOLE = re.compile(r"(total|all)\b", re.IGNORECASE)
-_MOST_STATUSES, _ROUNDING = 12, 0.005
 _SHARE_ERROR = 3
 """How far percentages may add up to other than 100."""
 
@@ -135,10 +136,7 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
 
 def _subtotals(figures: dict[str, np.ndarray]) -> Iterator[str]:
     """The statuses that are the sum of some smaller ones, in every row."""
-    labels = sorted(figures, key=lambda label: -figures[label].sum())[:_MOST_STATUSES]
-    for position, label in enumerate(labels):
-        own, rest = figures[label], [figures[other] for other in labels[position + 1 :]]
-        groups = (group for size in range(2, len(rest) + 1) for group in combinations(rest, size))
-        close = (np.abs(sum(group) - own).sum() <= _ROUNDING * own.sum() for group in groups)
-        if np.count_nonzero(own) > 3 and any(close):
+    for label, own in figures.items():
+        smaller = [other for other in figures.values() if other.sum() < own.sum()]
+        if np.count_nonzero(own) > 3 and nearest_sum(own, smaller, 2) <= ROUNDING:
             yield label

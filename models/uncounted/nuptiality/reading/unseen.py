@@ -14,12 +14,9 @@ from uncounted.tables.columns.design import whole_file
 from uncounted.words import series
 
 NEVER = re.compile(
-    r"never|unmarried|not yet (been )?married|single|c[ée]libat|jamais|solter|solteir|nunca|ledig"
+    r"never|unmarried|single|c[ée]libat|solter|solteir|ledig|^((n.a )?jamais|nunca|not yet)"
 )
-_DENIED = re.compile(
-    r"\b(not|non?|pas|n[ãa]o)[ -](?!longer|plus|mais)(\w+ )?(marri|mari[ée]|casad)"
-)
-_EVER = re.compile(r"married|widow|divorc|separat|formerly|mari[ée]|veu[fv]|casad|viud")
+_EVER = re.compile(r"(?<!not )married|widow|divorc|separat|formerly|mari[ée]|veu[fv]|casad|viud")
 _CODES = {"v501": (0, {1, 2, 3, 4, 5}), "v502": (0, {1, 2}), "mstatus": (3, {1, 2})}
 """In DHS and MICS files, the code of the never married and those of the rest."""
 _NOT_STATED = 9
@@ -45,7 +42,7 @@ def ever_married(table: Table, column: str, answers: Answers) -> tuple[np.ndarra
     labels = [value.casefold() for value in values]
     stated = np.array([not cells.is_blank(label) for label in labels])
     never = np.array([bool(NEVER.search(label)) for label in labels])
-    married = np.array([bool(_EVER.search(_DENIED.sub("", label))) for label in labels]) & ~never
+    married = np.array([bool(_EVER.search(label)) for label in labels]) & ~never
 
     def share(marked: np.ndarray, among: np.ndarray | slice = np.s_[:]) -> np.ndarray:
         sums = (np.bincount(rows[among], each, len(values)) for each in (marked[among], None))
@@ -70,7 +67,7 @@ def ever_married(table: Table, column: str, answers: Answers) -> tuple[np.ndarra
     doubtful = guessed & stated[rows] & ((stated & ~married).sum() > 1)
     doubtful |= guessed & answers.lost & ~(stated[rows] & is_yes_or_no)
     silent = many & married & (share(answered) < _FEW_DATED)
-    if silent.any() and not (stated & ~married).any():
+    if (~married[rows]).sum() < _FEW_DATED * silent[rows].sum():
         return married[rows[own]], [
             f"No value of '{column}' was read as never married, yet those with "
             f"{series(values[silent])} there have no age at marriage. If that means never married, "

@@ -229,7 +229,7 @@ def _by_person(
 def _note_near_ids(table: Table, column: str) -> None:
     """They are not joined, since in some systems case does tell IDs apart."""
     ids = pd.Series(pd.unique(table.text(column)), dtype=object)
-    plain = ids.str.casefold().str.replace(r" |(?<![\d.])0+(?=\d)", "", regex=True)
+    plain = ids.str.casefold().str.replace(r"(?<!\d) | (?!\d)|(?<![\d.])0+(?=\d)", "", regex=True)
     if (again := plain.duplicated()).any():
         pair = " and ".join(ids[plain == plain[again].iloc[0]][:2])
         note(

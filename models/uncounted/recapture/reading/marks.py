@@ -18,7 +18,7 @@ Codes: TypeAlias = str | float | Sequence[str | float] | None
 
 BLANK = "blank"
 
-_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
+_DATE = re.compile(r"(?!.*(0000|1899|1900|9999))\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 _NUMBERED = re.compile(r".+ (id|no|nr|num|number|ref)|(id|no|nr) .+")
 
 
@@ -36,7 +36,7 @@ def recoded(
         c
         for c in candidates
         if _holds_record_numbers(table, c, "list" in roles or BLANK in off)
-        or ("list" in roles and _holds_dates(table, c))
+        or ("list" in roles and on | off <= {BLANK} and _holds_dates(table, c))
     ]
     new = {}
     if len(numbered) > 1 or (numbered and "list" in roles):
@@ -90,7 +90,8 @@ def _holds_record_numbers(table: Table, column: str, asked: bool) -> bool:
 
 
 def _holds_dates(table: Table, column: str) -> bool:
-    """The day on which the list saw each person, and a blank for the rest."""
+    """The day on which the list saw each person, and a blank for the rest. A year such as 1900
+    may stand for no date."""
     filled = ~table.blank(column)
     return 0 < filled.mean() < 1 and all(map(_DATE.match, set(table.text(column)[filled])))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.strata import Strata
 from uncounted.tables.cells.titles import YEAR
-from uncounted.tables.columns.summing import is_total
+from uncounted.tables.columns.summing import is_total, overlaps
 from uncounted.tables.cutting import unknown
 from uncounted.tables.notes import note
 from uncounted.tables.table import Table
@@ -79,6 +79,8 @@ def read_levels(
 ) -> Strata:
     """With a stratum for each row. ``with_unknown`` gives the code -1 to a value not known."""
     codes, levels, times = [], [], np.zeros(0)
+    for doubt in overlaps(table, columns):
+        note(doubt)
     for column in columns:
         values = table.text(column)
         if with_unknown:

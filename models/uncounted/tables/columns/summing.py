@@ -17,8 +17,9 @@ import pandas as pd
 from uncounted.estimates import Comparison, Estimate
 from uncounted.tables.cells import numbers
 from uncounted.tables.cells.titles import YEAR, is_code_of, is_dated, is_year
-from uncounted.tables.columns.wholes import are_copies, find_total
+from uncounted.tables.columns.wholes import are_copies, find_total, subtotals
 from uncounted.tables.columns.wholes import is_total as is_total
+from uncounted.tables.notes import note
 from uncounted.tables.table import Table
 from uncounted.words import series
 
@@ -92,7 +93,7 @@ def summed_counts(
     refuse_totals(table, cells, [key for key in keys if key in (*needed, *labelled)], [counts])
     dated = [key for key in labelled if is_dated(key)]
     summed = Summed.of(table, [key for key in keys if key in (*needed, *dated)], cells)
-    return summed, [*_copies(table, cells, keys, counts), *_overlaps(table, keys)]
+    return summed, [*_copies(table, cells, keys, counts), *overlaps(table, keys)]
 
 
 def holds_years(table: Table, column: str) -> bool:
@@ -166,6 +167,12 @@ def refuse_totals(
     for key in keys:
         rows, labels = pd.factorize(table.text(key))
         if (found := find_total(key, labels, rows, cell_numbers(ages), amounts)) is None:
+            if amounts and (sums := subtotals(rows, cell_numbers(ages), amounts[0])):
+                note(
+                    f"{table.name}: some values of '{key}', such as {series(labels[sums])}, are "
+                    "exactly the sum of others. If they hold them, every total counts people "
+                    "twice: keep the values of one level, with --where."
+                )
             continue
         alone = quote(f"{key}={labels[found]}")
         advice = f"Keep it alone with --where {alone}, or pass --by {quote(key)}."
@@ -200,9 +207,9 @@ def summing_notes(
                 f"Years from {years[0]} to {years[-1]} were summed, and the result describes none "
                 f"of them. Choose some, as in --where {latest}, or pass --by {quote(key)}."
             )
-    yield from _overlaps(table, keys)
+    yield from overlaps(table, keys)
     cells = cell_numbers(ages, *map(table.text, keys))
-    if cells.max() + 1 < len(cells):
+    if cells.max() + 1 < len(cells) and (not table.origin.cut or table.origin.has_repeats):
         yield (
             f"Row {table.frame.index[pd.Series(cells).duplicated().argmax()]} repeats an age, and "
             "no other column tells the rows apart. They were summed."
@@ -228,7 +235,7 @@ def _copies(
         yield f"Every row is repeated, with the same count. {twice}: remove the repeats."
 
 
-def _overlaps(table: Table, keys: Sequence[str]) -> Iterator[str]:
+def overlaps(table: Table, keys: Sequence[str]) -> Iterator[str]:
     """Warn of periods that share years. One may end in the year in which the next starts."""
     for key in filter(is_dated, keys):
         dated = ((YEAR.findall(label), label) for label in set(table.text(key)))
@@ -236,7 +243,7 @@ def _overlaps(table: Table, keys: Sequence[str]) -> Iterator[str]:
         for (start, end, one), (later, until, other) in pairwise(spans):
             if later < end and (start, end) != (later, until):
                 yield (
-                    f"The periods {one} and {other} overlap, so summing them counts some people "
+                    f"The periods {one} and {other} overlap, so together they count some people "
                     f"twice. Choose among them, as in --where {quote(f'{key}={spans[-1][2]}')}, or "
                     f"pass --by {quote(key)}."
                 )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _MAYBE_TOTAL = re.compile(
 )
 _EVERY_CAUSE = re.compile(r"a00 ?[-–] ?[yz]\d\d\b.*|a-r_v-y")
 _BEYOND_CHANCE = 20
+_MOST_SUBTOTALS, _MOST_PARTS = 3, 12
 _TOLERANCE = 0.01
 _ROUNDING = 0.02
 
@@ -24,8 +26,7 @@ def is_total(label: str, column: str) -> bool:
     """By its name alone."""
     word = label.casefold()
     by_sex = titles.is_sex(column) and titles.sex_of(label) == "total"
-    named = word in _TOTALS or bool(_EVERY_CAUSE.fullmatch(word))
-    return by_sex or named or (totals.is_label(label) and word != "average")
+    return by_sex or word in _TOTALS or (totals.is_label(label) and word != "average")
 
 
 def find_total(
@@ -48,6 +49,11 @@ def find_total(
         category = label.casefold() == "both" and not titles.is_sex(column)
         if is_total(label, column) and not (category and sizes[position] < sizes.max()):
             return position
+    # The codes of COVID-19 start with U, and may have been added beside the older range.
+    causes = [label.casefold() for label in labels]
+    every = [position for position, cause in enumerate(causes) if _EVERY_CAUSE.fullmatch(cause)]
+    if every and sum(not cause.startswith("u") for cause in causes) > 1:
+        return every[0]
     if len(labels) < 3 or not sizes.any():
         return None
 
@@ -76,6 +82,29 @@ def find_total(
     return largest if exactly or nearly else None
 
 
+def subtotals(rows: np.ndarray, cells: np.ndarray, counts: np.ndarray) -> list[int]:
+    """The labels whose counts are, cell by cell, the sum of a run of others, as a region's are of
+    its districts. They must be too many for chance to have done it."""
+    counts = np.nan_to_num(counts).round().clip(0)
+    weights = np.random.default_rng(0).integers(1, 2**24, cells.max() + 1)
+    digest = np.bincount(rows, counts * weights[cells])
+    pairs, pair = np.unique(rows * len(weights) + cells, return_inverse=True)
+    rarity = np.bincount(pairs // len(weights), np.log1p(2 * np.pi * np.bincount(pair, counts)) / 2)
+    filled = np.flatnonzero(digest)
+    ends, found = np.append(0, digest[filled].cumsum()), []
+    for label in filled[rarity[filled] > np.log(1e4 * len(filled) ** 2 + 1)]:
+        last = np.searchsorted(ends, ends + digest[label]).clip(max=len(filled))
+        for first in np.flatnonzero(ends[last] == ends + digest[label]):
+            if last[first] > first + 1:
+                run = np.isin(rows, filled[first : last[first]])
+                if not np.bincount(cells, counts * (1 * run - (rows == label))).any():
+                    found.append(int(label))
+                    break
+        if len(found) == _MOST_SUBTOTALS:
+            break
+    return found
+
+
 def are_copies(rows: np.ndarray, cells: np.ndarray, counts: np.ndarray) -> bool:
     """Whether every label has the same counts, cell by cell, as if each held all the people."""
     first = np.bincount(cells, counts * (rows == 0))
@@ -95,3 +124,11 @@ def _mostly_equal(stated: np.ndarray, parts: np.ndarray) -> bool:
     shown = stated + parts > 0
     close = np.abs(stated - parts) <= _TOLERANCE * parts
     return bool(shown.sum() >= 3 and close[shown].mean() >= 0.8)
+
+
+def nearest_sum(target: np.ndarray, parts: Sequence[np.ndarray], fewest: int) -> float:
+    """How near ``fewest`` or more of the parts can add up to the target, as a share of it."""
+    parts = [part for part in parts if part.any()][:_MOST_PARTS]
+    groups = (group for n in range(fewest, len(parts) + 1) for group in combinations(parts, n))
+    gap = min((np.abs(sum(group) - target).sum() for group in groups), default=np.inf)
+    return float(gap / max(target.sum(), 1e-9))

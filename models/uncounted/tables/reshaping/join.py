@@ -1,7 +1,7 @@
 """Events in one table and their population in another, to one table by age."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,8 @@ from uncounted.tables.table import Table
 
 FEW_LEFT = 100
 """From this age, a table may end or leave cells blank because no one is alive."""
+MANY_DUE = 20
+"""A part with no events where the others' rate gives this many has not been reported."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def joined(
 ) -> pd.DataFrame:
     """The keys, ``age``, ``events``, ``withheld`` and ``people``, in the age groups that both can
     give. Each value of the events' ``repeated`` columns gets the whole population. A table whose
-    last age is the ``open_age`` holds all older ages there."""
+    last single age is the ``open_age`` holds all older ages there."""
     omits_zeros = events.omits_zeros
     events, people, ours, theirs = _common_parts(events, people)
     (start, end), (first, last) = _limits(events, open_age), _limits(people, open_age)
@@ -122,7 +124,10 @@ def _common_parts(events: Side, people: Side) -> tuple[Side, Side, np.ndarray, n
     if events.omits_zeros:
         # Where zeros are not shown, a part may have no row though each of its values has.
         met = np.all([np.isin(key[size:], key[:size]) for key in keys], axis=0) & bool(keys)
-        if (silent := met & filled[1][parts[1]] & ~np.isin(parts[1], parts[0])).any():
+        silent = met & filled[1][parts[1]] & ~np.isin(parts[1], parts[0])
+        lived = np.bincount(parts[1], np.nan_to_num(people.values), len(both))
+        rate = np.nansum(events.values[both[parts[0]]]) / max(lived[both].sum(), 1)
+        if (silent := silent & (rate * lived[parts[1]] < MANY_DUE)).any():
             events, grown = _with_zeros(events, people, parts, silent, keys)
             parts, both[parts[1][silent]] = (grown, parts[1]), True
     for own, side, other in zip(parts, (events, people), (people, events), strict=True):
@@ -149,12 +154,14 @@ def _with_zeros(
     new, rows = np.unique(parts[1][silent], return_index=True)
     rows = size + np.flatnonzero(silent)[rows]
     note(f"{events.table.name} has no row for {_named(people, silent)}, so there were none there.")
-    grown = events.rows(np.append(np.arange(size), np.zeros(len(new), dtype=int)))
+    taken, cells = np.append(np.arange(size), np.zeros(len(new), dtype=int)), {}
     for column, key in zip(events.keys, keys, strict=True):
         cell = dict(zip(key[:size], frame[column], strict=True))
-        grown.table.frame.iloc[size:, frame.columns.get_loc(column)] = [cell[k] for k in key[rows]]
-    grown.values[size:] = grown.figures.withheld[size:] = 0
-    return grown, np.append(parts[0], new)
+        cells[column] = [*frame[column], *(cell[k] for k in key[rows])]
+    table = replace(events.table, frame=frame.iloc[taken].assign(**cells))
+    amounts = {name: np.pad(x, (0, len(new))) for name, x in events.figures.amounts.items()}
+    figures = Figures(table, amounts, np.pad(events.figures.withheld, (0, len(new))))
+    return replace(events, figures=figures), np.append(parts[0], new)
 
 
 def _named(side: Side, rows: np.ndarray) -> str:
@@ -168,7 +175,7 @@ def _limits(side: Side, open_age: int | None) -> tuple[np.ndarray, np.ndarray]:
     if grouped is not None:
         note(f"{side.table.name}: the ages were read as lower limits, up to {start.max()}+.")
     end = np.where(np.isnan(end), start + 1, end) if grouped is None else grouped
-    return start, np.where((start == open_age) & (start.max() == open_age), np.inf, end)
+    return start, np.where((start == open_age) & (end.max() - 1 == open_age), np.inf, end)
 
 
 def _opened(
