@@ -333,3 +333,24 @@ def test_a_date_for_each_list_that_saw_the_person():
     marks.loc[999] = [7, 8, 9]
     with pytest.raises(InputError, match="found '7', expected 0 or 1"):
         recapture.read(marks)
+
+
+def test_a_row_for_every_list_with_a_flag_and_ids_that_start_again():
+    on = np.random.default_rng(0).random((200, 3)) < 0.6
+    wide = pd.DataFrame(on[on.any(axis=1)].astype(int), columns=["a", "b", "c"])
+    expected = recapture.read(wide).to_dataset()
+    long = wide.reset_index(names="id").melt("id", var_name="source", value_name="found")
+    assert recapture.read(long).to_dataset().equals(expected)
+    long = long.query("found == 1").drop(columns="found")
+    again = long.assign(area=np.where(long["id"] % 2, "north", "south"), id=long["id"] // 2)
+    assert recapture.read(again, pool="area").whole.to_dataset().equals(expected)
+
+
+def test_month_codes_stand_for_ages():
+    women = pd.DataFrame({"age": np.arange(300) % 30 + 20})
+    women["age_at_marriage"] = (15 + women.index % 13).where(women.index % 7 > 0)
+    women = women.query("not age_at_marriage > age")
+    born = 1400 - 12 * women.age - women.index % 12
+    months = pd.DataFrame({"b": born, "i": 1400, "m": born + 12 * women.age_at_marriage})
+    roles = {"birth_month": "b", "interview_month": "i", "marriage_month": "m"}
+    assert nuptiality.read(months, roles).to_dataset().equals(nuptiality.read(women).to_dataset())

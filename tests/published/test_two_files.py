@@ -1,5 +1,7 @@
 """Deaths and a population that may not be of the same people, or of the same years."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,3 +125,40 @@ def test_the_open_age_opens_a_last_row_before_the_join(tidy, part, same):
     same(read(deaths, part("exposure"), open_age=85)[0])
     closed = deaths.assign(age=deaths.age.astype(str).replace("85", "85-89"))
     assert "were left out: 90" in read(closed, part("exposure"), open_age=85)[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_file_may_write_its_ages_and_places_in_its_own_way(tidy, same, seed):
+    rng = np.random.default_rng(seed)
+    places = tidy.assign(place=tidy.year.map({2019: "Ash", 2020: "Elm", 2021: "Oak"}))
+
+    def written(column, title):
+        limits = [np.arange(101), np.r_[0, 1, 5:90:5], np.r_[0:100:5]][rng.integers(3)]
+        labels = [f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in pairwise(limits)]
+        labels = [*labels, f"{limits[-1]}+"]
+        if len(limits) < 50 and rng.random() < 0.5:
+            labels = limits
+        age = np.array(labels)[np.searchsorted(limits, places.age, "right") - 1]
+        table = (
+            places.assign(age=age).groupby(["place", "sex", "age"], as_index=False)[column].sum()
+        )
+        table["sex"] = table.sex.str[0].str.upper() if rng.random() < 0.5 else table.sex
+        table["code"] = (
+            table.place.map(dict(zip(["Ash", "Elm", "Oak"], "xyz", strict=True))) + title
+        )
+        table = table.rename(columns={"place": title}).sample(frac=1, random_state=seed)
+        return table.drop(columns=["code"] * int(rng.integers(2)))
+
+    deaths, people = written("deaths", "district"), written("exposure", "name")
+    same(read(deaths, people)[0])
+    one = read(deaths, people, where={"district": "Elm"}, sex="male")[0]
+    same(one, "year == 2020 and sex == 'male'")
+
+
+def test_a_files_title_and_its_last_age_are_read_by_the_other_file(part, same, write):
+    deaths = part("deaths", query="sex == 'female'").replace("100+", "100")
+    path = write("Deaths of women\n" + deaths.to_csv(index=False))
+    same(read(path, part("exposure", "sex"))[0], "sex == 'female'")
+    overlapping = part("exposure").replace("40", "40-44")
+    with pytest.raises(InputError, match="overlaps"):
+        read(deaths, overlapping)
