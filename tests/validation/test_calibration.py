@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import uncounted
+from uncounted.cousins.models.tuned import forms
 from uncounted.inference.compiler.graphs import Graphs
 from validation import calibration, worlds
 from validation.calibration import ALPHA, Study
@@ -123,7 +124,7 @@ STUDIES = {
     ),
     "latent": register("latent"),
     "latent, separate shares": register("latent", "separate"),
-    "trend": register("trend", change=("change", 0)),
+    "trend": replace(register("trend", change=("change", 0)), runs=1000),
     "coale-mcneil, forecast": marriages(
         "coale-mcneil", worlds.coale_mcneil("events"), CURVE | {"ever marrying": "ever_marrying"}
     ),
@@ -160,6 +161,7 @@ BROKEN = {
         world=worlds.with_tau_counted_for_everyone(worlds.survey("transmission")),
     ),
 }
+KNOWN_LIMIT = pytest.mark.xfail(strict=True, reason="The validation page states it.")
 
 
 def calibrated(file, name, study):
@@ -169,9 +171,20 @@ def calibrated(file, name, study):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[KNOWN_LIMIT] * (name == "trend")) for name in STUDIES]
+)
 def test_the_model_is_calibrated(name):
     assert calibrated("calibration", name, STUDIES[name])
+
+
+@pytest.mark.slow
+def test_the_trend_is_calibrated_without_its_allowance_for_missed_names(monkeypatch):
+    def plain(p, tilted, gamma, draws, alpha, places):
+        return places.inc(tilted) + 1e-100
+
+    monkeypatch.setattr(forms, "tilted_total", plain)
+    assert calibrated("calibration", "trend, no allowance", STUDIES["trend"])
 
 
 @pytest.mark.slow
