@@ -12,6 +12,7 @@ import pytest
 import uncounted
 from uncounted import recapture
 from uncounted.batch import local, task
+from uncounted.batch.store import Store
 from uncounted.batch.task import Outcome
 
 FAST = ["--by", "region", "--draws", 250]
@@ -90,6 +91,8 @@ def test_a_killed_run_resumes_and_gives_the_same_files(cli, write, tmp_path):
     process.wait()
     kept = finished(out)
     assert not (out / "estimates.csv").exists()
+    for path in (out / ".strata", *out.glob(".strata/**/*")) if os.name == "posix" else ():
+        assert not path.stat().st_mode & 0o077
 
     assert (
         f"Reusing {kept} of 24" in cli("recapture", file, *FAST, "--jobs", 1, "--out", out).stderr
@@ -97,27 +100,31 @@ def test_a_killed_run_resumes_and_gives_the_same_files(cli, write, tmp_path):
     cli("recapture", file, *FAST, "--jobs", 1, "--out", whole, "--no-fits")
     for name in ("estimates.csv", "report.html"):
         assert (out / name).read_bytes() == (whole / name).read_bytes()
+    assert [path.name for path in out.glob(".*")] == [".written.json"]
     assert [len(list(folder.glob("*.nc"))) for folder in (out, whole)] == [24, 0]
     assert uncounted.load(next(out.glob("*-r0-*.nc"))).diagnostics.ok
 
 
-def test_nothing_stale_or_damaged_is_reused(cli, write, tmp_path):
+def test_nothing_stale_or_damaged_is_reused(cli, write, tmp_path, monkeypatch):
     def reused(table, *options):
         file, out = write(table.to_csv(index=False)), tmp_path / "out"
         result = cli("recapture", file, *FAST, "--jobs", 1, "--out", out, *options)
         assert result.exit_code == 0
         return int(result.stderr.partition("Reusing ")[2].partition(" ")[0] or 0)
 
+    monkeypatch.setattr(Store, "clear", lambda self: None)  # As if killed at the very end.
     table = regions(9)
     assert [reused(table), reused(table)] == [0, 9]
-    table.loc[0, "count"] += 1
-    assert reused(table) == 8
     next(tmp_path.glob("out/.strata/*/digest")).write_bytes(b"damaged")
     assert reused(table) == 8
     next(tmp_path.glob("out/*.nc")).write_bytes(b"overwritten")
     assert reused(table) == 8
+    table.loc[0, "count"] += 1
+    assert reused(table) == 8
     assert reused(table, "--level", 0.9) == 0
-    assert finished(tmp_path / "out") == 9
+    monkeypatch.undo()
+    assert reused(table, "--level", 0.9) == 9
+    assert finished(tmp_path / "out") == 0
 
 
 def test_the_key_follows_every_setting(monkeypatch):

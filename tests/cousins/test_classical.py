@@ -76,6 +76,18 @@ def test_the_variance_equals_the_dense_formula(small, variance):
     np.testing.assert_allclose(solution.by_name_variance, covariance.diagonal())
 
 
+def test_the_rare_names_together_have_the_dense_formulas_variance(by_name):
+    data = by_name([300, 150, 4, 3, 5], [290, 160, 5, 4, 3], [210, 70, 1, 2, 0])
+    m, f, _, n = counts(data)
+    x, unit = classical.closed_form(data).by_name, np.eye(len(m))
+    ms, fs, ns = m - x, f - x, n - x.sum()
+    v = (ms * fs)[:, None] * (ns * unit - ms) * (ns * unit - fs) / (ns**2 * (ns - 1))
+    inverse = np.linalg.inv((ms * fs)[:, None] / ns**2 + unit * (ns - ms - fs) / ns)
+    row = cousins.compare(data).set_index("index").loc["(rare names)"]
+    assert row["estimate"] == pytest.approx(x[2:].sum())
+    assert row["se"] ** 2 == pytest.approx((inverse @ v @ inverse.T)[2:, 2:].sum())
+
+
 def test_a_name_that_holds_exactly_half_has_a_variance(by_name):
     data = by_name([500, 300, 200], [500, 300, 200], [250, 90, 40])
     near = by_name([501, 300, 199], [501, 300, 199], [251, 90, 40])

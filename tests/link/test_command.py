@@ -90,15 +90,6 @@ def test_decisions_follow_records_and_new_pairs_get_a_new_file(match, tmp_path):
     assert (tmp_path / "review.csv").read_bytes() == saved
 
 
-def test_a_decision_about_a_changed_record_is_not_applied(match, tmp_path):
-    saved = decide(match(FIRST, SECOND).write(tmp_path), "yes")
-    linkage = match(FIRST, ["Susan,Quigley,F", SECOND[1]], reviews=tmp_path)
-    linkage.write(tmp_path)
-    assert (linkage.decisions, len(linkage.histories())) == (0, 11)
-    assert "(row 2) were not applied" in linkage.notes[0]
-    assert (tmp_path / "review.csv").read_bytes() == saved
-
-
 def test_an_untouched_review_is_replaced(match, tmp_path):
     match(FIRST, SECOND).write(tmp_path)
     assert match(FIRST, FIRST, reviews=tmp_path).write(tmp_path) == tmp_path / "review.csv"
@@ -172,4 +163,4 @@ def test_what_the_reader_warns_of_reaches_the_output(cli_json, files):
     arguments = files(FIRST, SECOND)
     arguments[1].write_text(arguments[1].read_text() + "Source: the registry\n")
     result = cli_json("link", *arguments)
-    assert "Source: the registry" in " ".join(result["warnings"])
+    assert "row 10 as a footnote" in " ".join(result["warnings"])

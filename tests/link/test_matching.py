@@ -153,4 +153,4 @@ def test_an_exact_column_must_be_coded_alike(frames):
     with pytest.raises(InputError, match="written the same way"):
         link.read([first, second.replace({"M": 1, "F": 2})], NAMES, ["sex"])
     notes = link.read([first, second.replace({"F": "female"})], NAMES, ["sex"]).notes
-    assert "only that list has 'female' for sex" in notes[1]
+    assert "only that list has female for sex" in notes[1]

@@ -117,7 +117,7 @@ def test_a_census_is_not_a_cohort():
     table = pd.read_csv(CASES / "percent_single_age_start.csv")
     roles = {"age": "Age Start", "single": "Data Value"}
     for variant in (table, table.drop(columns="Age End"), table.replace(96.0, 100.0)):
-        assert "--column 'percent_single=Data Value'" in said(read(variant, roles))
+        assert '--column "percent_single=Data Value"' in said(read(variant, roles))
     census = read(table, {"age": "Age Start", "percent_single": "Data Value"})
     assert classical.hajnal(census)["mean_age"].estimate == pytest.approx(24.43, abs=0.005)
     assert said(read(table, {"exact_age": "Age Start", "single": "Data Value"})) == ""

@@ -112,7 +112,7 @@ def test_rates_and_summaries_among_the_counts(part, same, write):
     rates = counts.assign(VALUE=7.5, item="Mortality rate per 1,000 population")
     deaths = pd.concat([counts, rates])
     people = write(part("exposure").assign(unit="n").to_csv(index=False) + FOOT)
-    with pytest.raises(InputError, match="--where 'item=Number of deaths'"):
+    with pytest.raises(InputError, match='--where "item=Number of deaths"'):
         read(deaths, people)
     same(read(deaths, people, where={"item": "Number of deaths"})[0])
 

@@ -18,17 +18,17 @@ def test_notes_reach_every_output_once(cli, cli_json, write, tmp_path):
     rows = "".join(f"{row};{part}\n" for part in "xy" for row in LISTS.splitlines()[1:])
     arguments = ("recapture", write(f"My lists\na;b;count;part\n{rows}"), "--by", "part", *NONE)
     warnings = cli_json(*arguments, "--out", tmp_path / "o")["warnings"]
-    assert [sum(text in w for w in warnings) for text in ("'My lists'", "is 1200")] == [1, 1]
-    assert (tmp_path / "o" / "report.html").read_text().count("My lists") == 1
+    assert [sum(text in w for w in warnings) for text in ("as a title", "is 1200")] == [1, 1]
+    assert (tmp_path / "o" / "report.html").read_text().count("as a title") == 1
     result = cli(*arguments)
-    assert (" ".join(result.stdout.split()).count("My lists"), result.stderr) == (1, "")
+    assert (" ".join(result.stdout.split()).count("as a title"), result.stderr) == (1, "")
 
 
 def test_notes_come_with_an_error(cli, write):
     result = cli("recapture", write("My lists\na,b\n1,7\n"), *NONE)
     assert result.exit_code == 2
     assert result.stderr.startswith("Error: ")
-    assert "as a title: 'My lists'" in result.stderr
+    assert "left out row 1 above the header, as a title." in result.stderr
 
 
 def test_standard_input_under_an_ascii_locale():

@@ -30,7 +30,7 @@ def workbook(tmp_path):
     ("name", "page"), [("Müller", "1252"), ("אברהם", "1255"), ("عبدالله", "1256")]
 )
 def test_a_code_page_is_told_from_its_words(write, name, page):
-    with pytest.warns(UncountedWarning, match=f"read as windows-{page}. If '{name}'"):
+    with pytest.warns(UncountedWarning, match=f"read as windows-{page}.* letters '.*{name[1]}"):
         assert read_table(write(f"name,n\n{name},1\n".encode(f"cp{page}"))).text("name") == [name]
 
 
@@ -136,7 +136,7 @@ def test_remarks_are_not_a_list(write):
 def test_a_repeated_id_is_pointed_out(write):
     with collect_notes() as notes:
         assert recapture.read(write("Case ID,a,b\n7,1,1\n8,1,0\n9,0,1\n7,1,1\n")).seen == 4
-    assert "row 5, column 'Case ID': an earlier row has '7'" in notes[1]
+    assert "row 5, column 'Case ID': row 2 has the same value" in notes[1]
 
 
 @pytest.mark.parametrize(

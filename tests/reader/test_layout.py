@@ -96,10 +96,11 @@ def test_what_stays_in_doubt_at_the_foot_is_said(read):
     "title",
     ["Table 1\n", "Table 1, by age, 2020\n\n", "Exported:,Monday\nBy:,Sara\n", "# a note\n"],
 )
-def test_a_title_is_left_out_and_quoted(read, clean, title):
+def test_a_title_is_left_out_and_not_quoted(read, clean, title):
     table, notes = read(title + clean)
     assert table.frame.reset_index(drop=True).equals(read(clean)[0].frame.reset_index(drop=True))
-    assert f"as a title: '{title[:6]}" in notes
+    assert "above the header, as a title." in notes
+    assert title[:6] not in notes
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def outcomes(tasks: Mapping[int, Task], address: str) -> Iterator[tuple[int, Out
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install '.[dask]' in the checkout.") from None
+        raise InputError('--scheduler needs Dask: pip install ".[dask]" in the checkout.') from None
     try:
         client = distributed.Client(address, timeout=PATIENCE)
     except (OSError, ValueError) as error:

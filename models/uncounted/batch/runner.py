@@ -55,6 +55,4 @@ def run_all(tasks: Mapping[int, Task], resources: Resources) -> dict[int, Outcom
         for position, outcome in arriving:
             done[position] = store.put(keys[position], outcome) if store else outcome
             progress.advance(bar)
-    if store:
-        store.keep_only(set(keys.values()))
     return done

@@ -1,14 +1,13 @@
-"""Finished strata, kept under ``--out`` so that a run can resume."""
+"""Finished strata, kept under ``--out`` until the run ends, so that it can resume."""
 
 import json
 import shutil
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from uncounted.batch.task import Outcome
-from uncounted.files import replacing, stamp, write_text
+from uncounted.files import stamp, write_bytes, write_text
 from uncounted.report.content.digest import Digest
 
 FOLDER = ".strata"
@@ -25,7 +24,7 @@ class Store:
         with suppress(Exception):  # Whatever is wrong with an entry, running it again cures.
             index = json.loads((entry / "index").read_text(encoding="utf-8"))
             fits = {model: entry / f"{Path(model).name}.fit" for model in index["fits"]}
-            # A fit is the same file as the one in the results, which a user may have written to.
+            # If the run was killed at its very end, a fit is the same file as one in the results.
             if index["fits"] == {model: stamp(path) for model, path in fits.items()}:
                 digest = Digest.from_bytes((entry / "digest").read_bytes())
                 return Outcome(replace(digest, saved_fits=fits), index["failures"])
@@ -40,14 +39,14 @@ class Store:
         for model, content in outcome.digest.saved_fits.items():
             assert isinstance(content, bytes)
             contents[f"{model}.fit"], fits[model] = content, entry / f"{model}.fit"
+        for folder in (entry.parent, entry):
+            folder.mkdir(0o700, exist_ok=True)
         for name, content in contents.items():
-            with replacing(entry / name) as scratch:
-                scratch.write_bytes(content)
+            write_bytes(entry / name, content, private=True)
         stamps = {model: stamp(path) for model, path in fits.items()}
-        write_text(entry / "index", json.dumps({"fits": stamps, "failures": outcome.failures}))
+        index = json.dumps({"fits": stamps, "failures": outcome.failures})
+        write_text(entry / "index", index, private=True)
         return replace(outcome, digest=replace(outcome.digest, saved_fits=fits))
 
-    def keep_only(self, keys: Collection[str]) -> None:
-        for entry in (self.out / FOLDER).glob("*"):
-            if entry.name not in keys:
-                shutil.rmtree(entry, ignore_errors=True)
+    def clear(self) -> None:
+        shutil.rmtree(self.out / FOLDER, ignore_errors=True)

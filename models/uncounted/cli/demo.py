@@ -1,6 +1,5 @@
 """``uncounted demo``"""
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ from typer import Argument, Option
 
 from uncounted.cli import cousins, mortality, nsum, nuptiality, recapture
 from uncounted.cli.options import AsJson, Common, Seed
-from uncounted.cli.running import NOT_OK, clear_errors, print_json
+from uncounted.cli.running import NOT_OK, clear_errors, print_json, say
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
@@ -78,7 +77,7 @@ def _write_index(results: dict[str, "Results"], path: Path) -> None:
 
     path = path.expanduser()
     if path.exists() and b"<title>uncounted: examples<" not in path.read_bytes():
-        print(f"{path} is not ours, so no index was written.", file=sys.stderr)
+        say(f"{path} is not ours, so no index was written.")
         return
     write_text(path, html.index(results))
-    print(f"Open {path} for every report.", file=sys.stderr)
+    say(f"Open {path} for every report.")

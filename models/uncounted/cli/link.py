@@ -2,19 +2,20 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass, field
 from math import nan
 from pathlib import Path
-from shlex import quote
 from typing import TYPE_CHECKING, Annotated, Any, cast
 from warnings import catch_warnings, simplefilter
 
 from typer import Argument, Exit, Option
 
 from uncounted.cli.options import AsJson, Encoding, Seed, Sheet
-from uncounted.cli.running import NOT_OK, check_writable, clear_errors, print_json
+from uncounted.cli.running import NOT_OK, clear_errors, print_json
 from uncounted.errors import FitError, InputError, UncountedWarning
+from uncounted.escaping import argument, for_terminal
+from uncounted.files import claiming
 
 if TYPE_CHECKING:
     from uncounted.link import Linkage
@@ -75,12 +76,9 @@ def command(
     from uncounted.estimates import check_level
     from uncounted.inference.settings import choose_seed
 
-    with clear_errors():
+    with clear_errors(), nullcontext() if out is None else claiming(out) as out:
         check_level(level)
         choose_seed(seed)
-        if out is not None:
-            out = out.expanduser()
-            check_writable(out)
         records = link.read(
             files, on or (), exact or (), keep or (), sheet=sheet, encoding=encoding
         )
@@ -204,13 +202,12 @@ def _next_steps(linkage: "Linkage", out: Path | None, review: Path | None) -> li
         "recapture for the other estimates of the total."
     )
     if linkage.records.kept:
-        lists = " ".join(f"--column {quote(f'list={name}')}" for name in linkage.records.names)
+        lists = " ".join(f"--column {argument(f'list={name}')}" for name in linkage.records.names)
         steps.append(f"There, name the lists with {lists}, and --pool the kept columns.")
     return steps
 
 
 def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -> None:
-    from rich.console import Console
     from rich.text import Text
 
     from uncounted import words
@@ -236,12 +233,10 @@ def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -
         labels=2,
     )
 
-    console = Console()
-    console.width = min(console.width, terminal.WIDTH) if console.is_terminal else terminal.WIDTH
+    console = terminal.standard_output()
     console.print(Text("Matching lists", style="bold"))
     console.print(Text(str(linkage)), end="\n\n")
     terminal.show_listing(listing, console)
-    for warning in totals.warnings:
-        console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
+    terminal.show_warnings(totals.warnings, console)
     for step in steps:
-        console.print(Text(step))
+        console.print(Text(for_terminal(step)), soft_wrap=True)

@@ -1,12 +1,12 @@
 """From parsed options to output and an exit status."""
 
+import errno
 import io
 import json
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -18,6 +18,8 @@ import typer
 
 from uncounted.cli.options import Common
 from uncounted.errors import InputError, UncountedWarning
+from uncounted.escaping import for_terminal
+from uncounted.files import claiming
 
 if TYPE_CHECKING:
     from uncounted.batch.problem import Problem
@@ -25,6 +27,12 @@ if TYPE_CHECKING:
     from uncounted.tables import Source, Table
 
 BAD_INPUT, NOT_OK = 2, 3
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def say(message: str) -> None:
+    print(for_terminal(message), file=sys.stderr)
 
 
 @contextmanager
@@ -40,11 +48,19 @@ def clear_errors() -> Iterator[None]:
             warnings.simplefilter("ignore", UncountedWarning)
             yield
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        say("Error: The machine ran out of memory. Take fewer rows, strata or draws at a time.")
+        raise typer.Exit(BAD_INPUT) from None
+    except OSError as error:  # From standard output, or a library's own files.
+        if error.errno not in _NO_ROOM:
+            raise
+        say(f"Error: Cannot write {error.filename or 'a file'}: {error.strerror}.")
         raise typer.Exit(BAD_INPUT) from None
     finally:
         for message in notes:  # Those that no results took; they may explain the error.
-            print(f"Warning: {message}", file=sys.stderr)
+            say(f"Warning: {message}")
 
 
 def run(
@@ -63,6 +79,7 @@ def run(
     for itself."""
     from uncounted.batch.problem import solve
     from uncounted.batch.runner import Resources
+    from uncounted.batch.store import Store
     from uncounted.batch.task import Request
     from uncounted.report import terminal
     from uncounted.tables import collect_notes
@@ -85,38 +102,46 @@ def run(
     resources = Resources(jobs=common.jobs, scheduler=common.scheduler, out=common.out)
     if common.scheduler is not None and not common.by:
         raise InputError("--scheduler spreads strata over a cluster, so it needs --by.")
-    if common.out is not None:
-        check_writable(common.out)
     inputs = [path for path in (file, *others, *beside) if isinstance(path, Path)]
-    # Standard output is for results, whatever a library prints.
-    with collect_notes() as notes, redirect_stdout(sys.stderr):
-        table = common.read(file, common.sheet, alone=not any(others))
-        if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
-            source = STANDARD_INPUT + source[1:]
-        # The rows are chosen before --by splits them, so that no stratum is empty.
-        source = ", ".join([source, *(common.where or ())])
-        grouping = [*request.by, *filter(None, pooled)]
-        if prepare is None:
-            table = table.where(common.conditions)
-        else:
-            table = prepare(table, where=common.conditions, grouping=grouping)
-        results = solve(problem, cut(table, common.limits, grouping), request, source, resources)
-        # A report gets passed on, so it names the file without the folders above it.
-        for path in inputs:
-            notes[:] = [note.replace(str(path), path.name) for note in notes]
-        results = replace(results, notes=[*notes])
-        notes.clear()
-    if not common.as_json:
-        terminal.show(results)
-    if common.out is not None:
-        from uncounted.report.folder import write_folder
+    with nullcontext() if common.out is None else claiming(common.out) as folder:
+        # Standard output is for results, whatever a library prints.
+        with collect_notes() as notes, redirect_stdout(sys.stderr):
+            table = common.read(file, common.sheet, alone=not any(others))
+            if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
+                source = STANDARD_INPUT + source[1:]
+            # The rows are chosen before --by splits them, so that no stratum is empty.
+            source = for_terminal(", ".join([source, *(common.where or ())]))
+            grouping = [*request.by, *filter(None, pooled)]
+            if prepare is None:
+                table = table.where(common.conditions)
+            else:
+                table = prepare(table, where=common.conditions, grouping=grouping)
+            table = cut(table, common.limits, grouping)
+            results = solve(problem, table, request, source, resources)
+            results = replace(
+                results,
+                notes=_without_folders(notes, inputs),
+                failures=_without_folders(results.failures, inputs),
+            )
+            notes.clear()
+        if not common.as_json:
+            terminal.show(results)
+        if folder is not None:
+            from uncounted.report.folder import write_folder
 
-        said = write_folder(results, common.out, not common.no_fits, inputs)
-        results = replace(results, notes=[*results.notes, *said])
-        print(
-            f"Wrote {common.out / 'report.html'} and the files beside it.", *said, file=sys.stderr
-        )
+            said = write_folder(results, folder, not common.no_fits, inputs)
+            Store(folder).clear()
+            results = replace(results, notes=[*results.notes, *said])
+            say(" ".join([f"Wrote {folder / 'report.html'} and the files beside it.", *said]))
     return results
+
+
+def _without_folders(messages: Sequence[str], inputs: Sequence[Path]) -> list[str]:
+    """A report gets passed on, so it names a file without the folders above it."""
+    for path in inputs:
+        whole, name = for_terminal(str(path)), for_terminal(path.name)
+        messages = [message.replace(whole, name) for message in messages]
+    return list(messages)
 
 
 def finish(results: "Results", common: Common) -> None:
@@ -129,16 +154,6 @@ def finish(results: "Results", common: Common) -> None:
 
 def print_json(content: dict[str, list]) -> None:
     print(json.dumps(content, allow_nan=False))
-
-
-def check_writable(folder: Path) -> None:
-    """Find out before the sampling, not after it, and leave nothing behind."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        with tempfile.TemporaryFile(dir=existing):
-            pass
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
 
 
 def problem(

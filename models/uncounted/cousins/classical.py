@@ -34,6 +34,8 @@ class Solution:
     """About the number expected at the underlying rate."""
     by_name: np.ndarray
     by_name_variance: np.ndarray
+    rare_variance: float
+    """About the sum over the rare names."""
 
     def count(self, strata: np.ndarray | None = None, level: float = DEFAULT_LEVEL) -> Estimate:
         chosen = slice(None) if strata is None else strata
@@ -179,6 +181,7 @@ def _solve(data: Couples, method: Method, top: int, variance: str) -> Solution:
     check_options(top, variance)
     cousins = data.matches * float(method == "upper-bound")
     by_entry, by_place = np.zeros(len(cousins)), np.zeros(len(data.place_stratum))
+    rare_variance = 0.0
     for place, entries in enumerate(data.places()):
         ranked = entries[np.argsort(-(data.grooms + data.brides)[entries], kind="stable")]
         chosen, others = ranked[:top], ranked[top:]
@@ -188,6 +191,8 @@ def _solve(data: Couples, method: Method, top: int, variance: str) -> Solution:
         starred = m - x, f - x, n - cousins[entries].sum()
         a = jacobian(*starred) if variance == "corrected" else printed_jacobian(m, f, n)
         by_place[place], by_entry[chosen] = variances(a, *starred)
+        if (rare := data.rare[data.name[chosen]]).any():
+            rare_variance += variances(a, *starred, summed=rare)[0]
 
     found, known = data.by_place(cousins), data.by_place(data.grooms)
     binomial = np.maximum(found * (1 - found / known), 0) * (variance == "corrected")
@@ -202,6 +207,7 @@ def _solve(data: Couples, method: Method, top: int, variance: str) -> Solution:
         rate_variance,
         data.by_name(cousins),
         data.by_name(by_entry),
+        rare_variance,
     )
 
 
@@ -321,7 +327,11 @@ def printed_jacobian(grooms: np.ndarray, brides: np.ndarray, couples: float) -> 
 
 
 def variances(
-    a: Jacobian, grooms: np.ndarray, brides: np.ndarray, couples: float
+    a: Jacobian,
+    grooms: np.ndarray,
+    brides: np.ndarray,
+    couples: float,
+    summed: np.ndarray | bool = True,
 ) -> tuple[float, np.ndarray]:
     """The sum and the diagonal of A^-1 V A^-T, from the starred counts, with no K by K matrix.
 
@@ -333,6 +343,8 @@ def variances(
         M*_k and F*_k: each name's people, less its cousins.
     couples : float
         N*, the couples who are not cousins.
+    summed : ndarray, optional
+        Whether each name is in the sum. By default, all are.
 
     Returns
     -------
@@ -359,6 +371,6 @@ def variances(
     d = np.where(np.abs(a.diagonal) < 1e-6, 1e-6, a.diagonal)  # A is regular even where d is 0.
     # Row k of the inverse is (unit_k - left_k h) / d_k.
     h = a.right / d / (1 + (a.left * a.right / d).sum())
-    column_sums = 1 / d - (a.left / d).sum() * h
+    column_sums = summed / d - (summed * a.left / d).sum() * h
     each = (own + w**2) / (couples - 1) - 2 * a.left * times_v(h) + a.left**2 * (h @ times_v(h))
     return float(column_sums @ times_v(column_sums)), each / d**2

@@ -11,6 +11,9 @@ import xarray as xr
 from uncounted.tables.columns.summing import Summed
 
 ALL = "all"
+RARE = "(rare names)"
+LEAST_NAMED = 10
+"""A name that fewer couples bear could point to one family, so no result gives it."""
 
 _ARRAYS = {
     "stratum": ("region", "period", "unknown"),
@@ -88,6 +91,17 @@ class Couples:
     def by_name(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.name, values, len(self.names))
 
+    @cached_property
+    def rare(self) -> np.ndarray:
+        """Whether each name is borne by too few couples to be given."""
+        return self.by_name(self.grooms + self.brides - self.matches) < LEAST_NAMED
+
+    @cached_property
+    def shown_names(self) -> list[str]:
+        """The ``names`` as results have them: a rare one is only numbered."""
+        numbered = enumerate(zip(self.names, self.rare, strict=True), 1)
+        return [f"(name {number})" if rare else name for number, (name, rare) in numbered]
+
     def places(self) -> Iterator[np.ndarray]:
         """Each place's entries."""
         yield from np.split(np.arange(len(self.place)), np.flatnonzero(np.diff(self.place)) + 1)
@@ -126,13 +140,14 @@ class Couples:
         return "/".join(str(part or ALL) for part, labels in parts if labels)
 
     def to_dataset(self) -> xr.Dataset:
+        labels = {name: getattr(self, name) for name in _LABELS} | {"names": self.shown_names}
         return xr.Dataset(
             {
                 name: (f"each_{dim}", getattr(self, name))
                 for dim, names in _ARRAYS.items()
                 for name in names
             },
-            attrs={name: json.dumps(getattr(self, name)) for name in _LABELS} | self.summed.attrs,
+            attrs={name: json.dumps(value) for name, value in labels.items()} | self.summed.attrs,
         )
 
     def __repr__(self) -> str:

@@ -142,7 +142,7 @@ def names(data: Couples) -> Figure:
     panel.plot(line, line, color=GREY, lw=0.8)
     panel.scatter(chance, matches, 12, COLOURS["bayesian"], alpha=0.6, lw=0, rasterized=True)
     panel.annotate(
-        figures.plain(data.names[0]),
+        figures.plain(data.shown_names[0]),
         (chance[0], matches[0]),
         (-5, 3),
         textcoords="offset points",

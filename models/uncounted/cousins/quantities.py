@@ -68,7 +68,7 @@ def cousin_counts(
             "cousin_share": (_DRAW, share(data.cells[-1])),
             "cousin_couples_by_name": ((*_DRAW, "name"), by_name),
         },
-        {"name": list(data.names), **{dim: posterior[dim] for dim in _DRAW}},
+        {"name": data.shown_names, **{dim: posterior[dim] for dim in _DRAW}},
     )
     if data.unknown.any():
         draws["cousin_couples_known"] = _DRAW, known.sum(axis=-1)

@@ -15,7 +15,7 @@ import xarray as xr
 
 from uncounted._version import __version__
 from uncounted.errors import InputError, warn
-from uncounted.files import PathLike, replacing
+from uncounted.files import PathLike, write_bytes
 from uncounted.inference import compat
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.settings import Effort
@@ -59,6 +59,12 @@ class Fit:
         return self.model == OWN
 
     @property
+    def holds_records(self) -> bool:
+        """Whether its input has rows that are single people's answers."""
+        data = self.idata[INPUT_GROUP]
+        return "respondent" in data.dims or "records" in data.attrs
+
+    @property
     def job(self) -> Job:
         """The data and settings, as the steps of a model take them."""
         return Job(self.data, self.priors, self.options, self.model, self.name)
@@ -92,7 +98,8 @@ class Fit:
         Parameters
         ----------
         path : str or Path
-            A file that is there already is replaced only once the new one is whole.
+            A file that is there already is replaced only once the new one is whole. If the fit
+            holds a survey's records, only its owner can read the file.
 
         Examples
         --------
@@ -102,6 +109,10 @@ class Fit:
         >>> uncounted.load("bushehr.nc").model
         'dirichlet'
         """
+        write_bytes(path, self.to_netcdf(), self.holds_records)
+
+    def to_netcdf(self) -> bytes:
+        """The saved file's content. It is made in memory, since a full disk crashes HDF5."""
         description = {
             "problem": self.problem,
             "model": self.model,
@@ -127,8 +138,7 @@ class Fit:
             }
             for group in tree.children.values()
         }
-        with replacing(path) as scratch:
-            tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+        return bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
     def __repr__(self) -> str:
         sizes = self.posterior.sizes
@@ -230,7 +240,7 @@ def check_fitted_to(data: xr.Dataset, fits: tuple[Fit, ...]) -> None:
     for fit in fits:
         if not isinstance(fit, Fit):
             raise InputError(f"Expected a Fit, not {type(fit).__name__}. Pass fits one by one.")
-        if not _numbers(fit.idata[INPUT_GROUP].to_dataset()).identical(_numbers(data)):
+        if not _numbers(fit.data.to_dataset()).identical(_numbers(data)):
             raise InputError(f"The {fit.name} fit was made from other data than these.")
     names = [fit.name.casefold() for fit in fits]  # They become the names of files too.
     if repeated := [fit.name for fit in fits if names.count(fit.name.casefold()) > 1]:

@@ -16,6 +16,8 @@ from uncounted.inference.settings import Effort, choose_seed, generator
 from uncounted.inference.spec import Data, Draws, Job, ModelSpec, Nuts, PoorApproximation
 
 PRIOR_DRAWS = 1000
+MAX_VALUES = 300_000_000
+"""In all of a fit's draws. With the copies that sampling makes, they take about 5 GB."""
 GIVEN = "given"
 """The sampler of draws that the user made, which cannot be made again with more effort."""
 
@@ -43,6 +45,13 @@ def run(
     seed = choose_seed(seed)
     if refusal := spec.refusal(job, sampler):
         raise InputError(refusal)
+    most_draws = MAX_VALUES // spec.draw_size(job)
+    if effort.total > most_draws:
+        raise InputError(
+            f"{effort.total:,} draws of {job.name} would not fit in memory: a fit holds at most "
+            f"{MAX_VALUES:,} numbers. Pass --draws {most_draws // effort.chains} or fewer, or "
+            "analyse parts of the data apart with --by."
+        )
 
     dataset = data.to_dataset()
     first, second, predictive, prior, explicit = generator(seed, dataset, spec.name).spawn(5)
@@ -52,7 +61,8 @@ def run(
         if result.effective is not None and not diagnostics.ok:
             raise PoorApproximation("; ".join(diagnostics.failures), result.pareto_k)
     except PoorApproximation as poor:
-        if refusal := spec.refusal(job, "nuts"):
+        effort = spec.effort(job, "nuts").changed(**asked)
+        if spec.refusal(job, "nuts") or effort.total > most_draws:
             raise FitError(
                 f"{job.name} has no answer: {sampler} was not good enough, as {poor}, and the data "
                 "are too large for NUTS. Merge thin strata, or analyse parts of them with --by."
@@ -60,9 +70,9 @@ def run(
         notes.append(
             f"{job.name} was sampled by NUTS, since {sampler} was not good enough: {poor}."
         )
-        sampler, effort, pareto_k = "nuts", spec.effort(job, "nuts").changed(**asked), poor.pareto_k
+        sampler, pareto_k = "nuts", poor.pareto_k
         result, diagnostics = _attempt(spec, job, sampler, effort, first, progress)
-    if not diagnostics.ok and sampler != GIVEN:
+    if not diagnostics.ok and sampler != GIVEN and effort.increased().total <= most_draws:
         if progress:
             shortfall = "; ".join(diagnostics.failures)
             print(f"Retrying {job.name} with more effort: {shortfall}.", file=sys.stderr)

@@ -30,6 +30,10 @@ class Effort:
         check_whole("tune", self.tune, 10)
         check_whole("chains", self.chains, 2)  # R-hat compares chains.
 
+    @property
+    def total(self) -> int:
+        return self.chains * self.draws
+
     def changed(self, **changes: int | None) -> "Effort":
         return replace(self, **{name: v for name, v in changes.items() if v is not None})
 

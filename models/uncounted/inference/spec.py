@@ -162,6 +162,8 @@ class ModelSpec(Generic[Data]):
     checks: Checks[Data]
     refusal: Callable[[Job[Data], str], str | None] = lambda job, sampler: None
     """Why the model cannot take these data with this sampler, if it cannot."""
+    draw_size: Callable[[Job[Data]], int] = lambda job: 1
+    """About how many numbers one draw holds."""
 
     @property
     def nuts(self) -> Nuts:

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from shlex import quote
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument, for_terminal
 from uncounted.link import dates, sounds, swaps
 from uncounted.tables import Source, Table, collect_notes, read_table
 from uncounted.tables.cells.titles import is_sex, sex_of
@@ -46,6 +46,8 @@ class Records:
     """Each compared column as it was typed, with blanks empty."""
     ids: np.ndarray
     """A digest of the list's name and the whole row, which sorting the list does not change."""
+    tables: tuple[Table, ...]
+    """The lists as they were read, with all their columns."""
     paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     compared: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -140,13 +142,14 @@ def read(
         source=source,
         rows=np.concatenate([table.frame.index.to_numpy(dtype=object) for table in tables]),
         cells={column: np.concatenate(own) for column, own in cells.items()},
-        ids=np.concatenate([_ids(*pair) for pair in zip(names, tables, strict=True)]),
+        ids=np.concatenate([*map(_ids, names, tables)]),
+        tables=tuple(tables),
         paths=paths,
         compared=compared | turned,
         still_swapped=left,
         kept={c: _alike(c, [*map(_carried, tables, own)]) for c, own in carried.items()},
     )
-    return replace(records, notes=(*notes, *said, *_check_codes(records)))
+    return replace(records, notes=(*notes, *said, *_check_codes(records, strict)))
 
 
 def read_noting(source: Source, notes: list[str], **options: Any) -> Table:
@@ -188,6 +191,7 @@ def _names(lists: Sources) -> tuple[str, ...]:
             names = [label.format(path).strip() for path in paths]
             if len({name.casefold() for name in names}) == len(names):
                 break
+    names = [for_terminal(name).encode(errors="replace").decode() for name in names]
     names = [name if _is_title(name) else f"list {name}".strip() for name in names]
     if len({name.casefold() for name in names}) < len(names):
         raise InputError(f"Two lists have the same name, among {series(names)}. Rename one.")
@@ -247,11 +251,14 @@ def _cells(table: Table, number: int, on: Titles, exact: Titles) -> dict[str, np
             option = "--on" if name in on else "--exact"
             raise InputError(
                 f"{table.name} has no column '{name}'. It has {series(table.columns, 12)}. If it "
-                f"has another title there, give both, as in {option} {quote(f'{name}=TITLE')}."
+                f"has another title there, give both, as in {option} {argument(f'{name}=TITLE')}."
             )
         codes, values = pd.factorize(table.text(column))
         short = np.array([len(value) <= MAX_LETTERS for value in values])
-        table.require(short[codes], column, f"at most {MAX_LETTERS} letters")
+        if not short.all():
+            table.fail(
+                int(short[codes].argmin()), f"expected at most {MAX_LETTERS} letters.", column
+            )
         filled = np.array([bool(sounds.words(value)) for value in values])[codes]
         filled &= ~table.blank(column)
         if not filled.any():
@@ -268,9 +275,13 @@ def _cells(table: Table, number: int, on: Titles, exact: Titles) -> dict[str, np
 
 
 def _ids(name: str, table: Table) -> np.ndarray:
+    return digests(name, {column: table.text(column) for column in table.columns})
+
+
+def digests(name: str, columns: Mapping[str, np.ndarray]) -> np.ndarray:
     """Rows that are equal in every cell are numbered, and all change if one is added or removed."""
-    columns = [table.text(column) for column in sorted(table.columns, key=str.casefold)]
-    rows = ["\x1f".join(cells) for cells in zip(*columns, strict=True)]
+    ordered = [columns[title] for title in sorted(columns, key=str.casefold)]
+    rows = ["\x1f".join(cells) for cells in zip(*ordered, strict=True)]
     copies, met = Counter(rows), Counter[str]()
     ids = []
     for row in rows:
@@ -291,23 +302,26 @@ def _classes(cells: np.ndarray) -> np.ndarray:
     return pd.factorize(np.array([key or None for key in keys], dtype=object), sort=True)[0][codes]
 
 
-def _check_codes(records: Records) -> list[str]:
+def _check_codes(records: Records, exact: Titles) -> list[str]:
     """A list that writes M and F, where the others write 1 and 2, would match no one."""
     notes = []
-    for column, codes in zip(records.exact, records.classes, strict=True):
+    for (column, titles), codes in zip(exact.items(), records.classes, strict=True):
         for number, name in enumerate(records.names):
             own = (records.source == number) & (codes >= 0)
             alone = own & ~np.isin(codes, codes[records.source != number])
-            examples = series((f"'{v}'" for v in pd.unique(records.cells[column][alone])), 4)
+            if not alone.any():
+                continue
+            examples = records.tables[number].cite(
+                str(titles[number]), alone[records.source == number]
+            )
             if alone.sum() == own.sum():
                 raise InputError(
                     f"The list {name} has {examples} for {column}, and no other list has any of "
                     "these. An --exact column must be written the same way in every list."
                 )
-            if alone.any():
-                notes.append(
-                    f"{alone.sum():,} of the records of {name} ({percent(alone.sum() / own.sum())})"
-                    f" can match no other, since only that list has {examples} for {column}. If "
-                    "the others write it differently, the total is too high."
-                )
+            notes.append(
+                f"{alone.sum():,} of the records of {name} ({percent(alone.sum() / own.sum())}) "
+                f"can match no other, since only that list has {examples} for {column}. If the "
+                "others write it differently, the total is too high."
+            )
     return notes

@@ -102,22 +102,24 @@ class Linkage:
         return pd.DataFrame(table | {"effect": pairs["effect"].round(3).to_numpy()})
 
     def write(self, folder: PathLike) -> Path | None:
-        """Write the four tables, and return the review file if it has been written.
+        """Write the four tables together, for their owner alone to read, and return the review file
+        if it has been written.
 
         A review file that the user has edited is left as it is. Another table that they have edited
         is moved to ``earlier-1``, with a warning.
         """
-        folder = Path(folder).expanduser()
         check_folder(folder, self.records)
-        edited = review.read(review.edited_files(folder), self.records)
-        if len(edited.decisions) > self.decisions:
-            warn([f"{folder} holds decisions that were not applied. Give it to match as reviews."])
-        written = review.write(self.review(), folder, edited.listed)
         tables = (self.histories, self.people, self.duplicates)
-        with updating(folder, ".linked.json") as update:
+        with updating(folder, ".linked.json", private=True) as update:
+            edited = review.read(review.edited_files(update.folder), self.records)
             for name, table in zip(FILES, tables, strict=True):
-                write_csv(table(), update.scratch / name)
+                write_csv(table(), update.scratch / name, private=True)
             notes = update.make_room()
+            written = review.write(self.review(), update, edited.listed)
+        if len(edited.decisions) > self.decisions:
+            notes.append(
+                f"{folder} holds decisions that were not applied. Give it to match as reviews."
+            )
         warn(notes)
         return written
 

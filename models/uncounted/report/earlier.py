@@ -18,6 +18,10 @@ class Update:
     def __init__(self, folder: Path, scratch: Path, record: str) -> None:
         self.folder, self.scratch = folder, scratch
         self.moves: dict[Path, Path] = {}
+        self.obsolete: list[Path] = []
+        """Files of ours that go when the new ones come."""
+        self.results: set[str] = set()
+        """The names that room was made for, which the record will list."""
         self._written = {}
         with suppress(OSError, ValueError, TypeError):
             self._written = dict(json.loads((folder / record).read_text(encoding="utf-8")))
@@ -35,6 +39,7 @@ class Update:
         """
         folder, written = self.folder, self._written
         new = {*to_come, *(path.name for path in self.scratch.iterdir())}
+        self.results = new
         taken = [folder / name for name in sorted(new) if (folder / name).is_file()]
         for path in (path.expanduser() for path in inputs):
             if any(path.is_file() and path.samefile(other) for other in taken):
@@ -62,12 +67,13 @@ class Update:
 
 
 @contextmanager
-def updating(folder: PathLike, record: str) -> Iterator[Update]:
+def updating(folder: PathLike, record: str, private: bool = False) -> Iterator[Update]:
     """The file ``record`` lists what the last run wrote. Only those files, if untouched since, are
     known to be ours, and may be replaced."""
-    moves: dict[Path, Path] = {}
+    moves: dict[Path, Path | None] = {}
     with replacing_together(folder, moves) as scratch:
         yield (update := Update(Path(folder).expanduser(), scratch, record))
         moves |= update.moves
-        stamps = {path.name: stamp(path) for path in sorted(scratch.iterdir())}
-        write_text(scratch / record, json.dumps(stamps))
+        moves |= dict.fromkeys(update.obsolete)
+        stamps = {name: stamp(scratch / name) for name in sorted(update.results)}
+        write_text(scratch / record, json.dumps(stamps), private)

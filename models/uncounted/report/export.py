@@ -48,7 +48,7 @@ def _rest(results: Results) -> dict[str, list]:
     }
 
 
-def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+def write_csv(table: pd.DataFrame, path: PathLike, private: bool = False) -> None:
     """A stratum is written ``column=value; column=value``, and what does not exist is empty."""
     texts = {}
     for column in table.select_dtypes(exclude="number"):
@@ -65,7 +65,7 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     mark = b"" if all(text.isascii() for cells in every for text in cells) else codecs.BOM_UTF8
     table = table.assign(**{column: cells[codes] for column, (cells, codes) in texts.items()})
     table = table.rename(columns=_inert)
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    with replacing(path, private) as scratch, scratch.open("wb") as file:
         file.write(mark)
         if len(table) <= _ROWS_AT_ONCE // 10:
             table.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")

@@ -4,11 +4,12 @@ import hashlib
 import re
 import shutil
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from uncounted.files import PathLike, write_text
+from uncounted.files import PathLike, write_bytes, write_text
 from uncounted.report import earlier, export, html
 from uncounted.report.content.digest import Digest
 from uncounted.report.content.results import Results, Stratum, within
@@ -35,7 +36,11 @@ def _write_files(results: Results, folder: Path, fits: bool) -> None:
     for stratum, analysis in results.analyses:
         if isinstance(analysis, Digest):
             for model, saved in analysis.saved_fits.items():
-                _place(saved, folder / f"{model}{_suffix(stratum)}.nc")
+                assert isinstance(saved, Path)
+                _place(saved, path := folder / f"{model}{_suffix(stratum)}.nc")
+                if not analysis.holds_records:
+                    with suppress(PermissionError):  # Some shared drives have no modes.
+                        shutil.copymode(folder / "estimates.csv", path)
         elif fits:
             for fit in analysis.fits:
                 fit.save(folder / f"{fit.name}{_suffix(stratum)}.nc")
@@ -45,14 +50,11 @@ def _write_files(results: Results, folder: Path, fits: bool) -> None:
         export.write_csv(pd.concat(parts, ignore_index=True), folder / f"{name}.csv")
 
 
-def _place(saved: bytes | Path, path: Path) -> None:
-    if isinstance(saved, bytes):
-        path.write_bytes(saved)
-        return
+def _place(saved: Path, path: Path) -> None:
     try:
-        path.hardlink_to(saved)  # So that keeping it for a later run takes no more room.
+        path.hardlink_to(saved)  # So that a thousand fits do not need their room twice.
     except OSError:
-        shutil.copyfile(saved, path)
+        write_bytes(path, saved.read_bytes(), private=True)
 
 
 def _suffix(stratum: Stratum) -> str:

@@ -1,8 +1,7 @@
 """A short Markdown summary with its figures beside it, as kept in ``reports/``."""
 
-from pathlib import Path
-
-from uncounted.files import PathLike, replacing, write_text
+from uncounted.escaping import for_markdown
+from uncounted.files import PathLike, replacing_together, write_bytes, write_text
 from uncounted.report import figures
 from uncounted.report.content.findings import Findings, Listing
 
@@ -28,20 +27,24 @@ def write_summary(analysis: Findings, source: str, folder: PathLike) -> None:
     >>> sorted(path.name for path in Path("summary").iterdir())
     ['README.md', 'totals.png']
     """
-    folder = Path(folder)
-    parts = [f"# {analysis.title}: {source}", analysis.caution, analysis.answer, *analysis.remarks]
-    parts += [analysis.facts, _table(analysis.listings[0])]
-    for picture in analysis.pictures:
-        if picture.section in ("answer", "assumptions"):
-            with replacing(folder / f"{picture.name}.png") as scratch:
-                scratch.write_bytes(figures.to_bytes(picture.draw(), "png"))
-            parts += [f"![{picture.name}]({picture.name}.png)", picture.caption]
+    opening = [analysis.caution, analysis.answer, *analysis.remarks, analysis.facts]
+    parts = ["# " + for_markdown(f"{analysis.title}: {source}"), *map(for_markdown, opening)]
+    parts.append(_table(analysis.listings[0]))
     verdicts = [fit.diagnostics.verdict for fit in analysis.fits if fit.diagnostics.ok]
-    parts += ["## Checks", "\n".join(f"- {line}" for line in (*verdicts, *analysis.warnings))]
-    write_text(folder / "README.md", "\n\n".join(filter(None, parts)) + "\n")
+    checks = "\n".join(f"- {for_markdown(line)}" for line in (*verdicts, *analysis.warnings))
+    with replacing_together(folder) as scratch:
+        for picture in analysis.pictures:
+            if picture.section in ("answer", "assumptions"):
+                write_bytes(
+                    scratch / f"{picture.name}.png", figures.to_bytes(picture.draw(), "png")
+                )
+                parts += [f"![{picture.name}]({picture.name}.png)", for_markdown(picture.caption)]
+        parts += ["## Checks", checks]
+        write_text(scratch / "README.md", "\n\n".join(filter(None, parts)) + "\n")
 
 
 def _table(listing: Listing) -> str:
     rule = ["---" if i < listing.labels else "---:" for i in range(len(listing.header))]
-    lines = [f"| {' | '.join(row)} |" for row in (listing.header, rule, *listing.rows)]
-    return "\n".join([*lines, "", listing.note]).strip()
+    header, *rows = ([*map(for_markdown, row)] for row in (listing.header, *listing.rows))
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
+    return "\n".join([*lines, "", for_markdown(listing.note)]).strip()

@@ -1,6 +1,7 @@
 """Results as text. Everything goes through `Text`, so that users' names are never markup."""
 
 import io
+from collections.abc import Iterable
 
 from rich import box
 from rich.console import Console
@@ -8,27 +9,30 @@ from rich.table import Table
 from rich.text import Text
 
 from uncounted import words
+from uncounted.escaping import for_terminal
 from uncounted.report import direction
 from uncounted.report.content.digest import Digest
 from uncounted.report.content.findings import Findings, Listing
 from uncounted.report.content.results import Results, about
-from uncounted.tables.cells import visible
 
 WIDTH = 100
 
 
+def standard_output() -> Console:
+    console = Console()
+    console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
+    return console
+
+
 def show(results: Results, console: Console | None = None) -> None:
-    if console is None:
-        console = Console()
-        console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
+    console = console or standard_output()
     if not results.detailed:
         _show_overview(results, console)
     for stratum, analysis in results.analyses if results.detailed else ():
         heading = [results.title, results.source, words.stratum_name(stratum)]
         console.print(_text(": ".join(filter(None, heading)), style="bold"))
         _show_analysis(analysis, console)
-    for note in results.notes:
-        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(note)))
+    show_warnings(results.notes, console)
     for failure in results.shown_failures:
         console.print(Text.assemble(("Failed: ", "bold red"), _text(failure)))
 
@@ -44,9 +48,9 @@ def _show_overview(results: Results, console: Console) -> None:
     for stratum, analysis in results.analyses:
         line = about(stratum, f"{analysis.caution} {analysis.answer}".strip())
         console.print(_text(line, style="red" if analysis.caution else ""), soft_wrap=True)
-    console.print(_text(f"\n{results.tally}", style="bold"))
-    for warning in results.grouped_warnings:
-        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(warning)))
+    console.print()
+    console.print(_text(results.tally, style="bold"))
+    show_warnings(results.grouped_warnings, console)
 
 
 def _show_analysis(analysis: Findings | Digest, console: Console) -> None:
@@ -62,10 +66,14 @@ def _show_analysis(analysis: Findings | Digest, console: Console) -> None:
     passed = [diagnostics.verdict for diagnostics in analysis.diagnostics if diagnostics.ok]
     for verdict in passed:
         console.print(Text(verdict, style="green"))
-    for warning in analysis.warnings:
-        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(warning)))
+    show_warnings(analysis.warnings, console)
     if passed or analysis.warnings:
         console.print()
+
+
+def show_warnings(warnings: Iterable[str], console: Console) -> None:
+    for warning in warnings:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), _text(warning)))
 
 
 def show_listing(listing: Listing, console: Console) -> None:
@@ -83,8 +91,8 @@ def show_listing(listing: Listing, console: Console) -> None:
 
 
 def _text(text: str, style: str = "") -> Text:
-    return Text(direction.in_order(visible(text)), style=style)
+    return Text(direction.in_order(for_terminal(text)), style=style)
 
 
 def _cell(text: str) -> Text:
-    return Text(direction.fenced(visible(text)))
+    return Text(direction.fenced(for_terminal(text)))

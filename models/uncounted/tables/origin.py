@@ -1,7 +1,6 @@
 """What holds for a whole file, so that each stratum is read by the same rules."""
 
-import shlex
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NoReturn
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.tables import cells
 from uncounted.tables.cells import codes, numbers
 from uncounted.tables.cells.numbers import COMMA, POINT, Evidence
@@ -35,8 +35,8 @@ class Origin:
     """The parts of each column's name that came from a header of several rows."""
     gathered: tuple[str, ...] = ()
     """The columns whose values were titles in the file."""
-    summed: Mapping[str, list[str]] = field(default_factory=dict)
-    """The values of the columns that a join has summed over, and left out."""
+    summed: Mapping[str, Sequence[str] | int] = field(default_factory=dict)
+    """As `Summed.over`, for the columns that a join has summed over, and left out."""
     cut: bool = False
     """Whether a column's numbers stand for groups, so that rows which differ may look alike."""
     _marks: dict[tuple[str, bool], int] = field(default_factory=dict, init=False)
@@ -100,7 +100,7 @@ class Origin:
         if flag_codes and not named:
             likely = codes.likely(np.array([numbers.readings(cell)[mark] for cell in values]))
             if listed := ",".join(map(cells.text, likely)):
-                option = f"pass --missing {shlex.quote(f'{column}={listed}')}"
+                option = f"pass --missing {argument(f'{column}={listed}')}"
                 note(
                     f"{self.name}, column '{column}': {listed.replace(',', ' and ')} stood apart "
                     "from the other values, like a survey's code for no answer, but counted as a "

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import for_terminal
 from uncounted.files import PathLike
 from uncounted.tables import cells, limits
 from uncounted.tables.cells import codes
@@ -91,7 +92,7 @@ def read_table(
 
 
 def _read_bytes(path: PathLike) -> tuple[bytes, str]:
-    name = STANDARD_INPUT if os.fspath(path) == "-" else cells.visible(str(path))
+    name = STANDARD_INPUT if os.fspath(path) == "-" else for_terminal(str(path))
     try:
         if os.fspath(path) == "-":
             raw = sys.stdin.buffer.read(limits.MAX_BYTES + 1)

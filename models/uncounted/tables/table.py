@@ -1,7 +1,6 @@
 """A table as it was read, and the checks that turn its cells into numbers."""
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -11,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.tables import cells, selecting
 from uncounted.tables.cells import codes, titles
-from uncounted.tables.cells.numbers import MARKS, readings
+from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
-from uncounted.tables.notes import note, quote, some
+from uncounted.tables.notes import note, quote, rows_named, some
 from uncounted.tables.origin import Origin
 
 Columns = Mapping[str, str | Sequence[str]]
@@ -24,6 +24,8 @@ Columns = Mapping[str, str | Sequence[str]]
 MAX_COUNT = 10**12
 
 _WHOLE_WITH_POINT = re.compile(r"-?\d+[.,]0")
+_ROWS_OF_A_GROUP, _MOSTLY = 3, 0.9
+_SHORT, _FEW_SLIPS = 3, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +139,9 @@ class Table:
                 if exact.any() and re.fullmatch(r"\d+\.\d*[1-9]0*", term):
                     found = exact
                 if not found[rows].any():
-                    present = [text or "blank" for text in pd.unique(self.text(column))]
-                    last = f", the last being {present[-1]}" * (len(present) > 30)
                     raise InputError(
-                        f"{self.name} has no row whose {column} is {quote(term)}. Its values: "
-                        f"{some(present, 30)}{last}."
+                        f"{self.name} has no row whose {column} is {quote(term)}."
+                        + self._its_values(column)
                     )
                 chosen |= found
             keep &= chosen[rows]
@@ -161,6 +161,24 @@ class Table:
         ):
             texts = [text if cells.is_blank(text) else text[:-2] for text in texts]
         return np.array(texts, dtype=object)[rows]
+
+    def quotable(self, column: str) -> list[str]:
+        """The values that a message may repeat: the labels of groups, each of which has several
+        rows. Names, IDs and remarks mostly have not, and a column of those gives none."""
+        rows, values = pd.factorize(self.text(column))
+        if titles.are_sexes_or_times(column, values):
+            return values.tolist()
+        shared = np.bincount(rows) >= _ROWS_OF_A_GROUP
+        if titles.is_personal(column) or shared[rows].mean() < _MOSTLY:
+            return []
+        return values[shared].tolist()
+
+    def cite(self, column: str, rows: np.ndarray) -> str:
+        """These rows' values, or where they are if they are not `quotable`."""
+        values = pd.unique(self.text(column)[rows]).tolist()
+        if set(values) <= {"", *self.quotable(column)}:
+            return some([value or "blank" for value in values], 4)
+        return f"the values in {rows_named(self.frame.index[rows].unique().tolist())}"
 
     def blank(self, column: str) -> np.ndarray:
         rows, values = self._distinct(column)
@@ -197,20 +215,23 @@ class Table:
     def require(
         self, holds: np.ndarray, column: str, expected: str, may_be_missing: bool = False
     ) -> None:
-        """Stop at the first row where ``holds`` is false, quoting its cell. ``may_be_missing`` says
-        that the column would be read if that cell were declared missing."""
+        """Stop at the first row where ``holds`` is false, quoting its cell unless it could name
+        someone. ``may_be_missing`` says that the column would be read if that cell were declared
+        missing."""
         if holds.all():
             return
         position = int(np.argmin(holds))
         cell = self.frame[column].iloc[position]
         text = cells.text(cell)
         found, hint = quote(text, 40) if text else "an empty cell", ""
+        if self._could_name_someone(column, cell, ~holds):
+            self.fail(position, f"expected {expected}.", column)
         if label := self.origin.labels.get(column, {}).get(cell):
             found += f" (labelled {quote(cells.text(label), 40)})"
         if self.origin.is_missing(column, cell):
             found += ", which is declared missing"
         elif codes.is_usual(cell):
-            option = f"--missing {shlex.quote(f'{column}={text}')}"
+            option = f"--missing {argument(f'{column}={text}')}"
             hint = f" If {text} is a code for no answer, pass {option}." * may_be_missing
             hint += " If it means none, write 0." * (set(text) == {"-"})
         self.fail(position, f"found {found}, expected {expected}.{hint}", column)
@@ -254,6 +275,24 @@ class Table:
                     f"{self.name}, column '{column}': {quote(twin)} and {quote(label)} are spelled "
                     "differently, and so are separate strata."
                 )
+
+    def _its_values(self, column: str) -> str:
+        present = [text or "blank" for text in self.quotable(column)]
+        if len(present) > 30:
+            return f" Its values: {some(present, 30)}, the last being {present[-1]}."
+        return f" Its values: {some(present, 30)}." if present else ""
+
+    def _could_name_someone(self, column: str, cell: object, wrong: np.ndarray) -> bool:
+        """A slip in a column that is otherwise right could not, and seeing it helps. But a
+        stratum's failure goes into the report, so there any words are held back."""
+        text = cells.text(self.origin.labels.get(column, {}).get(cell, cell))
+        number = likeliest(text)
+        if codes.is_usual(text) or codes.is_unknown(text) or len(text) < _SHORT or number % 1 > 0:
+            return False
+        if titles.is_personal(column) or (self.stratum and np.isnan(number)):
+            return True
+        different = self.frame[column][wrong].nunique()
+        return different > _FEW_SLIPS or (different > 1 and wrong.mean() > 0.5)
 
     def _distinct(self, column: str) -> tuple[np.ndarray, list]:
         """As `cells.distinct`, with the cells that are declared missing emptied."""

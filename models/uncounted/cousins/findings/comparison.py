@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted.cousins import classical
-from uncounted.cousins.data import ALL, Couples
+from uncounted.cousins.data import ALL, RARE, Couples
 from uncounted.cousins.findings import plausibility
 from uncounted.errors import warn
 from uncounted.estimates import DEFAULT_LEVEL, Comparison, Estimate
@@ -14,6 +14,7 @@ from uncounted.inference.fit import Fit, check_fitted_to
 from uncounted.words import percent, series
 
 FEW_MATCHES = 10
+BY_NAME = "cousin_couples_by_name"
 
 
 def compare(
@@ -83,16 +84,19 @@ def gather(
             comparison.add("cousin_couples", method, solution.count(cell.strata, level), cell.label)
             comparison.add("cousin_share", method, solution.share(cell.strata, level), cell.label)
     closed = solutions["closed-form"]
-    for name, x, spread in zip(data.names, closed.by_name, closed.by_name_variance, strict=True):
-        by_name = classical.wald(x, spread, level)
-        comparison.add("cousin_couples_by_name", "closed-form", by_name, name)
+    for k in np.flatnonzero(~data.rare):
+        by_name = classical.wald(closed.by_name[k], closed.by_name_variance[k], level)
+        comparison.add(BY_NAME, "closed-form", by_name, data.names[k])
+    if data.rare.any():
+        together = classical.wald(closed.by_name[data.rare].sum(), closed.rare_variance, level)
+        comparison.add(BY_NAME, "closed-form", together, RARE)
     for fit in fits:
-        _add_fit(comparison, fit)
+        _add_fit(comparison, fit, data.rare)
     data.summed.add_rows(comparison, "closed-form")
     return comparison, not objections
 
 
-def _add_fit(comparison: Comparison, fit: Fit) -> None:
+def _add_fit(comparison: Comparison, fit: Fit, rare: np.ndarray) -> None:
     posterior = fit.posterior
     for quantity in ("cousin_couples", "cousin_share"):
         comparison.add_posterior(quantity, fit.name, posterior[quantity])
@@ -100,7 +104,11 @@ def _add_fit(comparison: Comparison, fit: Fit) -> None:
             comparison.add_posterior(quantity, fit.name, posterior[f"{quantity}_by_cell"])
         if f"{quantity}_known" in posterior:
             comparison.add_posterior(f"{quantity}_known", fit.name, posterior[f"{quantity}_known"])
-    for quantity in ("cousin_couples_by_name", *["gamma"] * (not fit.is_own), "change"):
+    comparison.add_posterior(BY_NAME, fit.name, posterior[BY_NAME].isel(name=~rare))
+    if rare.any():
+        together = posterior[BY_NAME].isel(name=rare).sum("name")
+        comparison.add_posterior(BY_NAME, fit.name, together.expand_dims(name=[RARE], axis=-1))
+    for quantity in ("change",) if fit.is_own else ("gamma", "change"):
         if quantity in posterior:
             comparison.add_posterior(quantity, fit.name, posterior[quantity])
     if "change" in posterior:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from uncounted import words
 from uncounted.cousins import classical
-from uncounted.cousins.data import ALL, Couples
-from uncounted.cousins.findings.comparison import gather
+from uncounted.cousins.data import ALL, RARE, Couples
+from uncounted.cousins.findings.comparison import BY_NAME, gather
 from uncounted.cousins.fitting.catalog import CATALOG
 from uncounted.estimates import DEFAULT_LEVEL, Comparison
 from uncounted.inference.fit import Fit
@@ -218,17 +219,17 @@ def _changes(data: Couples, comparison: Comparison, lead: str) -> Listing:
 
 def _names(data: Couples, comparison: Comparison, fits: Sequence[Fit]) -> Listing:
     methods = ["closed-form", *(fit.name for fit in fits)]
-    counts = zip(*map(data.by_name, (data.grooms, data.brides, data.matches)), strict=True)
+    counts = np.column_stack([*map(data.by_name, (data.grooms, data.brides, data.matches))])
+    listed = {data.names[k]: counts[k] for k in np.flatnonzero(~data.rare)[:LISTED_NAMES]}
+    if data.rare.any():
+        listed[RARE] = counts[data.rare].sum(axis=0)
     rows = [
         [
             name,
             *map(whole, numbers),
-            *(
-                with_interval(comparison.get("cousin_couples_by_name", m, name), whole)
-                for m in methods
-            ),
+            *(with_interval(comparison.get(BY_NAME, m, name), whole) for m in methods),
         ]
-        for name, numbers in zip(data.names[:LISTED_NAMES], counts, strict=False)
+        for name, numbers in listed.items()
     ]
     header = ["name", "grooms", "brides", "matches", *methods]
     return Listing("Cousin couples with the commonest names", header, rows, in_terminal=False)

@@ -39,6 +39,7 @@ def _spec(name: str) -> ModelSpec[Couples]:
             prior=checks.prior,
         ),
         refusal=lambda job, sampler: limits.refusal(name, job.data, **job.options),
+        draw_size=variables.draw_size,
     )
 
 

@@ -45,5 +45,5 @@ def name_groups(data: Couples) -> np.ndarray:
 
 def coords(data: Couples) -> dict[str, list[str]]:
     rest = len(data.names) - CHECKED_NAMES
-    groups = [*data.names[:CHECKED_NAMES], *[f"({rest:,} more)"] * (rest > 0)]
+    groups = [*data.shown_names[:CHECKED_NAMES], *[f"({rest:,} more)"] * (rest > 0)]
     return {"stratum": data.stratum_labels, "name_group": groups}

@@ -151,7 +151,7 @@ def _read_couples(
     if groom == bride:
         raise InputError(f"The column '{groom}' cannot hold both grandfathers' names.")
     counts = table.counts(count, False) if count else np.ones(len(table.frame), dtype=np.int64)
-    (his, hers), names, notes = _merge_spellings(table, [groom, bride], counts)
+    (his, hers), names, others, notes = _merge_spellings(table, [groom, bride], counts)
     known = counts * ((his >= 0) & (hers >= 0))
     layout, used = strata.arrange(table, known, *grouping), known > 0
     place, his, hers, n = layout.row_place[used], his[used], hers[used], known[used]
@@ -164,6 +164,7 @@ def _read_couples(
         np.append(his, hers),
         [np.append(n, 0 * n), np.append(0 * n, n), np.append(n * (his == hers), 0 * n)],
     )
+    notes += _merged(data, others)
     if (p := assumptions.independence_p(place, his, hers, n)) < assumptions.DOUBT:
         notes.append(
             "Among couples whose names differ, the two names are not independent "
@@ -187,7 +188,7 @@ def _read_names(table: Table, columns: list[str], grouping: list[str | None]) ->
     grooms, brides, matches = (table.counts(column, False) for column in columns[1:])
     for side, counts in (("grooms", grooms), ("brides", brides)):
         table.require(matches <= counts, columns[3], f"no more matches than the row has {side}")
-    (name,), names, notes = _merge_spellings(table, columns[:1], grooms + brides)
+    (name,), names, others, notes = _merge_spellings(table, columns[:1], grooms + brides)
     if (odd := (name < 0) & ((grooms != brides) | (matches > 0))).any():
         table.fail(
             int(odd.argmax()),
@@ -210,10 +211,11 @@ def _read_names(table: Table, columns: list[str], grouping: list[str | None]) ->
         )
     if (excess := data.grooms + data.brides - data.matches > men[data.place]).any():
         raise InputError(
-            f"{table.name}: {data.names[data.name[excess.argmax()]]} has too few matches. Its "
-            "other grooms and brides outnumber the people of other names whom they could marry."
+            f"{table.name}: {data.shown_names[data.name[excess.argmax()]]} has too few matches. "
+            "Its other grooms and brides outnumber the people of other names whom they could marry."
         )
-    if len(data.name) < used.sum() and notes:
+    notes += _merged(data, others)
+    if len(data.name) < used.sum() and others:
         notes.append("Counts by name cannot show a match between two spellings: it is missed.")
     summed, doubts = strata.summed(table, columns[:1], columns[1:], grooms + brides, grouping)
     return replace(data, notes=(*notes, *doubts, *data.notes), summed=summed)
@@ -221,8 +223,9 @@ def _read_names(table: Table, columns: list[str], grouping: list[str | None]) ->
 
 def _merge_spellings(
     table: Table, columns: list[str], weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Each cell's name, or -1 if unknown; and each name's commonest spelling."""
+) -> tuple[np.ndarray, np.ndarray, dict[str, str], list[str]]:
+    """Each cell's name, or -1 if unknown; each name's commonest spelling; and that of each of the
+    other spellings."""
     cells = np.concatenate([np.where(table.blank(c), "", table.text(c)) for c in columns])
     codes, texts = pd.factorize(cells)
     found = pd.DataFrame(
@@ -241,16 +244,24 @@ def _merge_spellings(
             f"{table.name} has {len(names):,} different names, and at most {MAX_NAMES:,} can be "
             "taken. Do these columns hold full names, or identity numbers?"
         )
+    commonest = dict(zip(names["key"], names["text"], strict=True))
+    rest = named.drop(names.index).sort_values(["uses", "text"], ascending=False)
+    others = {row.text: commonest[row.key] for row in rest.itertuples()}
     notes = []
-    if len(names) < len(named):
-        commonest = names.set_index("key")["text"]
-        others = named.drop(names.index).sort_values(["uses", "text"], ascending=False)
-        merged = (f"{row.text} as {commonest[row.key]}" for row in others.itertuples())
-        notes.append(f"Spellings of one name were merged: {series(merged, 4)}.")
     if placeholder.any():
         notes.append(f"Read as an unknown name: {series(found['text'][placeholder])}.")
     position = pd.Index(names["key"]).get_indexer(found["key"])
-    return position[codes].reshape(len(columns), -1), names["text"].to_numpy(dtype=object), notes
+    by_cell = position[codes].reshape(len(columns), -1)
+    return by_cell, names["text"].to_numpy(dtype=object), others, notes
+
+
+def _merged(data: Couples, others: dict[str, str]) -> Iterator[str]:
+    shown = set(data.shown_names)
+    merged = [f"{other} as {name}" for other, name in others.items() if name in shown]
+    if hidden := len(others) - len(merged):
+        merged.append(f"{hidden:,} of rare names")
+    if merged:
+        yield f"Spellings of one name were merged: {series(merged, 4)}."
 
 
 def _tabulate(
@@ -269,8 +280,8 @@ def _tabulate(
         raise InputError(f"{source} has no couple with both names known.")
     if (n_names := np.count_nonzero(uses)) == 1:
         raise InputError(
-            f"{source} has a single name, {names[order[0]]}. Every couple then matches, cousins or "
-            "not, so nothing can be estimated."
+            f"{source} has a single name. Every couple then matches, cousins or not, "
+            "so nothing can be estimated."
         )
     entries, entry = np.unique(place * n_names + np.argsort(order)[name], return_inverse=True)
     grooms, brides, matches = (np.bincount(entry, values).astype(np.int64) for values in counts)

@@ -1,13 +1,13 @@
 """Signs that a table of couples holds something other than it seems to."""
 
 from collections.abc import Iterator, Mapping
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted import spelling
 from uncounted.cousins.data import Couples
+from uncounted.escaping import argument
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers
 from uncounted.tables.columns.design import unused_weights
@@ -47,7 +47,7 @@ def always_matched(data: Couples) -> Iterator[str]:
         yield (
             f"Most couples with '{name}' on one side have it on both, unlike those of other names. "
             "If it stands for an unknown name, every estimate is too high: pass --missing "
-            f"{quote(name)}."
+            f"{argument(name)}."
         )
 
 

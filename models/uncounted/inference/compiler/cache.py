@@ -10,7 +10,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from uncounted.errors import InputError
-from uncounted.files import replacing
+from uncounted.files import write_bytes
 
 VARIABLE = "UNCOUNTED_CACHE"
 MAX_ENTRIES = 200
@@ -66,8 +66,7 @@ def write(key: str, content: bytes) -> None:
     if (home := folder()) is None:
         return
     with suppress(InputError, OSError):
-        with replacing(home / f"{key}.model") as scratch:
-            scratch.write_bytes(_digest(key, content) + content)
+        write_bytes(home / f"{key}.model", _digest(key, content) + content)
         for old in sorted(home.glob("*.model"), key=lambda p: -p.stat().st_mtime)[MAX_ENTRIES:]:
             old.unlink()
 

@@ -9,6 +9,9 @@ import xarray as xr
 
 from uncounted.strata import Factor
 
+MAX_MATRIX = 60_000_000
+"""Numbers in the posterior's precision. Factorising so many takes about 4 GB."""
+
 _DRAW = ("chain", "draw")
 
 
@@ -77,6 +80,18 @@ class Design:
         self.index, self.value = index.T.copy(), value.T.copy()
         self.shared_slots = int((self.index[0] < self.shared).sum())
         self.common_slots = int((np.ptp(self.index, axis=0)[: self.shared_slots] == 0).sum())
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the posterior's precision would not fit in memory, if it would not."""
+        numbers = self.shared**2 + self.blocks * self.width * (self.shared + self.width)
+        if numbers <= MAX_MATRIX:
+            return None
+        return (
+            f"pooled would not fit in memory: these strata need a matrix of {numbers:,} numbers, "
+            f"and it takes at most {MAX_MATRIX:,}. That grows with the square of the periods, so "
+            "group them, as days into months or years; or analyse one column apart with --by."
+        )
 
     def _arranged(self, by: Factor | None) -> tuple[int, int, int, list[np.ndarray]]:
         """With a block for each level of a factor. A term's places are by row of basis and

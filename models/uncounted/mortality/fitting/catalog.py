@@ -57,6 +57,7 @@ def _spec(name: str, named_priors: Mapping[str, Prior]) -> ModelSpec[Schedule]:
             prior=checks.prior,
         ),
         refusal=_refusal,
+        draw_size=lambda job: 10 * len(job.data.ages),
     )
 
 

@@ -222,7 +222,8 @@ POOLED: Catalog[Schedules] = Catalog(
                 pointwise=pointwise,
                 prior=prior,
             ),
-            refusal=lambda job, sampler: limits.too_large(job) if sampler == "nuts" else None,
+            refusal=limits.too_large,
+            draw_size=lambda job: effects.of(job).design.size,
         )
     ],
     classical=("observed",),

@@ -17,10 +17,11 @@ def needs_single_ages(data: Schedule) -> str | None:
     )
 
 
-def too_large(job: Job[Schedules]) -> str | None:
-    """For NUTS on ``pooled``, which factorises the shared coefficients and a block at every
-    step."""
+def too_large(job: Job[Schedules], sampler: str) -> str | None:
+    """For ``pooled``. NUTS factorises the shared coefficients and a block at every step."""
     design = effects.of(job).design
+    if design.refusal or sampler != "nuts":
+        return design.refusal
     if design.size <= MAX_COEFFICIENTS and max(design.shared, design.width) <= MAX_FACTORISED:
         return None
     return (

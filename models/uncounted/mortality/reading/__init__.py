@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from shlex import quote
 from typing import Any
 
 import numpy as np
 
 from uncounted.errors import InputError, warn
+from uncounted.escaping import argument
 from uncounted.mortality import arithmetic
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.reading import layouts, plausible, pooled, rows, sexes
@@ -205,7 +205,7 @@ def _are_counts(figures: Figures, age: str, has_rates: bool) -> tuple[bool, list
     """Whether to read these columns as counts, since a life table has some of the same titles."""
     table, ((deaths, died), (years, lived)) = figures.table, figures.amounts.items()
     ages, _ = read_ages(table, age)
-    settle = f"--column {quote(f'deaths={deaths}')} --column {quote(f'exposure={years}')}"
+    settle = f"--column {argument(f'deaths={deaths}')} --column {argument(f'exposure={years}')}"
     if rows.is_life_expectancy(ages, lived):
         if has_rates:
             return False, []
@@ -239,6 +239,6 @@ def _what_is_lacking(table: Table, named: Mapping[str, str]) -> str:
     if "age" in named and values and said is None:
         return (
             f"{start} If '{values[-1]}' holds deaths, give their population with --exposure FILE; "
-            f"if death rates, pass --column {quote(f'mx={values[-1]}')}."
+            f"if death rates, pass --column {argument(f'mx={values[-1]}')}."
         )
     return f"{start} Name yours with --column ROLE=NAME. Deaths alone need --exposure FILE."

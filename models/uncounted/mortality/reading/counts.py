@@ -98,8 +98,9 @@ def read_counts(
         if pooled
         else keys
     )
+    summed = summing.Summed.of(table, within, cells, summing.keys_of_groups(table, needed, died))
     notes = [
-        *summing.summing_notes(table, cells, within, expected),
+        *summing.summing_notes(table, cells, summed, expected),
         *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
         *rows.some_deaths_only(table, years),
         *periods.doubts(table, deaths, years),
@@ -107,7 +108,7 @@ def read_counts(
         *[withheld.WHOLE_RANGE] * bool(shared and figures.withheld.any()),
     ]
     data, counts = _by_group(figures, groups, lived, bool(pooled), not shared)
-    summed = summing.Summed({**table.origin.summed, **summing.Summed.of(table, within, cells).over})
+    summed = summing.Summed({**table.origin.summed, **summed.over})
     return replace(data, notes=(*groups.notes, *notes, *data.notes), summed=summed), counts
 
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
+from uncounted.escaping import argument
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.summing import cell_numbers
@@ -68,7 +68,7 @@ def times_lived(
         note(
             f"{said}{people.table.name} was taken as their person-years together. If it is one "
             "year's population, the results are wrong: pass --column "
-            f"{quote(f'separate={column}')}."
+            f"{argument(f'separate={column}')}."
         )
     return np.ones(len(frame))
 

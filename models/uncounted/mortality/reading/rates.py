@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.mortality import arithmetic
 from uncounted.mortality.data import Schedule, age_labels
 from uncounted.mortality.reading.groups import Groups, arrange
@@ -93,9 +93,10 @@ def _refuse_repeats(table: Table, age: str, start: np.ndarray, used: list[str]) 
         return
     advice = "keep one table with --where, or pass --by"
     if keys := needed_keys(table, start, find_keys(table, start, [age, *used])):
-        one = " ".join(f"--where {quote(f'{key}={table.text(key)[-1]}')}" for key in keys)
+        last = {key: ["VALUE", *table.quotable(key)][-1] for key in keys}
+        one = " ".join(f"--where {argument(f'{key}={value}')}" for key, value in last.items())
         advice = (
-            f"keep one table, as in {one}, or pass {' '.join(f'--by {quote(k)}' for k in keys)}"
+            f"keep one table, as in {one}, or pass {' '.join(f'--by {argument(k)}' for k in keys)}"
         )
     table.fail(
         int(repeated.argmax()),

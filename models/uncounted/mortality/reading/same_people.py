@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.mortality.reading import sides
 from uncounted.mortality.reading.roles import RATES, measure
 from uncounted.mortality.reading.rows import CAUSE
@@ -103,7 +103,7 @@ def check_one_population(deaths: Table, people: Table, column: str) -> None:
             f"{deaths.name} is divided by {column}, and {people.name} is not. If it has that "
             "column under another title, give the two one title. If its whole population is "
             f"indeed the one for each {column} that you ask for, pass --column "
-            f"{quote(f'separate={column}')}."
+            f"{argument(f'separate={column}')}."
         )
 
 

@@ -1,12 +1,12 @@
 """One of two files: which column holds its figures, and what its title says of them."""
 
 import re
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.mortality.reading import roles as titled
 from uncounted.mortality.reading.roles import Roles
 from uncounted.tables import Table
@@ -57,7 +57,7 @@ def columns(table: Table, roles: Roles, role: str) -> tuple[str, str | None]:
     if role == "deaths" and not named and times.max() > 1.5 * np.median(times):
         note(f"{table.name} has no column of counts, so each row was taken as one death.")
         return age, None
-    example = quote(f"{role}={figures[-1]}") if figures else f"{role}=NAME"
+    example = argument(f"{role}={figures[-1]}") if figures else f"{role}=NAME"
     each = f" If each row is one death, pass --column deaths={ONE_EACH}." * (role == "deaths")
     raise InputError(
         f"{table.name}: which column holds the {role}? It has {some(table.columns, 20)}. Name "

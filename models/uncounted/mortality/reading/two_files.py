@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.mortality.reading import periods, same_people, sides, withheld
 from uncounted.mortality.reading.roles import Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import numbers, titles
-from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.columns.summing import Summed, cell_numbers, keys_of_groups
 from uncounted.tables.columns.wholes import find_total
 from uncounted.tables.notes import note, some
 from uncounted.tables.origin import Origin
@@ -23,7 +23,7 @@ from uncounted.tables.reshaping.age_rows import Figures
 RECORDS = "one row a death"
 """The title of the joined table, if the deaths came so."""
 
-Summed = dict[str, list[str]]
+SummedOver = dict[str, Sequence[str] | int]
 
 
 def joined(
@@ -57,7 +57,7 @@ def joined(
     for column in repeated:
         if column not in agreed:
             same_people.check_one_population(deaths, people, column)
-    summed: Summed = {}
+    summed: SummedOver = {}
     if count is None:
         dated = [column for column in own if titles.is_dated(column) and column not in paired]
         own = [*paired, *repeated, *titles.alike("year", dated)]
@@ -141,7 +141,7 @@ def _summable(
     labels: list[str],
     kept: Sequence[str],
     settled: Sequence[str],
-    summed: Summed,
+    summed: SummedOver,
 ) -> Figures:
     """With no total among the values of a column that the other file lacks."""
     (amount,) = figures.amounts
@@ -157,30 +157,36 @@ def _summable(
             note(f"{table.name}: took the rows whose {column} is '{values[total]}', their total.")
             figures, cells = figures.rows(rows == total), cells[rows == total]
             continue
-        _check_summed(table, column, values, column in settled)
-        summed |= {column: values.tolist()} if len(values) > 1 else {}
+        if len(values) > 1:
+            groups = keys_of_groups(table, [column], figures.amounts[amount])
+            summed |= Summed.of(table, [column], groups=groups).over
+            if column not in settled:
+                _check_summed(table, column, values, not isinstance(summed[column], int))
         cells = cell_numbers(cells, rows)
     if (again := pd.Series(cells).duplicated().to_numpy()).any():
         figures.table.fail(int(again.argmax()), "no column tells this row from an earlier one.")
     return figures
 
 
-def _check_summed(table: Table, column: str, values: np.ndarray, settled: bool) -> None:
+def _check_summed(table: Table, column: str, values: np.ndarray, may_name: bool) -> None:
     """Refuse to sum what may be alternatives, and years that the other file does not name. Warn of
     any other sum, since the other file cannot show that it covers the same people."""
-    if len(values) < 2 or settled:
-        return
     counted = (value for value in values if measure(value) in ("deaths", "exposure"))
-    one = f"--where {quote(f'{column}={next(counted, values[-1])}')}"
-    found = f"{table.name} has several values of {column} ({some([*values], 4)})"
     mixed = same_people.mixes_measures(column, values)
-    if mixed or titles.is_metadata(column) or column == wide.GROUP:
+    alternatives = mixed or titles.is_metadata(column) or column == wide.GROUP
+    if may_name or (alternatives and table.quotable(column)):
+        example, listed = next(counted, values[-1]), some([*values], 4)
+    else:
+        example, listed = "VALUE", f"{len(values):,} in all"
+    one = f"--where {argument(f'{column}={example}')}"
+    found = f"{table.name} has several values of {column} ({listed})"
+    if alternatives:
         raise InputError(f"{found}. Choose among them, as in {one}.")
     if titles.is_dated(column) and len({*titles.YEAR.findall(" ".join(values))}) > 1:
         raise InputError(
             f"{found}, and the other file names none. Choose one, as in {one}. For deaths, pass "
-            f"--column {quote(f'separate={column}')} if the population is that of each year, or "
-            f"--column {quote(f'shared={column}')} if it is their person-years together."
+            f"--column {argument(f'separate={column}')} if the population is that of each year, or "
+            f"--column {argument(f'shared={column}')} if it is their person-years together."
         )
     if not titles.is_dated(column) and {*pairing.spelt(table, column)} != {"female", "male"}:
         note(

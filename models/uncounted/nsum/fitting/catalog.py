@@ -44,6 +44,7 @@ def _spec(name: str) -> ModelSpec[Survey]:
             prior=checks.prior,
         ),
         refusal=lambda job, sampler: limits.refusal(name, job.data, job.priors, **job.options),
+        draw_size=lambda job: 2 * len(job.data.answers),
     )
 
 

@@ -76,6 +76,7 @@ POOLED: Catalog[PooledSurvey] = Catalog(
             refusal=lambda job, sampler: limits.refusal(
                 "pooled", job.data.whole, job.priors, **job.options
             ),
+            draw_size=lambda job: 2 * len(job.data.whole.answers) + terms.of(job).design.size,
         )
     ],
     options={"likelihood": "poisson"},

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
-from shlex import quote
 from typing import TypeVar, cast
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from uncounted.design import Design
 from uncounted.errors import InputError, warn
+from uncounted.escaping import argument
 from uncounted.inference.settings import check_whole
 from uncounted.nsum import classical
 from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes, midpoints
@@ -138,7 +138,7 @@ def read(
     if weight is None and (unused := unused_weights(table, names)):
         doubts.append(
             f"The column '{unused}' was not used, so the respondents count equally. If it holds "
-            f"the survey's weights, pass --weight {quote(unused)}."
+            f"the survey's weights, pass --weight {argument(unused)}."
         )
     places = Places(listed, population, table, keys)
     doubts += () if keys or weight else places.imbalance(table)

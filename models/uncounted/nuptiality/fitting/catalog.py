@@ -50,6 +50,7 @@ def _spec(name: str, effort: Effort) -> ModelSpec[Marriages]:
             log_likelihood=checks.log_likelihood,
             prior=checks.prior,
         ),
+        draw_size=lambda job: 10 * len(job.data.ages),
     )
 
 

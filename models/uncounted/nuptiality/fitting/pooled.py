@@ -140,6 +140,7 @@ POOLED: Catalog[PooledMarriages] = Catalog(
                 pointwise=pointwise,
                 prior=prior,
             ),
+            draw_size=lambda job: layout.terms(job).design.size,
         )
     ],
     options={"overdispersed": None},

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.nuptiality.data import LAST_AGE, LEAST_AGE, USUAL_FIRST_AGE
 from uncounted.nuptiality.reading.unseen import NEVER, Answers
 from uncounted.tables import Table, cells
@@ -53,7 +53,7 @@ def read(table: Table, named: dict[str, str], never: Sequence[object]) -> Ages:
             column,
             "an age. Only the single may have none, so remove or impute the married whose age at "
             "marriage is unknown, or name a column of marital status with --column "
-            f"ever_married=NAME; if this code means never married, pass --never {quote(code)}",
+            f"ever_married=NAME; if this code means never married, pass --never {argument(code)}",
         )
 
     if "age" in named:
@@ -77,8 +77,8 @@ def read(table: Table, named: dict[str, str], never: Sequence[object]) -> Ages:
     if impossible.sum() > FEW_IMPOSSIBLE * len(now) or is_code:
         table.require(~ageless, age_column, f"an age from 0 to {MAX_AGE}")
         row = int(impossible.argmax())
-        advice = (
-            f"If that means never married, pass --never {cells.text(table.frame[column].iloc[row])}"
+        advice = "If that means never married, pass --never " + argument(
+            cells.text(table.frame[column].iloc[row])
         )
         table.require(
             ~early, column, f"an age of {LEAST_AGE} or more, or a blank if single. {advice}"

@@ -73,7 +73,8 @@ def read_counts(
     if shared:
         people = repeats.counted_once(table, interval, needed, shared, people)
     expected = [*shared, *separate, *(key for key in keys if summing.holds_years(table, key))]
-    notes = list(summing.summing_notes(table, interval, keys, expected))
+    summed = summing.Summed.of(table, keys, interval, summing.keys_of_groups(table, needed, people))
+    notes = list(summing.summing_notes(table, interval, summed, expected))
     parts = [key for key in needed if key not in shared]
     notes += plausible.absent_rows(table, form, start[interval], parts, people, events)
     if form == "status" and "percent_single" not in named:
@@ -84,7 +85,7 @@ def read_counts(
         data = intervals(table, form, start, end, people, married, notes)
     else:
         data = _status(start, end, people, married, notes)
-    return replace(data, summed=summing.Summed.of(table, keys, interval))
+    return replace(data, summed=summed)
 
 
 def _people_and_events(

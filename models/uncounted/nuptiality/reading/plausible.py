@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from shlex import quote
 
 import numpy as np
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.nuptiality.data import LAST_AGE, Form, Marriages
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import numbers
@@ -40,12 +40,12 @@ def census_notes(
         or (in_fives and re.search("never|pct|percent|%", single, re.IGNORECASE))
         or ((in_fives or shares) and not is_radix)
     ):
-        as_shares = f", or for shares pass --column {quote(f'percent_single={single}')}"
+        as_shares = f", or for shares pass --column {argument(f'percent_single={single}')}"
         yield (
             "The numbers were read as one cohort, still single at the first exact age of each "
             "row. If they are a census's single people by age, the ages at marriage are too low: "
             f"add the column total{as_shares * bool(counts.max() <= 100)}. If they are a cohort's, "
-            f"pass --column {quote(f'exact_age={age}')}."
+            f"pass --column {argument(f'exact_age={age}')}."
         )
 
 
@@ -84,7 +84,7 @@ def absent_rows(
             "The ages then cover different years or people. Add the rows, or keep the complete "
             "parts with --where."
         )
-    yield f"{grid.describe(absent)} {effect}"
+    yield f"{grid.describe(absent, people)} {effect}"
 
 
 def percentages(
@@ -99,7 +99,7 @@ def percentages(
         yield (
             f"Only {percent(share)} of the youngest are single, and '{column}' never exceeds 100. "
             "If it holds shares and not people, every result is wrong: pass --column "
-            f"{quote(f'percent_single={column}')}."
+            f"{argument(f'percent_single={column}')}."
         )
 
 

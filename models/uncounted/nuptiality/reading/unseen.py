@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterator
-from shlex import quote
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from uncounted.escaping import argument
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import codes
 from uncounted.tables.columns.design import whole_file
-from uncounted.words import series
 
 NEVER = re.compile(
     r"never|unmarried|single|c[ée]libat|solter|solteir|ledig|^((n.a )?jamais|nunca|not yet)"
@@ -70,12 +69,12 @@ def ever_married(table: Table, column: str, answers: Answers) -> tuple[np.ndarra
     if (~married[rows]).sum() < _FEW_DATED * silent[rows].sum():
         return married[rows[own]], [
             f"No value of '{column}' was read as never married, yet those with "
-            f"{series(values[silent])} there have no age at marriage. If that means never married, "
-            "the results are wrong: write it as 'never married'."
+            f"{whole.cite(column, silent[rows])} there have no age at marriage. If that means "
+            "never married, the results are wrong: write it as 'never married'."
         ]
     if not doubtful[own].any():
         return married[rows[own]], []
-    listed = series(values[i] or "blank" for i in np.unique(rows[own][doubtful[own]]))
+    listed = whole.cite(column, doubtful & whole.frame.index.isin(table.frame.index))
     return married[rows[own]], [
         f"It is not clear which values of '{column}' mean never married. The "
         f"{doubtful[own].sum():,} records with {listed} there and no age at marriage were counted "
@@ -121,7 +120,7 @@ def status_notes(
             yield (
                 f"'{column}' seems to mark the never married, and {unknown.sum():,} others have no "
                 "age at marriage. They were counted as single. If they have married, pass "
-                f"--column {quote(f'ever_married={column}')}."
+                f"--column {argument(f'ever_married={column}')}."
             )
             return
 
@@ -171,6 +170,7 @@ def no_one_single(table: Table, column: str, age: np.ndarray) -> Iterator[str]:
         yield (
             "No one here is single, so the survey seems to have asked only the ever married. "
             "Celibacy is then meaningless, and the ages at marriage are too low: do not quote "
-            f"them. Give its all-women factors with --column all_women_factor={factor}, or add "
-            "the single, with a blank age at marriage."
+            "them. Give its all-women factors with --column "
+            f"{argument(f'all_women_factor={factor}')}, or add the single, with a blank age at "
+            "marriage."
         )

@@ -8,8 +8,9 @@ import pandas as pd
 from uncounted.inference.catalog import Catalog, Settings, with_settings
 from uncounted.inference.fit import Fit
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Checks, ModelSpec, Nuts, Posterior, Sampler
+from uncounted.inference.spec import Checks, Job, ModelSpec, Nuts, Posterior, Sampler
 from uncounted.recapture import quantities
+from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.classical import METHODS
 from uncounted.recapture.data import Lists
 from uncounted.recapture.fitting import checks, own
@@ -40,6 +41,10 @@ def _posterior(*parameters: str) -> Posterior[Lists]:
     )
 
 
+def _draw_size(job: Job[Lists]) -> int:
+    return 10 + 2 * min(len(job.data.cells), MAX_STORED_CELLS)
+
+
 CATALOG = Catalog(
     problem="recapture",
     specs=[
@@ -53,6 +58,7 @@ CATALOG = Catalog(
             },
             posterior=_posterior("q", "xi"),
             checks=replace(_CHECKS, pointwise=checks.pointwise_dirichlet, prior=exact.prior),
+            draw_size=_draw_size,
             refusal=lambda job, sampler: (
                 limits.too_large_a_factor(job.priors)
                 or (
@@ -69,6 +75,7 @@ CATALOG = Catalog(
             samplers={"nuts": Nuts("uncounted.recapture.models:loglinear", _EFFORT)},
             posterior=_posterior("main", "interaction", "mu", "tau", "xi"),
             checks=_CHECKS,
+            draw_size=_draw_size,
             refusal=lambda job, sampler: (
                 limits.too_large_a_factor(job.priors)
                 or limits.too_many_lists("loglinear", job.data)
@@ -88,6 +95,7 @@ CATALOG = Catalog(
             # The classes swap labels, so only what does not depend on a label can converge.
             posterior=_posterior("odds"),
             checks=_CHECKS,
+            draw_size=_draw_size,
             refusal=lambda job, sampler: limits.too_many_cells("latent-class", job.data),
         ),
     ],

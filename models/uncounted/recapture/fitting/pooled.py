@@ -165,8 +165,11 @@ POOLED: Catalog[StratifiedLists] = Catalog(
                 prior=prior,
             ),
             refusal=lambda job, sampler: (
-                limits.too_large_a_factor(job.priors) or limits.too_large_to_pool(job.data)
+                limits.too_large_a_factor(job.priors)
+                or limits.too_large_to_pool(job.data)
+                or effects.of(job).design.refusal
             ),
+            draw_size=lambda job: effects.of(job).design.size,
         )
     ],
     classical=METHODS,

@@ -287,7 +287,8 @@ def _note_identifier(table: Table, column: str, counted: bool) -> None:
     if not counted and (repeated := ids.duplicated() & ~table.blank(column)).any():
         first = int(repeated.argmax())
         note(
-            f"{table.name}, row {table.frame.index[first]}, column '{column}': an earlier row has "
-            f"'{ids[first]}' too ({repeated.sum():,} such rows). Each row counted as a different "
+            f"{table.name}, row {table.frame.index[first]}, column '{column}': row "
+            f"{table.frame.index[ids.eq(ids[first]).argmax()]} has the same value "
+            f"({repeated.sum():,} such rows). Each row counted as a different "
             "person; if they are the same, put all their lists on one row."
         )

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted import spelling
 from uncounted.errors import InputError
+from uncounted.escaping import argument
+from uncounted.recapture.data import MAX_LISTS
 from uncounted.recapture.reading import marks
 from uncounted.recapture.reading.marks import Codes
 from uncounted.recapture.reading.roles import COUNT_TITLES, NO_COUNT
@@ -155,9 +156,11 @@ def _sources(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
 def _from_sources(table: Table, person: str, source: str, roles: Roles, strata: list[str]) -> Table:
     table.require(~table.blank(source), source, "the name of a list")
     of_row, lists = _sources(table, source)
-    if len(lists) > MOST_SOURCES or set(lists) & {*table.columns} - {source}:
-        raise InputError(f"{table.name}: '{source}' does not name lists. It has {some([*lists])}.")
     rows = np.bincount(of_row)
+    like_names = len(lists) > MAX_LISTS and np.median(rows) <= _FEW_ROWS
+    if like_names or len(lists) > MOST_SOURCES or set(lists) & {*table.columns} - {source}:
+        found = table.cite(source, np.ones(len(of_row), dtype=bool))
+        raise InputError(f"{table.name}: '{source}' does not name lists. It has {found}.")
     if strays := [*lists[(rows <= _FEW_ROWS) & (rows < rows.max() / 10)]]:
         note(
             f"{table.name}: {some(strays)} in '{source}' counted as a list, with {_FEW_ROWS} rows "
@@ -231,11 +234,12 @@ def _note_near_ids(table: Table, column: str) -> None:
     ids = pd.Series(pd.unique(table.text(column)), dtype=object)
     plain = ids.str.casefold().str.replace(r"(?<!\d) | (?!\d)|(?<![\d.])0+(?=\d)", "", regex=True)
     if (again := plain.duplicated()).any():
-        pair = " and ".join(ids[plain == plain[again].iloc[0]][:2])
+        texts, pair = table.text(column), ids[plain == plain[again].iloc[0]][:2]
+        one, other = (table.frame.index[np.argmax(texts == each)] for each in pair)
         note(
             f"{table.name}: {again.sum():,} of the IDs in '{column}' differ from another only in "
-            f"case, spaces or leading zeros, as {pair} do, and counted as other people. If they "
-            "are the same people, the total is too high: write their IDs alike."
+            f"case, spaces or leading zeros, as in rows {one} and {other}, and counted as other "
+            "people. If they are the same people, the total is too high: write their IDs alike."
         )
 
 
@@ -250,5 +254,5 @@ def _refuse_one_list(table: Table, roles: Roles, strata: list[str]) -> None:
             f"{table.name}: '{rest[0]}' seems to count the times that each was seen on a single "
             "list. That is another method (a zero-truncated count, as in Chao's or Zelterman's "
             "estimator), which is not offered here. Two or more lists are needed. If these are "
-            f"histories such as 0110, pass --column {quote(f'history={rest[0]}')}."
+            f"histories such as 0110, pass --column {argument(f'history={rest[0]}')}."
         )

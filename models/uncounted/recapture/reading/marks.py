@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from shlex import quote
 from typing import TypeAlias
 
 import numpy as np
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.recapture.reading.roles import COUNT_TITLES
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import codes, titles
@@ -59,7 +59,7 @@ def advice(table: Table, lists: Sequence[str]) -> str:
     pairs = [frozenset(found - {BLANK}) for found in signs if len(found - {BLANK}) == 2]
     pair = max(pairs, key=pairs.count, default=frozenset())
     if pairs.count(pair) > 1 and any(np.isnan(answer(table, "", code)) for code in pair):
-        first, second = (quote(text) for text in sorted(map(cells.text, pair)))
+        first, second = (argument(text) for text in sorted(map(cells.text, pair)))
         return (
             f". If {first} means on a list, pass --yes {first} --no {second}, or else the reverse"
         )

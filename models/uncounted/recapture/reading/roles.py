@@ -1,6 +1,5 @@
 """Which columns are lists and which holds the counts, from their titles and their numbers."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
@@ -8,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.recapture.data import NAME_THE_LISTS, check_not_too_many
 from uncounted.recapture.reading import signs
 from uncounted.tables import Table
@@ -226,5 +226,4 @@ def _overlooked_count(
 
 def _options(role: str, columns: Sequence[str]) -> str:
     """As they would be typed."""
-    quoted = (c if re.fullmatch(r"[\w.-]+", c) else f'"{c}"' for c in columns)
-    return " ".join(f"--column {role}={column}" for column in quoted)
+    return " ".join(f"--column {argument(f'{role}={column}')}" for column in columns)

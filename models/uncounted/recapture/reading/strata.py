@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from shlex import quote
 
 import numpy as np
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.recapture.stratified import StratifiedLists
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers
@@ -36,7 +36,8 @@ def refuse_stray_blanks(
             which = series(np.array(names)[(blank & ~idle).any(axis=0)])
             raise InputError(
                 f"{table.name}: the cells of {which} are blank throughout some values of "
-                f"'{column}', as where a list did not work. Pass --pool {quote(column)}, or --by."
+                f"'{column}', as where a list did not work. Pass --pool {argument(column)}, or "
+                "--by."
             )
 
 
@@ -70,7 +71,7 @@ def reviewed(data: StratifiedLists) -> StratifiedLists:
             listed = ",".join(f"{code:.0f}" for code in likely)
             notes.append(
                 f"In '{column}', {listed} was taken as a stratum. If it is a code for a value that "
-                f"is not known, pass --missing {quote(f'{column}={listed}')}."
+                f"is not known, pass --missing {argument(f'{column}={listed}')}."
             )
     return replace(data, working=data.working & ~silent, notes=tuple(notes))
 

@@ -2,7 +2,6 @@
 
 import io
 import json
-import tempfile
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -36,17 +35,15 @@ class Digest:
     tables: Mapping[str, pd.DataFrame]
     saved_fits: Mapping[str, bytes | Path] = field(default_factory=dict)
     """By model: a netCDF file's content, or where it is."""
+    holds_records: bool
+    """Whether those files do."""
 
     @classmethod
     def of(
         cls, analysis: Findings, section: str, detailed: bool, files: bool, fits: bool
     ) -> "Digest":
         """``section`` is the stratum's part of the HTML report, if it has one."""
-        saved = {}
-        with tempfile.TemporaryDirectory() as folder:
-            for fit in analysis.fits if files and fits else ():
-                fit.save(Path(folder) / "fit.nc")
-                saved[fit.name] = (Path(folder) / "fit.nc").read_bytes()
+        saved = {fit.name: fit.to_netcdf() for fit in analysis.fits if files and fits}
         return cls(
             **{name: getattr(analysis, name) for name in _TEXTS[:-1]},
             headline=analysis.headline,
@@ -56,12 +53,14 @@ class Digest:
             estimates=analysis.estimates,
             tables=dict(analysis.tables) if files else {},
             saved_fits=saved,
+            holds_records=any(fit.holds_records for fit in analysis.fits),
         )
 
     def to_bytes(self) -> bytes:
         """All but the fits, as a zip of JSON and Parquet: checked on reading, and never code."""
         fields = {name: getattr(self, name) for name in _TEXTS} | {
             "headline": asdict(self.headline),
+            "holds_records": self.holds_records,
             "diagnostics": [*map(asdict, self.diagnostics)],
             "terminal_listings": [*map(asdict, self.terminal_listings)],
             "index": self.estimates["index"].tolist(),  # Of mixed types, which Parquet refuses.
@@ -83,6 +82,7 @@ class Digest:
         headline = fields["headline"]
         return cls(
             **{name: fields[name] for name in _TEXTS},
+            holds_records=fields["holds_records"],
             headline=Headline(**headline | {"value": Estimate(**headline["value"])}),
             diagnostics=[Diagnostics(**each) for each in fields["diagnostics"]],
             terminal_listings=[Listing(**each) for each in fields["terminal_listings"]],

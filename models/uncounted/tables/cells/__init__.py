@@ -9,22 +9,14 @@ import numpy as np
 import pandas as pd
 
 from uncounted import spelling
+from uncounted.escaping import visible
 
 BLANKS = frozenset({"", "na", "n/a", "not applicable", "nan", ".", "?", "#null!"})
 TICKS = frozenset({"x", "v", "×", "✓", "✔", "√"})
 YES = TICKS | {"yes", "y", "true", "t", "כן", "نعم", "بله", "بلی", "بلي", "آری", "آري"}
 NO = frozenset({"no", "n", "false", "f", "לא", "لا", "خیر", "خير", "نه"})
 
-# Terminal colour codes, control characters, and the marks that set the direction of writing.
-_UNSEEN = re.compile(
-    r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u061c\u200b\u200e\u200f\u202a-\u202e"
-    r"\u2066-\u2069\ufeff]"
-)
 _OTHER_DIGITS = re.compile(r"[^\D0-9]")
-
-
-def visible(text: str) -> str:
-    return _UNSEEN.sub("", text)
 
 
 def text(cell: object) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import isfinite, isnan, nan
 
+from uncounted.escaping import visible
 from uncounted.tables import cells
 
 POINT, COMMA = 0, 1
@@ -36,7 +37,7 @@ def readings(cell: object) -> tuple[float, float]:
         return value, value
     if cell.isdecimal():
         return float(cell), float(cell)
-    if _PERSIAN_DECIMAL.fullmatch(cells.visible(cell)):
+    if _PERSIAN_DECIMAL.fullmatch(visible(cell)):
         cell = cell.replace("/", "٫")
     text = cells.text(cell).translate(_FORMS)
     return _value(_PATTERNS[POINT].fullmatch(text)), _value(_PATTERNS[COMMA].fullmatch(text))

@@ -66,8 +66,10 @@ _METADATA = re.compile(
     r"unit (measure|mult)|uom( id)?|scalar (factor|id)|vector|coordinate|dguid|decimals|source.*|"
     r"indicator.*|indic de|measure|variable|record type|reliability|series.*|data type|contents"
 )
-
-
+_PERSONAL = re.compile(
+    r"((first|last|given|family|full|maiden) ?)?names?|id|.* by|.*\b(surname|forename|phone|e ?mail"
+    r"|address|patient|victim|informant|interviewer|enumerator|officer|clerk|doctor|certifier)\b.*"
+)
 _VALUE = re.compile(
     r"(obs |data ?)?value|values|count|n|number|total|freq(uency)?|anzahl|wert|valor|valeur|antal|"
     r"indhold|aantal|nombre|numero|osservazione"
@@ -100,6 +102,11 @@ def is_dated(title: str) -> bool:
     return bool(named) and not _BORN.search(text) and not is_age(title)
 
 
+def is_personal(title: str) -> bool:
+    """A column that names people, even if its values recur, as first names and clerks do."""
+    return bool(_PERSONAL.fullmatch(key(title)))
+
+
 def is_aside(title: str) -> bool:
     """A column of flags, or of figures that were worked out from the others."""
     return bool(_FLAGS.fullmatch(key(title)) or _DERIVED.fullmatch(key(title)))
@@ -119,6 +126,12 @@ def alike(name: str, titles: Iterable[str]) -> list[str]:
 
 def is_code_of(title: str, others: Collection[str]) -> bool:
     return any(key(title) in (f"{key(other)} code", f"{key(other)} id") for other in others)
+
+
+def are_sexes_or_times(title: str, labels: Collection[str]) -> bool:
+    if is_dated(title):
+        return all(YEAR.search(label) or len(label) < 4 for label in labels)
+    return all(sex_of(label) or (is_sex(title) and len(label) < 2) for label in labels)
 
 
 def sex_of(label: str, among: Collection[str] = ()) -> str:

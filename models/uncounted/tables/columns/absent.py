@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.columns.summing import cell_numbers, keys_of_groups
 from uncounted.tables.table import Table
+from uncounted.words import series
 
 _COHORT = re.compile("cohort|birth|born", re.IGNORECASE)
 
@@ -32,11 +33,14 @@ class Grid:
         rows[part, age] = np.arange(len(ages))
         return cls(table, keys, starts, rows)
 
-    def describe(self, absent: np.ndarray) -> str:
-        """A sentence on the cells that are marked, by part and age."""
+    def describe(self, absent: np.ndarray, counts: np.ndarray) -> str:
+        """A sentence on the cells that are marked, by part and age. ``counts`` are by row."""
         part, at = np.argwhere(absent)[0]
         row = self.rows[part].max()
-        example = ", ".join(f"{key} {self.table.text(key)[row]}" for key in self.keys)
+        if keys_of_groups(self.table, self.keys, counts) == self.keys:
+            example = ", ".join(f"{key} {self.table.text(key)[row]}" for key in self.keys)
+        else:
+            example = f"the {series(self.keys)} of row {self.table.frame.index[row]}"
         return (
             f"Rows are absent for some ages ({absent.sum():,} in all, such as age "
             f"{self.starts[at]} for {example})."

@@ -1,12 +1,12 @@
 """Rows that divide the events, by cause or by quarter, and each repeat the whole population."""
 
 from collections.abc import Sequence
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.tables.columns.summing import cell_numbers, holds_years, year_within
 from uncounted.tables.table import Table
 
@@ -30,7 +30,7 @@ def refuse_repeated_population(
         if key in settled or holds_years(table, key):
             continue
         if _repeats(_populations(table, ages, keys, [key]), events, exposure):
-            once, each = quote(f"shared={key}"), quote(f"separate={key}")
+            once, each = argument(f"shared={key}"), argument(f"separate={key}")
             raise InputError(
                 f"{table.name}: the population is repeated for each value of '{key}', so summing "
                 "the rows would count it several times. If they are the same people, as with "

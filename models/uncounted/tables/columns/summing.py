@@ -9,14 +9,14 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from shlex import quote
 
 import numpy as np
 import pandas as pd
 
+from uncounted.escaping import argument
 from uncounted.estimates import Comparison, Estimate
 from uncounted.tables.cells import numbers
-from uncounted.tables.cells.titles import YEAR, is_code_of, is_dated, is_year
+from uncounted.tables.cells.titles import YEAR, are_sexes_or_times, is_code_of, is_dated, is_year
 from uncounted.tables.columns.wholes import are_copies, find_total, subtotals
 from uncounted.tables.columns.wholes import is_total as is_total
 from uncounted.tables.notes import note
@@ -28,17 +28,29 @@ LONG_SPAN = 20
 
 _YEARS = re.compile(rf"{YEAR.pattern}(\s*[-–/]\s*{YEAR.pattern}|/\d\d)?(\s*\(.*\)|\W*)")
 _MOST_NAMED = 12
+_PEOPLE_A_ROW = 2
 
 
 @dataclass(frozen=True)
 class Summed:
-    """The values of each key that rows were summed over. No name stands for no key at all."""
+    """The values of each key that rows were summed over, or only their number if they could name
+    people. No name stands for no key at all."""
 
-    over: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    over: Mapping[str, Sequence[str] | int] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: Table, keys: Sequence[str], ages: np.ndarray | None = None) -> "Summed":
-        over = {key: pd.unique(table.text(key)).tolist() for key in keys}
+    def of(
+        cls,
+        table: Table,
+        keys: Sequence[str],
+        ages: np.ndarray | None = None,
+        groups: Collection[str] = (),
+    ) -> "Summed":
+        """Values are kept for sexes, for times, and for the ``groups`` of `keys_of_groups`."""
+        over: dict[str, Sequence[str] | int] = {}
+        for key in keys:
+            values = pd.unique(table.text(key)).tolist()
+            over[key] = values if key in groups or are_sexes_or_times(key, values) else len(values)
         repeats = ages is not None and len(np.unique(ages)) < len(ages)
         return cls({"": []} if repeats and not over else over)
 
@@ -53,7 +65,7 @@ class Summed:
     @property
     def years(self) -> list[int]:
         """The calendar years that the keys name, in order."""
-        dated = (values for key, values in self.over.items() if is_dated(key))
+        dated = (v for key, v in self.over.items() if is_dated(key) and not isinstance(v, int))
         return sorted({int(year) for values in dated for year in YEAR.findall(" ".join(values))})
 
     def before(self, sentence: str) -> str:
@@ -68,7 +80,8 @@ class Summed:
         """The same for programs, which read rows and not sentences."""
         for key, values in self.over.items():
             if key:
-                comparison.add("summed_over", method, Estimate(len(values)), key)
+                number = values if isinstance(values, int) else len(values)
+                comparison.add("summed_over", method, Estimate(number), key)
         if years := self.years:
             comparison.add("first_year", method, Estimate(years[0]))
             comparison.add("last_year", method, Estimate(years[-1]))
@@ -92,8 +105,17 @@ def summed_counts(
     labelled = [key for key in keys if not all(map(numbers.is_number, set(table.text(key))))]
     refuse_totals(table, cells, [key for key in keys if key in (*needed, *labelled)], [counts])
     dated = [key for key in labelled if is_dated(key)]
-    summed = Summed.of(table, [key for key in keys if key in (*needed, *dated)], cells)
+    shown = [key for key in keys if key in (*needed, *dated)]
+    summed = Summed.of(table, shown, cells, keys_of_groups(table, needed, counts))
     return summed, [*_copies(table, cells, keys, counts), *overlaps(table, keys)]
+
+
+def keys_of_groups(table: Table, keys: Sequence[str], counts: np.ndarray) -> list[str]:
+    """The keys whose values a result may name. Where a row counts about one person, as in a
+    register, any key could be a name or an ID, however often it recurs."""
+    if np.nansum(counts) < _PEOPLE_A_ROW * np.count_nonzero(counts > 0):
+        return []
+    return [key for key in keys if set(table.quotable(key)) == set(table.text(key))]
 
 
 def holds_years(table: Table, column: str) -> bool:
@@ -174,13 +196,14 @@ def refuse_totals(
                     "twice: keep the values of one level, with --where."
                 )
             continue
-        alone = quote(f"{key}={labels[found]}")
-        advice = f"Keep it alone with --where {alone}, or pass --by {quote(key)}."
+        alone = argument(f"{key}={labels[found]}")
+        advice = f"Keep it alone with --where {alone}, or pass --by {argument(key)}."
         if are_strata or not labels[found]:
             parts = [x for x in np.delete(labels, found) if not is_total(x, key)]
             advice = "Remove those rows, or name the others with --where."
-            if 0 < len(parts) <= _MOST_NAMED and "," not in "".join(parts):
-                advice = f"Keep the others with --where {quote(key + '=' + ','.join(parts))}."
+            may_name = are_strata or set(parts) <= set(table.quotable(key))
+            if may_name and 0 < len(parts) <= _MOST_NAMED and "," not in "".join(parts):
+                advice = f"Keep the others with --where {argument(key + '=' + ','.join(parts))}."
         marked = f"marked '{labels[found]}'" if labels[found] else "left blank"
         table.fail(
             int(np.argmax(rows == found)),
@@ -191,21 +214,21 @@ def refuse_totals(
 
 
 def summing_notes(
-    table: Table, ages: np.ndarray, keys: Sequence[str], expected: Collection[str] = ()
+    table: Table, ages: np.ndarray, summed: Summed, expected: Collection[str] = ()
 ) -> Iterator[str]:
     """Warn of each key that is not ``expected``, of distant years, and of rows with no key."""
+    keys = [key for key in summed.over if key]
     for key in keys:
-        summed = Summed.of(table, [key])
         if key not in expected:
             yield (
                 f"The rows of each age were summed over {key} ({_listed(summed.over[key])}). "
-                f"For a table each, pass --by {quote(key)}."
+                f"For a table each, pass --by {argument(key)}."
             )
-        elif (years := summed.years) and years[-1] - years[0] > LONG_SPAN:
-            latest = quote(f"{key}={max(summed.over[key])}")
+        elif (years := Summed({key: summed.over[key]}).years) and years[-1] - years[0] > LONG_SPAN:
+            latest = argument(f"{key}={max(table.text(key))}")
             yield (
                 f"Years from {years[0]} to {years[-1]} were summed, and the result describes none "
-                f"of them. Choose some, as in --where {latest}, or pass --by {quote(key)}."
+                f"of them. Choose some, as in --where {latest}, or pass --by {argument(key)}."
             )
     yield from overlaps(table, keys)
     cells = cell_numbers(ages, *map(table.text, keys))
@@ -224,7 +247,7 @@ def _copies(
     for key in keys:
         rows, labels = pd.factorize(table.text(key))
         if are_copies(rows, cells, counts):
-            one = quote(f"{key}={labels[0]}")
+            one = argument(f"{key}={labels[0]}")
             yield (
                 f"Every value of {key} has the very same counts. {twice}: keep one, as in "
                 f"--where {one}."
@@ -244,14 +267,16 @@ def overlaps(table: Table, keys: Sequence[str]) -> Iterator[str]:
             if later < end and (start, end) != (later, until):
                 yield (
                     f"The periods {one} and {other} overlap, so together they count some people "
-                    f"twice. Choose among them, as in --where {quote(f'{key}={spans[-1][2]}')}, or "
-                    f"pass --by {quote(key)}."
+                    f"twice. Choose among them, as in --where {argument(f'{key}={spans[-1][2]}')}, "
+                    f"or pass --by {argument(key)}."
                 )
                 break
 
 
-def _listed(values: Sequence[str]) -> str:
+def _listed(values: Sequence[str] | int) -> str:
     """Years as their range, and other values as the first few."""
+    if isinstance(values, int):
+        return f"{values:,} values"
     if not all(map(YEAR.match, values)):
         dated = [YEAR.findall(value) for value in values if value]
         years = sorted({year for found in dated for year in found})

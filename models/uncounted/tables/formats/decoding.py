@@ -93,18 +93,19 @@ def _guess(raw: bytes, name: str) -> str:
         if "\u200f" in hebrew and not re.search(r"\w[\u200e\u200f]\w", hebrew):
             return "windows-1255"
     fitting = [page for page, text in readings.items() if _fits(text, page)]
-    example = max(runs[:20], key=lambda run: len(_HIGH_BYTE.findall(run)))
+    # A whole word could be someone's name, so only letters are shown, and out of their order.
+    letters = b" ".join(sorted(set(_HIGH_BYTE.findall(sample)))[-8:])
     if len(fitting) == 1:
         note(
-            f"{name} is not UTF-8, and was read as {fitting[0]}. If "
-            f"{quote(example.decode(fitting[0], 'replace'))} is not what it says, pass --encoding."
+            f"{name} is not UTF-8, and was read as {fitting[0]}. If it does not have the letters "
+            f"{quote(letters.decode(fitting[0], 'replace'))}, pass --encoding."
         )
         return fitting[0]
     pages = fitting or _other_pages(b" ".join(runs))
-    choices = ", ".join(f"{quote(example.decode(p, 'replace'), 30)} in {p}" for p in pages)
+    choices = ", ".join(f"{quote(letters.decode(p, 'replace'))} in {p}" for p in pages)
     raise InputError(
-        f"{place}: the text is not UTF-8, and the file does not settle its encoding. It has "
-        f"{choices}. Name the right one with --encoding, or save the file as UTF-8."
+        f"{place}: the text is not UTF-8, and the file does not settle its encoding. It has the "
+        f"letters {choices}. Name the right one with --encoding, or save the file as UTF-8."
     )
 
 

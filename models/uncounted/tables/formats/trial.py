@@ -24,7 +24,7 @@ with contextlib.suppress(Exception):
     from python_calamine import CalamineWorkbook
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     for title in book.sheet_names:
-        ends[title] = book.get_sheet_by_name(title).end or (0, 0)
+        ends[title] = book.get_sheet_by_name(title, load_merged_cells=False).end or (0, 0)
 print(json.dumps(ends))
 """
 

@@ -7,6 +7,8 @@ import pandas as pd
 from python_calamine import (
     CalamineError,
     CalamineWorkbook,
+    CellError,
+    MergedCellsNotSupported,
     PasswordError,
     SheetTypeEnum,
     SheetVisibleEnum,
@@ -14,21 +16,24 @@ from python_calamine import (
 
 from uncounted.errors import InputError
 from uncounted.tables import limits
-from uncounted.tables.formats import trial, xlsx
+from uncounted.tables.formats import ods, trial, xlsx
 from uncounted.tables.formats.grid import Grid
 from uncounted.tables.notes import some
-
-Span = tuple[tuple[int, int], tuple[int, int]]
 
 
 def read_sheet(raw: bytes, name: str, sheet: str | int | None) -> Grid:
     try:
-        errors = xlsx.inspect(raw, name) if raw.startswith(b"PK") else {}
-        if not errors:
+        uncalculated = xlsx.inspect(raw, name) if raw.startswith(b"PK") else {}
+        if not uncalculated:
             trial.check(raw, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         title = _only_sheet(book, name) if sheet is None else _named_sheet(book, name, str(sheet))
-        page = book.get_sheet_by_name(title)
+        try:
+            page = book.get_sheet_by_name(title, load_merged_cells=True)
+            merged = page.merged_cell_ranges
+        except MergedCellsNotSupported:
+            page = book.get_sheet_by_name(title, load_merged_cells=False)
+            merged = ods.merged_down(raw, title)
     except PasswordError:
         raise InputError(f"{name} has a password. Save a copy without one.") from None
     except (CalamineError, *xlsx.DAMAGE) as error:
@@ -37,11 +42,15 @@ def read_sheet(raw: bytes, name: str, sheet: str | int | None) -> Grid:
         name = f"{name}, sheet '{title}'"
     last_row, last_column = page.end or (0, 0)
     limits.check_shape(name, last_row, last_column + 1)
-    rows: list[list] = page.to_python(skip_empty_area=False)
-    for (row, column), error_text in errors.get(title, {}).items():
+    # As a blank, an error such as #REF! would pass for a missing answer.
+    rows: list[list] = [
+        [cell.value if isinstance(cell, CellError) else cell for cell in row]
+        for row in page.to_python(skip_empty_area=False, preserve_errors=True)
+    ]
+    for row, column in uncalculated.get(title, ()):
         if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = error_text
-    _fill_merged(rows, page.merged_cell_ranges or (), name)
+            rows[row][column] = "#NOT CALCULATED"
+    _fill_merged(rows, merged, name)
     return Grid(pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object), name)
 
 
@@ -52,7 +61,7 @@ def _only_sheet(book: CalamineWorkbook, name: str) -> str:
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
     ]
     if len(titles) > 1:
-        titles = [title for title in titles if book.get_sheet_by_name(title).height]
+        titles = [t for t in titles if book.get_sheet_by_name(t, load_merged_cells=False).height]
     if not titles:
         raise InputError(f"{name} is empty.")
     if len(titles) > 1:
@@ -72,7 +81,7 @@ def _named_sheet(book: CalamineWorkbook, name: str, sheet: str) -> str:
     return title
 
 
-def _fill_merged(rows: list[list], spans: Iterable[Span], name: str) -> None:
+def _fill_merged(rows: list[list], spans: Iterable[ods.Span], name: str) -> None:
     """A label merged down several rows belongs to each. A number might instead be their sum."""
     for (top, column), (bottom, _) in spans:
         below = rows[top + 1 : bottom + 1]

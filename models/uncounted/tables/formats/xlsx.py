@@ -1,7 +1,7 @@
 """What an xlsx file must be checked for before calamine opens it.
 
-Calamine gives an error such as #REF!, and a formula never calculated, as an empty cell, which
-would pass for a missing answer. It also sets aside memory for a sheet's whole rectangle.
+Calamine gives a formula never calculated as an empty cell, which would pass for a missing answer.
+It also sets aside memory for a sheet's whole rectangle.
 """
 
 import io
@@ -17,15 +17,14 @@ DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, Runt
 
 _CELL = rb'<(?:\w+:)?c (?=[^>]*\br="([A-Z]+)(\d+)")'
 _FORMULA = rb"<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
-_ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>/]*>(?:' + _FORMULA + rb")?<(?:\w+:)?v>([^<]*)")
 _NOT_CALCULATED = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>/]*>' + _FORMULA + rb"(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
 _FILLED = re.compile(_CELL + rb"[^>/]*>(?!</)")
 
 
-def inspect(raw: bytes, name: str) -> dict[str, dict[tuple[int, int], str]]:
-    """Refuse a workbook that is too large, and find each sheet's cells that have no value."""
+def inspect(raw: bytes, name: str) -> dict[str, list[tuple[int, int]]]:
+    """Refuse a workbook that is too large, and find each sheet's uncalculated cells."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         limits.check_bytes(f"{name}, unpacked,", sum(part.file_size for part in archive.filelist))
         if "xl/workbook.xml" not in archive.namelist():
@@ -39,7 +38,7 @@ def inspect(raw: bytes, name: str) -> dict[str, dict[tuple[int, int], str]]:
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             xml = archive.read(posixpath.join("xl", paths[link]).lstrip("/"))
             _check_rectangle(xml, f"{name}, sheet '{sheet.get('name')}',")
-            found[sheet.get("name", "")] = _without_value(xml)
+            found[sheet.get("name", "")] = _uncalculated(xml)
         return found
 
 
@@ -52,11 +51,9 @@ def _check_rectangle(xml: bytes, name: str) -> None:
     limits.check_shape(name, last, max(map(_column, columns)) + 1)
 
 
-def _without_value(xml: bytes) -> dict[tuple[int, int], str]:
-    found = _ERROR.findall(xml) if b't="e"' in xml else []
-    if b"f>" in xml:
-        found += [(*place, b"#NOT CALCULATED") for place in _NOT_CALCULATED.findall(xml)]
-    return {(int(row) - 1, _column(letters)): text.decode() for letters, row, text in found}
+def _uncalculated(xml: bytes) -> list[tuple[int, int]]:
+    found = _NOT_CALCULATED.findall(xml) if b"f>" in xml else []
+    return [(int(row) - 1, _column(letters)) for letters, row in found]
 
 
 def _column(letters: bytes) -> int:

@@ -10,7 +10,7 @@ from uncounted.errors import InputError
 from uncounted.tables.cells import ages, codes, dates, titles
 from uncounted.tables.columns.ages import MAX_AGE
 from uncounted.tables.columns.summing import cell_numbers, find_keys, is_total, needed_keys
-from uncounted.tables.notes import note, quote, some
+from uncounted.tables.notes import note, quote, rows_named, some
 from uncounted.tables.table import Table
 
 MANY_UNKNOWN = 0.05
@@ -36,8 +36,10 @@ def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
     table = figures.table
     of_row, labels = pd.factorize(table.text(age))
     if 0 < len(summaries := [*filter(ages.is_summary, labels)]) < len(labels):
-        note(f"{table.name}: left out {some([*map(quote, summaries)])}, which is no age group.")
-        return tidied(figures.rows(~np.isin(labels, summaries)[of_row]), age, spread)
+        aside = np.isin(labels, summaries)[of_row]
+        where = rows_named(table.frame.index[aside].unique().tolist())
+        note(f"{table.name}: left out {where}, as a mean or median age and no age group.")
+        return tidied(figures.rows(~aside), age, spread)
     start, end = _intervals(labels)
     total = np.array([is_total(label, age) or label.upper() == "_T" for label in labels])
     open_ended = np.array([*map(ages.is_open_ended, labels)])

@@ -6,7 +6,7 @@ import pandas as pd
 
 from uncounted.tables import cells
 from uncounted.tables.cells import numbers
-from uncounted.tables.notes import note, quote, rows_named
+from uncounted.tables.notes import note, rows_named
 from uncounted.tables.shaping import totals
 
 _DEPTH, _SAMPLE = 40, 1000
@@ -52,13 +52,13 @@ def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
             doubtful = position
     if doubtful is not None and (start is None or doubtful < start):
         note(
-            f"{name}, row {body.index[doubtful]}: {_shown(body, doubtful)} stands alone under the "
-            "table, and was read as data. If it is a footnote, remove it."
+            f"{name}, row {body.index[doubtful]}: this stands alone under the table, and was read "
+            "as data. If it is a footnote, remove it."
         )
     if start is None:
         return body
     left_out = rows_named(body.index[start:].tolist())
-    note(f"{name}: left out {left_out} as a footnote: {_shown(body, start)}.")
+    note(f"{name}: left out {left_out} as a footnote.")
     return body.iloc[:start]
 
 
@@ -94,7 +94,3 @@ def _holds_no_words(column: set[str]) -> bool:
 
 def _unlike(pattern: re.Pattern[str], text: str, column: set[str]) -> bool:
     return bool(pattern.match(text)) and not any(map(pattern.match, column))
-
-
-def _shown(body: pd.DataFrame, position: int) -> str:
-    return quote(", ".join(filter(None, map(cells.text, body.iloc[position]))))

@@ -36,7 +36,7 @@ def from_grid(grid: Grid) -> Layout:
     title = " ".join(filter(None, map(cells.text, rows.iloc[:top].to_numpy().ravel())))
     if top:
         left_out = rows_named(rows.index[:top].tolist())
-        note(f"{name}: left out {left_out} above the header, as a title: {quote(title, 120)}.")
+        note(f"{name}: left out {left_out} above the header, as a title.")
     if last > top:
         example = quote(" ".join(sorted(parts, key=len)[-1]))
         joined = rows_named(rows.index[top : last + 1].tolist())

@@ -54,7 +54,7 @@ def _judge(
     gaps = (~shown[:, cells.filled(sample).mean(axis=0) > 0.5]).sum(axis=1) > 0
     leads = shown[-1].argmax() == body.columns.get_loc(column)
     odd = digits or gaps.all() or not cells.filled(sample[[column]]).any()
-    where = f"{rows_named(found.index.tolist())} ({quote(cells.text(label), 30)})"
+    where = rows_named(found.index.tolist())
     if (len(rest) > 1 or is_label(label)) and (odd or len(found) == 1) and _adds_up(found, rest):
         note(f"{name}: left out {where} as a total of other rows.")
         return rows

@@ -28,6 +28,12 @@ def unrecorded(job: Job[Couples]) -> tuple[str, ...]:
     return ("effect_z", *NAME_COORDINATES * (len(job.data.name) > MAX_KEPT_ENTRIES))
 
 
+def draw_size(job: Job[Couples]) -> int:
+    data = job.data
+    shares = len(data.name) if len(data.name) <= MAX_KEPT_ENTRIES else 0
+    return len(data.names) + np.count_nonzero(data.matches) + 2 * shares
+
+
 def explicit(job: Job[Couples], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     data, variables = job.data, xr.Dataset()
     sides = names.sides(data, job.options["shares"], job.priors)
