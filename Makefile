@@ -27,11 +27,21 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The wheel must carry the examples and the report's template, and work away from the checkout.
-check-install: $(VENV)/.has-test
+# The wheel must carry the examples and the report's template, and work away from the checkout,
+# with the lowest versions that pyproject.toml allows. The tests have the highest.
+check-install: $(VENV)/.has-dev
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(BIN)/python -m pip install --quiet --no-deps --target "$$scratch/site" . && cd "$$scratch" && \
-	PYTHONPATH=site "$(abspath $(BIN))/python" -m uncounted demo --model none --out out >/dev/null
+	$(BIN)/uv venv --quiet --python $(BIN)/python "$$scratch/env" && \
+	$(BIN)/uv pip install --quiet --python "$$scratch/env" --compile-bytecode \
+		--resolution lowest-direct --only-binary :all: --requirement pyproject.toml && \
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir "$$scratch" . && \
+	$(BIN)/uv pip install --quiet --python "$$scratch/env" --no-deps "$$scratch"/*.whl && \
+	cd "$$scratch" && \
+	env/bin/uncounted demo --model none --out out >/dev/null && \
+	env/bin/uncounted recapture "$(CURDIR)/tests/cases/formats/plain.ods" >/dev/null && \
+	env/bin/uncounted demo recapture-pooled --out out --json >fit.json && \
+	! grep -o "own compiler does not work[^)]*)" fit.json && \
+	env/bin/python -c "import uncounted; uncounted.load('out/recapture-pooled/pooled.nc')"
 
 reports: $(VENV)/.has-test
 	for script in models/run_*.py; do $(BIN)/python $$script || exit; done

@@ -2,6 +2,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -150,6 +151,12 @@ def test_every_problems_released_input_opens(problem, answer):
     assert answer in getattr(uncounted, problem).analyse(fit.data, fit).answer
 
 
+def test_format_3_counts_the_values_that_were_summed_over():
+    fit = uncounted.load(SAVED / "format3_recapture.nc")
+    assert (fit.data.seen, fit.data.summed.over) == (1282, {"clerk": 2})
+    assert recapture.analyse(fit.data, fit).answer.startswith("Summed over clerk (2 values).")
+
+
 def test_files_that_are_not_fits_are_refused(fit, write, tmp_path):
     with pytest.raises(InputError, match="no such file"):
         uncounted.load(tmp_path / "absent.nc")
@@ -216,6 +223,17 @@ def test_pareto_smoothing_takes_log_weights_with_their_own_sign():
     assert k == pytest.approx(1 / 2, abs=0.1)  # The inverses are bounded, and have a k below 0.
     untouched = log_weights < np.quantile(log_weights, 0.9)
     assert np.ptp((smoothed - log_weights)[untouched]) < 1e-9
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.csv")), ids=lambda path: path.stem)
+def test_a_released_pooled_fit_gives_the_table_beside_it(path):
+    fit = uncounted.load(path.with_suffix(".nc"))
+    table = getattr(uncounted, fit.problem).compare(fit.data, fit)
+    keys = ["stratum", "quantity", "index", "method"]
+    found = dict(zip(map(tuple, table[keys].map(str).to_numpy()), table["estimate"], strict=True))
+    expected = pd.read_csv(path, dtype=dict.fromkeys(keys, str), keep_default_na=False)
+    again = [found[tuple(row)] for row in expected[keys].to_numpy()]
+    np.testing.assert_allclose(again, expected["estimate"], rtol=1e-4, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["mortality", "pooled"])

@@ -93,11 +93,11 @@ def test_rows_that_only_a_new_column_tells_apart_stop_the_run(frames):
         link.match(link.read(lists, [*ON, "born"]), review)
 
 
-@pytest.mark.parametrize("name", ["review (1).csv", "Copy of review.xlsx", "checked.csv"])
+@pytest.mark.parametrize("name", ["review (1).csv", "checked by Ann.xlsx", "checked.csv"])
 def test_a_copy_under_another_name_is_applied_once(cli_json, files, tmp_path, name):
     command = ["link", *files(["Maria,Lopez,F"], ["Marta,Lopez,F"]), "--out", tmp_path]
     cli_json(*command)
-    review = pd.read_csv(tmp_path / "review.csv").assign(decision="no")
+    review = pd.read_csv(tmp_path / "review.csv").assign(decision="no").rename(columns=str.title)
     (review.to_csv if name.endswith("csv") else review.to_excel)(tmp_path / name, index=False)
     (tmp_path / "~$review.xlsx").write_text("A spreadsheet's own lock")
     output = cli_json(*command)

@@ -232,15 +232,30 @@ def test_people_followed_over_the_ages_are_not_named():
     assert marked(str(data.to_dataset().attrs)) == []
 
 
-def test_the_places_of_a_table_of_counts_are_still_named():
-    two = {"district": ["D01", "D02"], "sex": "female"}
-    data = mortality.read(example_path("simulated_districts.csv"), where=two)
-    assert data.summed.over == {"district": ["D01", "D02"]}
+def test_a_column_that_was_not_asked_for_is_only_counted():
+    """Two clerks cannot be told from two districts."""
+    table = pd.read_csv(example_path("simulated_districts.csv")).query("district < 'D03'")
+    table = table.replace({"D01": "Ann Quux", "D02": "Bo Quux"})[1:]
+    data = mortality.read(table)
+    assert data.summed.over == {"district": 2, "sex": ["female", "male"]}
+    assert marked(str(data.to_dataset().attrs)) == []
+    assert mortality.read(table, pool="district").strata.levels == (("Ann Quux", "Bo Quux"),)
 
 
-def test_a_stratum_that_fails_is_named_and_its_stray_cell_is_not(cli, write, tmp_path):
+@pytest.mark.parametrize(
+    "last", ["Compiled by:,Ann Quux", "\nChecked by Ann Quux,", "999,Ann Quux"]
+)
+def test_a_stray_source_does_not_name_a_list(cli, write, tmp_path, last):
+    rows = "".join(f"{n},clinic\n{n + 30},police\n" for n in range(50))
+    file = write(f"person,source\n{rows}{last}\n")
+    result = cli("recapture", file, *NONE, "--out", tmp_path / "out")
+    assert (result.exit_code, marked(result.output + everything_in(tmp_path / "out"))) == (0, [])
+
+
+@pytest.mark.parametrize("cell", ["ask Quux", "-770000001"])
+def test_a_stratum_that_fails_is_named_and_its_stray_cell_is_not(cli, write, tmp_path, cell):
     rows = "".join(f"{part},1,1,20\n{part},1,0,30\n{part},0,1,40\n" for part in ("north", "south"))
-    file = write("part,a,b,count\n" + rows + "south,0,1,ask Quux\n")
+    file = write("part,a,b,count\n" + rows + f"south,0,1,{cell}\n")
     result = cli("recapture", file, "--by", "part", *NONE, "--out", tmp_path / "out")
     report = everything_in(tmp_path / "out")
     assert (result.exit_code, marked(report)) == (3, [])

@@ -69,7 +69,7 @@ def test_a_survey_and_its_groups_in_one_workbook(cli, cli_json, tmp_path):
         r for r in output["estimates"] if (r["quantity"], r["method"]) == ("size", "killworth")
     )
     assert size["estimate"] == pytest.approx(99 * 3 / 6)
-    assert "Known sizes" in output["warnings"][0]
+    assert "sheet 'Groups': left out row 1" in output["warnings"][0]
 
 
 def contents(folder):

@@ -1,13 +1,78 @@
+import bz2
+import gzip
+import lzma
 import struct
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+import xlwt
 
 from uncounted import InputError, UncountedWarning, read_table, recapture
 from uncounted.tables import collect_notes, limits
+
+CASES = Path(__file__).parents[1] / "cases" / "formats"
+LISTS = pd.DataFrame({"a": [1, 1, 0], "b": [1, 0, 1], "count": [40, 60, 50]})
+
+
+def as_xls(path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for row, cells in enumerate([LISTS.columns, *LISTS.to_numpy().tolist()]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(path)
+
+
+def as_zip(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("lists.csv", LISTS.to_csv(index=False))
+
+
+def delimited(mark=",", pack=bytes):
+    return lambda path: path.write_bytes(pack(LISTS.to_csv(index=False, sep=mark).encode()))
+
+
+FORMATS = {
+    "csv": delimited(),
+    "semicolons": delimited(";"),
+    "tsv": delimited("\t"),
+    "bars": delimited("|"),
+    "spaces": delimited(" "),
+    "inp": lambda path: path.write_text("11 40;\n10 60;\n01 50;\n"),
+    "gz": delimited(pack=gzip.compress),
+    "bz2": delimited(pack=bz2.compress),
+    "xz": delimited(pack=lzma.compress),
+    "zip": as_zip,
+    "xlsx": lambda path: LISTS.to_excel(path, index=False),
+    "xls": as_xls,
+    "ods": lambda path: path.write_bytes((CASES / "plain.ods").read_bytes()),
+    "dta": lambda path: LISTS.to_stata(path, write_index=False),
+    "sav": lambda path: pyreadstat.write_sav(LISTS, path),
+    "parquet": LISTS.to_parquet,
+}
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_every_format_that_we_name_opens(tmp_path, kind):
+    FORMATS[kind](path := tmp_path / f"lists.{kind}")
+    data = recapture.read(path)
+    assert (data.seen, data.overlap.sizes.tolist()) == (150, [100, 90])
+
+
+def test_an_error_in_an_ods_file_is_not_a_blank(cli):
+    result = cli("nuptiality", CASES / "errors.ods", "--model", "none")
+    assert (result.exit_code, "found '#N/A'" in result.stderr) == (2, True)
+
+
+def test_a_label_merged_down_an_ods_sheet_fills_its_rows():
+    """From LibreOffice. Its first sheet has another merge, and its second starts at C4."""
+    table = read_table(CASES / "merged.ods", sheet="Lists")
+    assert table.text("region").tolist() == ["north"] * 3 + ["south"] * 3
 
 
 @pytest.fixture

@@ -165,7 +165,7 @@ def test_people_who_are_given_twice():
             by_group().assign(by="age", group=["young"] * 7 + ["old"] * 7),
         ]
     )
-    assert "--where by=sex" in recapture.read(stacked, LISTS).notes[0]
+    assert "--where by=VALUE" in recapture.read(stacked, LISTS).notes[0]
     assert is_clean(recapture.read(stacked, LISTS, where={"by": "sex"}))
     assert "Every row is repeated" in recapture.read(pd.concat([by_group()] * 2), LISTS).notes[0]
     periods = by_group().rename(columns={"group": "period"})

@@ -26,7 +26,10 @@ def test_raw_ages_are_cut_as_pandas_cuts_them(people):
     data = recapture.read(people, pool=["sex", "age"], cut={"age": [0, 20, 21, 60]})
     groups = pd.cut(people["age"].astype(int), [0, 20, 21, 60, 200], right=False)
     assert data.strata.levels[1] == ("0-19", "20", "21-59", "60+")
-    assert data.placed.sum(axis=1).tolist() == people.groupby(["sex", groups]).size().tolist()
+    assert (
+        data.placed.sum(axis=1).tolist()
+        == people.groupby(["sex", groups], observed=True).size().tolist()
+    )
     assert not data.notes
     assert not data.summed.over
 

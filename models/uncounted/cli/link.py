@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from math import nan
 from pathlib import Path
@@ -12,10 +12,9 @@ from warnings import catch_warnings, simplefilter
 from typer import Argument, Exit, Option
 
 from uncounted.cli.options import AsJson, Encoding, Seed, Sheet
-from uncounted.cli.running import NOT_OK, clear_errors, print_json
+from uncounted.cli.running import NOT_OK, clear_errors, print_json, results_folder
 from uncounted.errors import FitError, InputError, UncountedWarning
 from uncounted.escaping import argument, for_terminal
-from uncounted.files import claiming
 
 if TYPE_CHECKING:
     from uncounted.link import Linkage
@@ -76,7 +75,7 @@ def command(
     from uncounted.estimates import check_level
     from uncounted.inference.settings import choose_seed
 
-    with clear_errors(), nullcontext() if out is None else claiming(out) as out:
+    with clear_errors(), results_folder(out) as out:
         check_level(level)
         choose_seed(seed)
         records = link.read(

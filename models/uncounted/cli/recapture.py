@@ -32,7 +32,7 @@ def command(
 
     FILE has one 0/1, yes/no or x/blank column a list (2 to 20 of them), and either one row a person
     or a 'count' column. If it has other columns than an ID, name each list: --column list=A
-    --column list=B, or --column list='in_*'. Program MARK's files, histories such as 0110, and a
+    --column list=B, or --column "list=in_*". Program MARK's files, histories such as 0110, and a
     row for each person and list are read too.
 
     \b

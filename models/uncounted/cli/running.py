@@ -6,7 +6,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -63,6 +63,19 @@ def clear_errors() -> Iterator[None]:
             say(f"Warning: {message}")
 
 
+@contextmanager
+def results_folder(out: Path | None) -> Iterator[Path | None]:
+    """This run's alone. Once it has finished, nothing is kept there for resuming."""
+    if out is None:
+        yield None
+        return
+    from uncounted.batch.store import Store
+
+    with claiming(out) as folder:
+        yield folder
+        Store(folder).clear()
+
+
 def run(
     problem: "Problem",
     file: "Source",
@@ -79,7 +92,6 @@ def run(
     for itself."""
     from uncounted.batch.problem import solve
     from uncounted.batch.runner import Resources
-    from uncounted.batch.store import Store
     from uncounted.batch.task import Request
     from uncounted.report import terminal
     from uncounted.tables import collect_notes
@@ -103,7 +115,7 @@ def run(
     if common.scheduler is not None and not common.by:
         raise InputError("--scheduler spreads strata over a cluster, so it needs --by.")
     inputs = [path for path in (file, *others, *beside) if isinstance(path, Path)]
-    with nullcontext() if common.out is None else claiming(common.out) as folder:
+    with results_folder(common.out) as folder:
         # Standard output is for results, whatever a library prints.
         with collect_notes() as notes, redirect_stdout(sys.stderr):
             table = common.read(file, common.sheet, alone=not any(others))
@@ -130,7 +142,6 @@ def run(
             from uncounted.report.folder import write_folder
 
             said = write_folder(results, folder, not common.no_fits, inputs)
-            Store(folder).clear()
             results = replace(results, notes=[*results.notes, *said])
             say(" ".join([f"Wrote {folder / 'report.html'} and the files beside it.", *said]))
     return results

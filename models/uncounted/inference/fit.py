@@ -21,7 +21,7 @@ from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Job
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 INPUT_GROUP = "input_data"
 OWN = "own"
 """The ``model`` of a fit that the user's own model made."""

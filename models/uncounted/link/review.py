@@ -5,9 +5,10 @@ free name, review-2.csv and so on. Every run reads them all, and their copies un
 """
 
 import hashlib
-import os
 import re
+import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,10 +23,11 @@ from uncounted.link.data import Records, read_noting
 from uncounted.report.earlier import Update
 from uncounted.report.export import write_csv
 from uncounted.tables import Source, Table
+from uncounted.tables.formats import xlsx
 from uncounted.tables.notes import some
 
 FILE = re.compile(r"review(-\d+)?\.(csv|xlsx|xls|ods)", re.IGNORECASE)
-_WORKBOOK = re.compile(r".*review.*\.(xlsx|xls|ods)", re.IGNORECASE)
+_START = 100_000
 _DIGEST = ".review.sha256"
 _IDS = ["record_a", "record_b"]
 _ID = re.compile("r[0-9a-f]{16}")
@@ -136,16 +138,18 @@ def _pairs(table: Table, decided: np.ndarray, records: Records) -> np.ndarray:
 
 
 def _is_review(path: Path) -> bool:
-    """By its name, or else by its columns, since a copy may be called anything."""
+    """By its name, or else by its titles, since a copy may be called anything."""
     if FILE.fullmatch(path.name):
         return True
-    if _WORKBOOK.fullmatch(path.name):
-        return read_noting(path, []).named(_IDS[0]) is not None
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not os.access(path, os.R_OK):
-        return False
-    with path.open("rb") as file:
-        start = file.read(4000).replace(b"\0", b"")
-    return all(title.encode() in start for title in ("decision", *_IDS))
+    start = b""
+    with suppress(OSError, *xlsx.DAMAGE):  # Then it is none that we could apply.
+        if path.suffix.lower() in (".xlsx", ".ods"):
+            with zipfile.ZipFile(path) as book:
+                start = b"".join(book.open(part).read(_START) for part in book.namelist())
+        elif path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls"):
+            with path.open("rb") as file:
+                start = file.read(_START).replace(b"\0", b"")
+    return all(title.encode() in start.lower() for title in ("decision", *_IDS))
 
 
 def _bytes(path: Path) -> bytes:

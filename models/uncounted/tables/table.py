@@ -17,6 +17,7 @@ from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
 from uncounted.tables.notes import note, quote, rows_named, some
 from uncounted.tables.origin import Origin
+from uncounted.words import series
 
 Columns = Mapping[str, str | Sequence[str]]
 """The user's column names by role, such as ``{"count": "people"}``."""
@@ -25,7 +26,7 @@ MAX_COUNT = 10**12
 
 _WHOLE_WITH_POINT = re.compile(r"-?\d+[.,]0")
 _ROWS_OF_A_GROUP, _MOSTLY = 3, 0.9
-_SHORT, _FEW_SLIPS = 3, 3
+_SHORT, _FEW_SLIPS, _LEAST_ID = 3, 3, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,20 +165,21 @@ class Table:
 
     def quotable(self, column: str) -> list[str]:
         """The values that a message may repeat: the labels of groups, each of which has several
-        rows. Names, IDs and remarks mostly have not, and a column of those gives none."""
+        rows. Names, IDs and remarks mostly have not, and a column of those gives none. Nor does a
+        stratum, whose failure goes into the report."""
         rows, values = pd.factorize(self.text(column))
         if titles.are_sexes_or_times(column, values):
             return values.tolist()
         shared = np.bincount(rows) >= _ROWS_OF_A_GROUP
-        if titles.is_personal(column) or shared[rows].mean() < _MOSTLY:
+        if self.stratum or titles.is_personal(column) or shared[rows].mean() < _MOSTLY:
             return []
         return values[shared].tolist()
 
     def cite(self, column: str, rows: np.ndarray) -> str:
         """These rows' values, or where they are if they are not `quotable`."""
-        values = pd.unique(self.text(column)[rows]).tolist()
+        values = sorted(set(self.text(column)[rows]))
         if set(values) <= {"", *self.quotable(column)}:
-            return some([value or "blank" for value in values], 4)
+            return series([value or "blank" for value in values], 5)
         return f"the values in {rows_named(self.frame.index[rows].unique().tolist())}"
 
     def blank(self, column: str) -> np.ndarray:
@@ -284,12 +286,12 @@ class Table:
 
     def _could_name_someone(self, column: str, cell: object, wrong: np.ndarray) -> bool:
         """A slip in a column that is otherwise right could not, and seeing it helps. But a
-        stratum's failure goes into the report, so there any words are held back."""
+        stratum's failure goes into the report, so there words and long numbers are held back."""
         text = cells.text(self.origin.labels.get(column, {}).get(cell, cell))
         number = likeliest(text)
         if codes.is_usual(text) or codes.is_unknown(text) or len(text) < _SHORT or number % 1 > 0:
             return False
-        if titles.is_personal(column) or (self.stratum and np.isnan(number)):
+        if titles.is_personal(column) or (self.stratum and not abs(number) < _LEAST_ID):
             return True
         different = self.frame[column][wrong].nunique()
         return different > _FEW_SLIPS or (different > 1 and wrong.mean() > 0.5)

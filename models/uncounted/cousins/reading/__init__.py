@@ -258,10 +258,10 @@ def _merge_spellings(
 def _merged(data: Couples, others: dict[str, str]) -> Iterator[str]:
     shown = set(data.shown_names)
     merged = [f"{other} as {name}" for other, name in others.items() if name in shown]
-    if hidden := len(others) - len(merged):
-        merged.append(f"{hidden:,} of rare names")
     if merged:
         yield f"Spellings of one name were merged: {series(merged, 4)}."
+    if hidden := len(others) - len(merged):
+        yield f"Spellings of rare names were merged with their commonest ({hidden:,} in all)."
 
 
 def _tabulate(

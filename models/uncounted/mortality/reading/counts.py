@@ -98,7 +98,7 @@ def read_counts(
         if pooled
         else keys
     )
-    summed = summing.Summed.of(table, within, cells, summing.keys_of_groups(table, needed, died))
+    summed = summing.Summed.of(table, within, cells)
     notes = [
         *summing.summing_notes(table, cells, summed, expected),
         *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),

@@ -38,7 +38,7 @@ def absent_rows(
         else "No row has 0 deaths, so rows with few or none may have been left out. Their exposure "
         "is then lost, and life expectancy is too low. Export the table again with those rows."
     )
-    yield f"{grid.describe(absent, deaths)} {effect}"
+    yield f"{grid.describe(absent)} {effect}"
 
 
 def refuse_hidden_zeros(table: Table, age: str, deaths: np.ndarray) -> None:

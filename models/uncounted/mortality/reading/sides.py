@@ -21,6 +21,10 @@ _AT_A_DATE = re.compile(
     r"\b0?(1(st)?\.? ?jan|jan(uary)? 1\b|31(st)?\.? ?de[czs]|population size|1 de enero)|pjan",
     re.IGNORECASE,
 )
+_HMD_TITLE = re.compile(
+    r"(.*?),\s*(deaths|exposure to risk|exposures?|population size) \((period|cohort|\d-year|abr)",
+    re.IGNORECASE,
+)
 
 
 def columns(table: Table, roles: Roles, role: str) -> tuple[str, str | None]:
@@ -89,7 +93,7 @@ def sex_in_title(table: Table) -> str | None:
 
 def _subject(table: Table) -> tuple[str, str]:
     """The place that a Human Mortality Database title names, and whether it is by period."""
-    place = re.match(r"(.*?),\s*(deaths|exposure|population size).*\(", table.origin.title, re.I)
+    place = _HMD_TITLE.match(table.origin.title)
     kind = re.search(r"\((period|cohort)\b", table.origin.title, re.IGNORECASE)
     return place[1] if place else "", kind[1] if kind else ""
 

@@ -13,7 +13,7 @@ from uncounted.mortality.reading.roles import Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import numbers, titles
-from uncounted.tables.columns.summing import Summed, cell_numbers, keys_of_groups
+from uncounted.tables.columns.summing import Summed, cell_numbers
 from uncounted.tables.columns.wholes import find_total
 from uncounted.tables.notes import note, some
 from uncounted.tables.origin import Origin
@@ -158,23 +158,22 @@ def _summable(
             figures, cells = figures.rows(rows == total), cells[rows == total]
             continue
         if len(values) > 1:
-            groups = keys_of_groups(table, [column], figures.amounts[amount])
-            summed |= Summed.of(table, [column], groups=groups).over
+            summed |= Summed.of(table, [column]).over
             if column not in settled:
-                _check_summed(table, column, values, not isinstance(summed[column], int))
+                _check_summed(table, column, values)
         cells = cell_numbers(cells, rows)
     if (again := pd.Series(cells).duplicated().to_numpy()).any():
         figures.table.fail(int(again.argmax()), "no column tells this row from an earlier one.")
     return figures
 
 
-def _check_summed(table: Table, column: str, values: np.ndarray, may_name: bool) -> None:
+def _check_summed(table: Table, column: str, values: np.ndarray) -> None:
     """Refuse to sum what may be alternatives, and years that the other file does not name. Warn of
     any other sum, since the other file cannot show that it covers the same people."""
     counted = (value for value in values if measure(value) in ("deaths", "exposure"))
     mixed = same_people.mixes_measures(column, values)
     alternatives = mixed or titles.is_metadata(column) or column == wide.GROUP
-    if may_name or (alternatives and table.quotable(column)):
+    if titles.are_sexes_or_times(column, values) or (alternatives and table.quotable(column)):
         example, listed = next(counted, values[-1]), some([*values], 4)
     else:
         example, listed = "VALUE", f"{len(values):,} in all"

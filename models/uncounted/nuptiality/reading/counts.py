@@ -73,7 +73,7 @@ def read_counts(
     if shared:
         people = repeats.counted_once(table, interval, needed, shared, people)
     expected = [*shared, *separate, *(key for key in keys if summing.holds_years(table, key))]
-    summed = summing.Summed.of(table, keys, interval, summing.keys_of_groups(table, needed, people))
+    summed = summing.Summed.of(table, keys, interval)
     notes = list(summing.summing_notes(table, interval, summed, expected))
     parts = [key for key in needed if key not in shared]
     notes += plausible.absent_rows(table, form, start[interval], parts, people, events)

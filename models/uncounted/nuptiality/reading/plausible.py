@@ -84,7 +84,7 @@ def absent_rows(
             "The ages then cover different years or people. Add the rows, or keep the complete "
             "parts with --where."
         )
-    yield f"{grid.describe(absent, people)} {effect}"
+    yield f"{grid.describe(absent)} {effect}"
 
 
 def percentages(

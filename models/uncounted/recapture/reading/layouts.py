@@ -18,7 +18,7 @@ from uncounted.tables import Columns, Table, Where, assign_roles, cells
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.membership import is_membership, is_trait, names_people, says_yes
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note, some
+from uncounted.tables.notes import note, rows_named, some
 from uncounted.tables.reshaping.long import agreed
 from uncounted.tables.reshaping.wide import GROUP
 
@@ -161,10 +161,14 @@ def _from_sources(table: Table, person: str, source: str, roles: Roles, strata: 
     if like_names or len(lists) > MOST_SOURCES or set(lists) & {*table.columns} - {source}:
         found = table.cite(source, np.ones(len(of_row), dtype=bool))
         raise InputError(f"{table.name}: '{source}' does not name lists. It has {found}.")
-    if strays := [*lists[(rows <= _FEW_ROWS) & (rows < rows.max() / 10)]]:
+    stray = (rows <= _FEW_ROWS) & (rows < rows.max() / 10) & ~np.isin(lists, roles.get("list", []))
+    if stray.any():  # Such a cell may be someone's name, or a remark.
+        first = table.frame.index[np.unique(of_row, return_index=True)[1]]
+        lists = np.where(stray, [f"list of row {row}" for row in first], lists)
         note(
-            f"{table.name}: {some(strays)} in '{source}' counted as a list, with {_FEW_ROWS} rows "
-            "or fewer. If that is another list mistyped, correct it, or the total is wrong."
+            f"{table.name}: '{source}' in {rows_named(first[stray].tolist())} counted as a list, "
+            f"with {_FEW_ROWS} rows or fewer. If that is another list mistyped, correct it, or the "
+            "total is wrong."
         )
     on = np.eye(len(lists), dtype=bool)[of_row]
     # A column that says whether the person was found on that row's list.

@@ -67,8 +67,9 @@ _METADATA = re.compile(
     r"indicator.*|indic de|measure|variable|record type|reliability|series.*|data type|contents"
 )
 _PERSONAL = re.compile(
-    r"((first|last|given|family|full|maiden) ?)?names?|id|.* by|.*\b(surname|forename|phone|e ?mail"
-    r"|address|patient|victim|informant|interviewer|enumerator|officer|clerk|doctor|certifier)\b.*"
+    r"id|.* by|(?!(area|place|region|district|county|state|country|geo|group|cause) ).*names?"
+    r"|.*\b(phone|e ?mail|address|patient|victim|informant|interviewer|enumerator|officer|clerk"
+    r"|staff|coder|registrar|doctor|certifier|remarks?|comments?)\b.*"
 )
 _VALUE = re.compile(
     r"(obs |data ?)?value|values|count|n|number|total|freq(uency)?|anzahl|wert|valor|valeur|antal|"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncounted.tables.columns.summing import cell_numbers, keys_of_groups
+from uncounted.tables.cells.titles import are_sexes_or_times
+from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.table import Table
 from uncounted.words import series
 
@@ -33,11 +34,11 @@ class Grid:
         rows[part, age] = np.arange(len(ages))
         return cls(table, keys, starts, rows)
 
-    def describe(self, absent: np.ndarray, counts: np.ndarray) -> str:
-        """A sentence on the cells that are marked, by part and age. ``counts`` are by row."""
+    def describe(self, absent: np.ndarray) -> str:
+        """A sentence on the cells that are marked, by part and age."""
         part, at = np.argwhere(absent)[0]
         row = self.rows[part].max()
-        if keys_of_groups(self.table, self.keys, counts) == self.keys:
+        if all(are_sexes_or_times(key, set(self.table.text(key))) for key in self.keys):
             example = ", ".join(f"{key} {self.table.text(key)[row]}" for key in self.keys)
         else:
             example = f"the {series(self.keys)} of row {self.table.frame.index[row]}"

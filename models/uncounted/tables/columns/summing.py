@@ -28,29 +28,24 @@ LONG_SPAN = 20
 
 _YEARS = re.compile(rf"{YEAR.pattern}(\s*[-–/]\s*{YEAR.pattern}|/\d\d)?(\s*\(.*\)|\W*)")
 _MOST_NAMED = 12
-_PEOPLE_A_ROW = 2
 
 
 @dataclass(frozen=True)
 class Summed:
-    """The values of each key that rows were summed over, or only their number if they could name
-    people. No name stands for no key at all."""
+    """The values of each key that rows were summed over. No name stands for no key at all.
+
+    Of any but sexes and times only the number is kept, since nothing in a file tells a column of
+    districts from one of clerks.
+    """
 
     over: Mapping[str, Sequence[str] | int] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls,
-        table: Table,
-        keys: Sequence[str],
-        ages: np.ndarray | None = None,
-        groups: Collection[str] = (),
-    ) -> "Summed":
-        """Values are kept for sexes, for times, and for the ``groups`` of `keys_of_groups`."""
+    def of(cls, table: Table, keys: Sequence[str], ages: np.ndarray | None = None) -> "Summed":
         over: dict[str, Sequence[str] | int] = {}
         for key in keys:
             values = pd.unique(table.text(key)).tolist()
-            over[key] = values if key in groups or are_sexes_or_times(key, values) else len(values)
+            over[key] = values if are_sexes_or_times(key, values) else len(values)
         repeats = ages is not None and len(np.unique(ages)) < len(ages)
         return cls({"": []} if repeats and not over else over)
 
@@ -105,17 +100,8 @@ def summed_counts(
     labelled = [key for key in keys if not all(map(numbers.is_number, set(table.text(key))))]
     refuse_totals(table, cells, [key for key in keys if key in (*needed, *labelled)], [counts])
     dated = [key for key in labelled if is_dated(key)]
-    shown = [key for key in keys if key in (*needed, *dated)]
-    summed = Summed.of(table, shown, cells, keys_of_groups(table, needed, counts))
+    summed = Summed.of(table, [key for key in keys if key in (*needed, *dated)], cells)
     return summed, [*_copies(table, cells, keys, counts), *overlaps(table, keys)]
-
-
-def keys_of_groups(table: Table, keys: Sequence[str], counts: np.ndarray) -> list[str]:
-    """The keys whose values a result may name. Where a row counts about one person, as in a
-    register, any key could be a name or an ID, however often it recurs."""
-    if np.nansum(counts) < _PEOPLE_A_ROW * np.count_nonzero(counts > 0):
-        return []
-    return [key for key in keys if set(table.quotable(key)) == set(table.text(key))]
 
 
 def holds_years(table: Table, column: str) -> bool:
@@ -247,7 +233,7 @@ def _copies(
     for key in keys:
         rows, labels = pd.factorize(table.text(key))
         if are_copies(rows, cells, counts):
-            one = argument(f"{key}={labels[0]}")
+            one = argument(f"{key}={labels[0] if are_sexes_or_times(key, labels) else 'VALUE'}")
             yield (
                 f"Every value of {key} has the very same counts. {twice}: keep one, as in "
                 f"--where {one}."

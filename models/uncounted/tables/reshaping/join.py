@@ -165,8 +165,8 @@ def _with_zeros(
 
 
 def _named(side: Side, rows: np.ndarray) -> str:
-    values = ((key, [*pd.unique(side.table.text(key)[rows])]) for key in side.keys)
-    return " and ".join(f"{key} {some(found, 4)}" for key, found in values) or "no figures"
+    named = (f"{key} {side.table.cite(key, rows)}" for key in side.keys)
+    return " and ".join(named) or "no figures"
 
 
 def _limits(side: Side, open_age: int | None) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note, some
+from uncounted.tables.notes import note
 from uncounted.tables.table import Table
 
 
@@ -25,7 +25,7 @@ def spread(table: Table, key: str, value: str, kept: Collection[str] = ()) -> Ta
     frame = table.frame[rest].iloc[np.unique(group, return_index=True)[1]]
     declared = table.origin.missing.get(value)
     missing = {**table.origin.missing, **(dict.fromkeys(labels, declared) if declared else {})}
-    note(f"{table.name}: the values of '{key}' were turned into columns: {some([*labels])}.")
+    note(f"{table.name}: the {len(labels):,} values of '{key}' were turned into columns.")
     return table.rebuilt(frame.assign(**dict(zip(labels, cells.T, strict=True))), missing=missing)
 
 

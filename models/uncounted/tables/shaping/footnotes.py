@@ -8,11 +8,12 @@ from uncounted.tables import cells
 from uncounted.tables.cells import numbers
 from uncounted.tables.notes import note, rows_named
 from uncounted.tables.shaping import totals
+from uncounted.tables.shaping.header import SIGN_OFF
 
 _DEPTH, _SAMPLE = 40, 1000
 _HEADING = re.compile(
     r"((data )?sources?|(foot)?notes?|n\.?b\.?|fuente|fonte|quelle|notas?|מקור|המקור|הערה|הערות"
-    r"|المصدر|ملاحظة|ملاحظات|منبع|م[اأ]خذ|توض[یي]ح(ات)?|[یي]ادداشت)( ?\d)? ?:|```|©",
+    r"|المصدر|ملاحظة|ملاحظات|منبع|م[اأ]خذ|توض[یي]ح(ات)?|[یي]ادداشت)( ?\d)? ?:|```|©|" + SIGN_OFF,
     re.IGNORECASE,
 )
 _MARKED = re.compile(r"([*†‡#]+ ?|\(\w\) |\[\w\] |\d\) )\w+ \w")

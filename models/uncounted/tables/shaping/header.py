@@ -9,6 +9,8 @@ from uncounted.errors import InputError
 from uncounted.tables import cells
 from uncounted.tables.cells import numbers, titles
 
+SIGN_OFF = r"(compiled|prepared|exported|extracted|produced|checked|entered|signed) by\b"
+
 _DEPTH, _SAMPLE = 30, 130
 _COVERAGE = 0.9
 _ANSWERS = (cells.YES | cells.NO | cells.BLANKS) - set("xyvtfn")
@@ -50,7 +52,8 @@ def _is_wide(row: np.ndarray) -> bool:
     """Has several cells, and is not a line such as ``Exported:, Monday``."""
     shown = row[row != ""]
     labelled = len(shown) == 2 and shown[0].endswith(":") and not shown[1].endswith(":")
-    return len(shown) > 1 and not labelled
+    signed = len(shown) == 2 < len(row) and re.fullmatch(SIGN_OFF, shown[0], re.IGNORECASE)
+    return len(shown) > 1 and not (labelled or signed)
 
 
 def _are_names(row: np.ndarray) -> bool:

@@ -31,7 +31,7 @@ def unrecorded(job: Job[Couples]) -> tuple[str, ...]:
 def draw_size(job: Job[Couples]) -> int:
     data = job.data
     shares = len(data.name) if len(data.name) <= MAX_KEPT_ENTRIES else 0
-    return len(data.names) + np.count_nonzero(data.matches) + 2 * shares
+    return len(data.names) + int(np.count_nonzero(data.matches)) + 2 * shares
 
 
 def explicit(job: Job[Couples], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
