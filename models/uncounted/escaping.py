@@ -10,7 +10,7 @@ _UNSEEN = re.compile(
     r"\u2066-\u2069\ufeff]"
 )
 _BREAKS = re.compile(r"[\t-\r\x1c-\x1f\x85\u2028\u2029]")
-_BARE = re.compile(r"\w[\w=+:,./-]*|-[\d.,-]*")
+_BARE = re.compile(r"[\w.][\w=+:,./-]*|-[\d.,-]*")
 _ACTIVE_IN_DOUBLE_QUOTES = re.compile(r'[$`!"“”„]|\\(\\|$)')
 _MARKDOWN = re.compile(
     r"[\\`*\[\]|~$]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])"  # Anywhere.

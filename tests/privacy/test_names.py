@@ -262,6 +262,13 @@ def test_a_stratum_that_fails_is_named_and_its_stray_cell_is_not(cli, write, tmp
     assert "part=south: input.csv, row 8, column &#39;count&#39;" in report
 
 
+def test_a_signature_under_the_table_is_no_stratum(cli, write, tmp_path):
+    rows = "".join(f"{part},1,1,20\n{part},1,0,30\n{part},0,1,40\n" for part in ("north", "south"))
+    file = write("part,a,b,count\n" + rows + "\nAnn Quux (registrar),,,\n")
+    result = cli("recapture", file, "--by", "part", *NONE, "--out", tmp_path / "out")
+    assert (result.exit_code, marked(everything_in(tmp_path / "out"))) == (0, [])
+
+
 def test_link_gives_the_rows_of_ids_that_match_no_one():
     first, second = link.simulate.lists(60, (0.8, 0.8), seed=1)
     first, second = (f.assign(number=770_000_000 + np.arange(len(f))) for f in (first, second[:-9]))

@@ -311,9 +311,8 @@ def _check_codes(records: Records, exact: Titles) -> list[str]:
             alone = own & ~np.isin(codes, codes[records.source != number])
             if not alone.any():
                 continue
-            examples = records.tables[number].cite(
-                str(titles[number]), alone[records.source == number]
-            )
+            table, title = records.tables[number], str(titles[number])
+            examples = series(table.cite(title, alone[records.source == number]), 4)
             if alone.sum() == own.sum():
                 raise InputError(
                     f"The list {name} has {examples} for {column}, and no other list has any of "

@@ -28,7 +28,8 @@ def positions(named: pd.DataFrame, records: Records) -> np.ndarray:
         lists = named.get("list", pd.Series(name, named.index))
         own = named[~lists.isin(set(records.names) - {name})]
         while len(lost := own[~own["record"].isin(found.keys())]):
-            if not (earlier := _earlier(lost.head(_PROBES), records, number)):
+            earlier = _earlier(lost.head(_PROBES), records, number)
+            if earlier.keys().isdisjoint(lost["record"]):
                 break
             found = earlier | found
     return np.array([found.get(record, LOST) for record in named["record"]], dtype=int)

@@ -17,7 +17,6 @@ from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
 from uncounted.tables.notes import note, quote, rows_named, some
 from uncounted.tables.origin import Origin
-from uncounted.words import series
 
 Columns = Mapping[str, str | Sequence[str]]
 """The user's column names by role, such as ``{"count": "people"}``."""
@@ -175,12 +174,12 @@ class Table:
             return []
         return values[shared].tolist()
 
-    def cite(self, column: str, rows: np.ndarray) -> str:
+    def cite(self, column: str, rows: np.ndarray) -> list[str]:
         """These rows' values, or where they are if they are not `quotable`."""
-        values = sorted(set(self.text(column)[rows]))
+        values = pd.unique(self.text(column)[rows]).tolist()
         if set(values) <= {"", *self.quotable(column)}:
-            return series([value or "blank" for value in values], 5)
-        return f"the values in {rows_named(self.frame.index[rows].unique().tolist())}"
+            return [value or "blank" for value in values]
+        return [f"the values in {rows_named(self.frame.index[rows].unique().tolist())}"]
 
     def blank(self, column: str) -> np.ndarray:
         rows, values = self._distinct(column)

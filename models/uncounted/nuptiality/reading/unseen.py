@@ -11,6 +11,7 @@ from uncounted.escaping import argument
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import codes
 from uncounted.tables.columns.design import whole_file
+from uncounted.words import series
 
 NEVER = re.compile(
     r"never|unmarried|single|c[ée]libat|solter|solteir|ledig|^((n.a )?jamais|nunca|not yet)"
@@ -69,12 +70,14 @@ def ever_married(table: Table, column: str, answers: Answers) -> tuple[np.ndarra
     if (~married[rows]).sum() < _FEW_DATED * silent[rows].sum():
         return married[rows[own]], [
             f"No value of '{column}' was read as never married, yet those with "
-            f"{whole.cite(column, silent[rows])} there have no age at marriage. If that means "
-            "never married, the results are wrong: write it as 'never married'."
+            f"{series(whole.cite(column, silent[rows]))} there have no age at marriage. If that "
+            "means never married, the results are wrong: write it as 'never married'."
         ]
     if not doubtful[own].any():
         return married[rows[own]], []
-    listed = whole.cite(column, doubtful & whole.frame.index.isin(table.frame.index))
+    listed = series(
+        sorted(whole.cite(column, doubtful & whole.frame.index.isin(table.frame.index)))
+    )
     return married[rows[own]], [
         f"It is not clear which values of '{column}' mean never married. The "
         f"{doubtful[own].sum():,} records with {listed} there and no age at marriage were counted "

@@ -159,7 +159,7 @@ def _from_sources(table: Table, person: str, source: str, roles: Roles, strata: 
     rows = np.bincount(of_row)
     like_names = len(lists) > MAX_LISTS and np.median(rows) <= _FEW_ROWS
     if like_names or len(lists) > MOST_SOURCES or set(lists) & {*table.columns} - {source}:
-        found = table.cite(source, np.ones(len(of_row), dtype=bool))
+        found = some(table.cite(source, np.ones(len(of_row), dtype=bool)))
         raise InputError(f"{table.name}: '{source}' does not name lists. It has {found}.")
     stray = (rows <= _FEW_ROWS) & (rows < rows.max() / 10) & ~np.isin(lists, roles.get("list", []))
     if stray.any():  # Such a cell may be someone's name, or a remark.

@@ -165,7 +165,7 @@ def _with_zeros(
 
 
 def _named(side: Side, rows: np.ndarray) -> str:
-    named = (f"{key} {side.table.cite(key, rows)}" for key in side.keys)
+    named = (f"{key} {some(side.table.cite(key, rows), 4)}" for key in side.keys)
     return " and ".join(named) or "no figures"
 
 

@@ -41,8 +41,10 @@ def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
             break
         if totals.is_label(text) and not prose:
             break
+        new_label = len(row) > 2 and text not in above and 3 * len(above) <= min(position, _SAMPLE)
         if (
             (out_of_place and (prose or parted))
+            or (parted and prose and new_label)
             or _unlike(_MARKED, text, above)
             or (parted and ": " in text and not any(": " in other for other in above))
             or (len(text.split()) > 3 and _unlike(_SENTENCE, text, above))
