@@ -18,7 +18,7 @@ from uncounted.escaping import for_terminal
 PathLike = str | os.PathLike[str]
 
 _LOCK = ".uncounted.lock"
-_SCRATCH_FILE, _SCRATCH_FOLDER = re.compile(r"\..+\.\d+\.part"), re.compile(r"\.\w{8}\.part")
+_SCRATCH_FILE = re.compile(r"\..+\.(nc|csv|html|md|png)\.\d+\.part")
 
 
 @contextmanager
@@ -154,10 +154,10 @@ def _swap(new: Path, target: Path, old: Path, moves: Mapping[Path, Path]) -> Non
 def _clear_leftovers(folder: Path) -> None:
     """A run that was killed as it swapped may have left an earlier result's only copy there."""
     for path in folder.glob(".*.part"):
-        with suppress(OSError):  # Another user's is closed to us.
+        with suppress(OSError):  # Another user's is closed to us, and a file is no folder.
             if _SCRATCH_FILE.fullmatch(path.name):
                 path.unlink()
-            elif _SCRATCH_FOLDER.fullmatch(path.name):
+            elif {part.name for part in path.iterdir()} <= {"new", "old"}:
                 for earlier in path.glob("old/*"):
                     if not (folder / earlier.name).exists():
                         earlier.replace(folder / earlier.name)

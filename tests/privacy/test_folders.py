@@ -113,10 +113,14 @@ def test_the_next_run_clears_what_a_killed_one_left(cli, lists, dying):
 
 
 def test_a_users_own_hidden_files_are_left(tmp_path):
-    (tmp_path / ".film.part").write_text("mine")
+    (tmp_path / ".download.part").mkdir()
+    for name in (".film.2020.part", ".download.part/film"):
+        (tmp_path / name).write_text("mine")
+    before = contents(tmp_path)
+    (tmp_path / ".fit.nc.4321.part").write_text("ours")
     with files.claiming(tmp_path):
         pass
-    assert contents(tmp_path) == {tmp_path / ".film.part": b"mine"}
+    assert contents(tmp_path) == before
 
 
 def test_link_on_a_full_disk_changes_nothing(cli, lists):
