@@ -152,8 +152,8 @@ def test_every_problems_released_input_opens(problem, answer):
 
 
 def test_format_3_counts_the_values_that_were_summed_over():
-    fit = uncounted.load(SAVED / "format3_recapture.nc")
-    assert (fit.data.seen, fit.data.summed.over) == (1282, {"clerk": 2})
+    fit = uncounted.load(SAVED / "format3_recapture_pymc6.nc")
+    assert (fit.data.seen, fit.data.summed.over) == (641, {"clerk": 2})
     assert recapture.analyse(fit.data, fit).answer.startswith("Summed over clerk (2 values).")
 
 

@@ -100,6 +100,7 @@ def test_a_strata_run_leaves_files_to_share_and_no_hidden_copy(cli, write, tmp_p
 
 
 @pytest.mark.parametrize("dying", [".review.csv.*.part", "new/people.csv"])
+@pytest.mark.thorough
 def test_the_next_run_clears_what_a_killed_one_left(cli, lists, dying):
     out = lists[-1]
     cli(*lists)
@@ -123,6 +124,7 @@ def test_a_users_own_hidden_files_are_left(tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.thorough
 def test_link_on_a_full_disk_changes_nothing(cli, lists):
     cli(*lists)
     before = contents(lists[-1])
@@ -134,6 +136,7 @@ def test_link_on_a_full_disk_changes_nothing(cli, lists):
     assert contents(lists[-1]) == before
 
 
+@pytest.mark.thorough
 def test_a_fit_on_a_full_disk_changes_nothing(cli, tmp_path):
     cli("recapture", BUSHEHR, "--out", tmp_path)
     before = contents(tmp_path)
@@ -147,6 +150,7 @@ def test_a_fit_on_a_full_disk_changes_nothing(cli, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="/dev/full")
 @pytest.mark.parametrize("options", [[], ["--json"]])
+@pytest.mark.thorough
 def test_standard_output_on_a_full_disk_is_an_error(options):
     done = run("recapture", BUSHEHR, "--model", "none", *options, before="exec >/dev/full")
     assert (done.returncode, done.stderr) == (
@@ -155,6 +159,7 @@ def test_standard_output_on_a_full_disk_is_an_error(options):
     )
 
 
+@pytest.mark.thorough
 def test_two_runs_on_one_folder_take_turns(write, tmp_path):
     tables = (recapture.simulate.lists(400, [0.6] * 3, seed=n).to_frame() for n in range(3))
     file = write(pd.concat(t.assign(part=n) for n, t in enumerate(tables)).to_csv(index=False))
