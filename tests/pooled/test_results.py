@@ -7,6 +7,7 @@ import xarray as xr
 
 import uncounted
 from uncounted import FitError, InputError, UncountedWarning, mortality
+from uncounted.batch.store import Store
 from uncounted.mortality import arithmetic
 from uncounted.mortality.models import limits
 from uncounted.mortality.quantities import pooled
@@ -213,7 +214,8 @@ def test_the_command_is_short_and_its_files_are_whole(cli, tmp_path):
 
 
 @pytest.mark.thorough
-def test_by_gives_one_pooled_fit_each_and_resumes(cli, study, write, tmp_path):
+def test_by_gives_one_pooled_fit_each_and_resumes(cli, study, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(Store, "clear", lambda self: None)  # As if killed at the very end.
     file = write(study.drop(columns=["expected", "region"]).to_csv(index=False))
     arguments = [
         "mortality",
