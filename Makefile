@@ -39,9 +39,10 @@ check-install: $(VENV)/.has-dev
 	cd "$$scratch" && \
 	env/bin/uncounted demo --model none --out out >/dev/null && \
 	env/bin/uncounted recapture "$(CURDIR)/tests/cases/formats/plain.ods" >/dev/null && \
-	env/bin/uncounted demo recapture-pooled --out out --json >fit.json && \
+	env/bin/uncounted recapture "$(CURDIR)/data/simulated_lists.csv" --pool region \
+		--where age=0-14 --out out/fit --json >fit.json && \
 	! grep -o "own compiler does not work[^)]*)" fit.json && \
-	env/bin/python -c "import uncounted; uncounted.load('out/recapture-pooled/pooled.nc')"
+	env/bin/python -c "import uncounted; uncounted.load('out/fit/pooled.nc')"
 
 reports: $(VENV)/.has-test
 	for script in models/run_*.py; do $(BIN)/python $$script || exit; done
