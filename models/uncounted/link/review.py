@@ -99,7 +99,7 @@ def read(sources: Iterable[Source], records: Records) -> Review:
 def write(pairs: pd.DataFrame, update: Update, listed: set[frozenset[str]]) -> Path | None:
     """Write the pairs that no edited file lists, and return the file, if one was needed."""
     edited = edited_files(update.folder)
-    update.obsolete += [path for path in update.folder.glob("review*.csv") if _untouched(path)]
+    update.moves |= dict.fromkeys(filter(_untouched, update.folder.glob("review*.csv")))
     new = [frozenset(pair) not in listed for pair in zip(*(pairs[c] for c in _IDS), strict=True)]
     if edited and not any(new):
         return None

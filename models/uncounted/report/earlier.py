@@ -11,15 +11,15 @@ from uncounted.errors import InputError
 from uncounted.files import PathLike, replacing_together, stamp, write_text
 from uncounted.words import series
 
+Moves = dict[Path, Path | None]
+"""Where files in the folder go when the new ones come. One that goes to None is removed."""
+
 
 class Update:
     """New results on their way into ``folder``. Write them in ``scratch``."""
 
-    def __init__(self, folder: Path, scratch: Path, record: str) -> None:
-        self.folder, self.scratch = folder, scratch
-        self.moves: dict[Path, Path] = {}
-        self.obsolete: list[Path] = []
-        """Files of ours that go when the new ones come."""
+    def __init__(self, folder: Path, scratch: Path, record: str, moves: Moves) -> None:
+        self.folder, self.scratch, self.moves = folder, scratch, moves
         self.results: set[str] = set()
         """The names that room was made for, which the record will list."""
         self._written = {}
@@ -53,7 +53,7 @@ class Update:
         alike = [p for p in left if p not in ours and (p.name in written or p.suffix in suffixes)]
 
         aside = next(p for n in count(1) if not (p := folder / f"earlier-{n}").exists())
-        self.moves = {path: aside / path.name for path in (*stale, *in_the_way)}
+        self.moves |= {path: aside / path.name for path in (*stale, *in_the_way)}
         said = {
             f"Moved to {aside.name}, as results of an earlier run": stale,
             f"Moved to {aside.name}, to make way for results of the same name": in_the_way,
@@ -70,10 +70,8 @@ class Update:
 def updating(folder: PathLike, record: str, private: bool = False) -> Iterator[Update]:
     """The file ``record`` lists what the last run wrote. Only those files, if untouched since, are
     known to be ours, and may be replaced."""
-    moves: dict[Path, Path | None] = {}
+    moves: Moves = {}
     with replacing_together(folder, moves) as scratch:
-        yield (update := Update(Path(folder).expanduser(), scratch, record))
-        moves |= update.moves
-        moves |= dict.fromkeys(update.obsolete)
+        yield (update := Update(Path(folder).expanduser(), scratch, record, moves))
         stamps = {name: stamp(scratch / name) for name in sorted(update.results)}
         write_text(scratch / record, json.dumps(stamps), private)
