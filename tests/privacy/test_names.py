@@ -232,6 +232,12 @@ def test_people_followed_over_the_ages_are_not_named():
     assert marked(str(data.to_dataset().attrs)) == []
 
 
+def test_years_are_still_given_beside_an_unknown_one():
+    table = pd.read_csv(example_path("denmark_deaths.csv"), dtype={"year": str})
+    data = mortality.read(table.replace({"2012": "Not stated"}), sex="female")
+    assert data.summed.years == [2008, 2009, 2010, 2011]
+
+
 def test_a_column_that_was_not_asked_for_is_only_counted():
     """Two clerks cannot be told from two districts."""
     table = pd.read_csv(example_path("simulated_districts.csv")).query("district < 'D03'")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from uncounted.tables.cells import name_key
+from uncounted.tables.cells import codes, name_key
 
 
 def keys(words: str) -> frozenset[str]:
@@ -131,7 +131,7 @@ def is_code_of(title: str, others: Collection[str]) -> bool:
 
 def are_sexes_or_times(title: str, labels: Collection[str]) -> bool:
     if is_dated(title):
-        return all(YEAR.search(label) or len(label) < 4 for label in labels)
+        return all(YEAR.search(x) or len(x) < 4 or codes.is_unknown(x) for x in labels)
     return all(sex_of(label) or (is_sex(title) and len(label) < 2) for label in labels)
 
 
