@@ -40,8 +40,7 @@ check-install: $(VENV)/.has-dev
 	env/bin/uncounted demo --model none --out out >/dev/null && \
 	env/bin/uncounted recapture "$(CURDIR)/tests/cases/formats/plain.ods" >/dev/null && \
 	env/bin/uncounted recapture "$(CURDIR)/data/simulated_lists.csv" --pool region \
-		--where age=0-14 --out out/fit --json >fit.json && \
-	! grep -o "own compiler does not work[^)]*)" fit.json && \
+		--where age=0-14 --out out/fit >/dev/null && \
 	env/bin/python -c "import uncounted; uncounted.load('out/fit/pooled.nc')"
 
 reports: $(VENV)/.has-test

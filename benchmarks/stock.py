@@ -32,9 +32,7 @@ def least_effective_draws(name: str, route: str) -> float:
             pm.sample(model=built, random_seed=1, progressbar=False), "posterior"
         )
     parameters = (
-        import_module(f"uncounted.{name}.fitting.catalog")
-        .CATALOG.models[model]
-        .posterior.parameters
+        import_module(f"uncounted.{name}.catalog").CATALOG.single.models[model].posterior.parameters
     )
     return convergence(posterior[[p for p in parameters if p in posterior]])[1]
 

@@ -2,21 +2,24 @@ import ctypes
 import os
 import subprocess
 import sys
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pymc as pm
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
-from uncounted import UncountedWarning, nuptiality
-from uncounted.inference.compiler import cache, native
+from uncounted.inference.compiler import cache, native, nuts
 from uncounted.inference.compiler.graphs import Graphs
-from uncounted.inference.samplers import nuts
 from uncounted.inference.settings import Effort
 
 SCRIPT = """
 import sys, numpy as np, pymc as pm
-from uncounted.inference.samplers import nuts
+from uncounted.inference.compiler import nuts
 from uncounted.inference.settings import Effort
 with pm.Model() as model:
     pm.Normal("x", pm.Data("centre", np.arange(float(sys.argv[1]))))
@@ -119,25 +122,12 @@ def test_a_folder_that_others_can_write_is_not_trusted(folder):
     assert cache.read("key") is None
 
 
-@pytest.mark.parametrize("fault", ["import", "bind"])
-@pytest.mark.thorough
-def test_without_the_private_parts_nutpie_compiles_the_model(monkeypatch, fault):
-    from uncounted.inference import compiler
-    from uncounted.inference.compiler import binding
-
-    if fault == "import":
-        monkeypatch.delattr(compiler, "binding")
-        monkeypatch.setitem(sys.modules, binding.__name__, None)
-        draws = nuts.sample(normal(range(3)), "x", Effort(), np.random.default_rng(0), False)
-        np.testing.assert_allclose(draws.values["x"].mean(("chain", "draw")), range(3), atol=0.1)
-        assert "so nutpie compiled the model" in draws.notes[0]
-        return
-    data = nuptiality.example()
-    usual = nuptiality.fit(data, progress=False)
-    monkeypatch.setattr(binding, "CompiledPyMCModel", object)
-    with pytest.warns(UncountedWarning, match="so nutpie compiled the model"):
-        fit = nuptiality.fit(data, progress=False)
-    assert fit.diagnostics.ok
-    assert set(fit.posterior) == set(usual.posterior)
-    ours, theirs = (each.posterior["mean_age"] for each in (fit, usual))
-    assert abs(ours.mean() - theirs.mean()) < 0.1 * theirs.std()
+@pytest.mark.parametrize("library", ["numba", "nutpie"])
+def test_a_library_whose_private_parts_are_used_is_capped_at_the_version_tried(library):
+    """The newest that the cap allows is what runs the tests above."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    (wanted,) = (r for r in map(Requirement, project["dependencies"]) if r.name == library)
+    tried = Version(version(library))
+    assert tried in wanted.specifier
+    if library == "nutpie" or sys.version_info >= (3, 12):  # PyTensor 2 has a lower cap on Numba.
+        assert f"{tried.major}.{tried.minor + 1}" not in wanted.specifier

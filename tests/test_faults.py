@@ -156,7 +156,7 @@ def test_a_saved_fit_without_a_group_is_refused(fit, tmp_path, group):
 @pytest.mark.parametrize("problem", ["recapture", "mortality", "nsum", "cousins", "nuptiality"])
 def test_every_model_refuses_a_prior_outside_its_domain(problem):
     package = import_module(f"uncounted.{problem}")
-    catalog, data = import_module(f"uncounted.{problem}.fitting.catalog").CATALOG, package.example()
+    catalog, data = import_module(f"uncounted.{problem}.catalog").CATALOG.single, package.example()
     for name, spec in catalog.models.items():
         for module in (package.models, package.models.explicit):
             build = getattr(module, name.replace("-", "_"))

@@ -9,14 +9,14 @@ import xarray as xr
 import uncounted
 from uncounted import InputError, UncountedWarning, recapture
 from uncounted.files import replacing
-from uncounted.inference import compat, mixing, sampling
+from uncounted.inference import compat, loo, sampling
 from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import FORMAT_VERSION
 from uncounted.inference.samplers import importance
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import PoorApproximation, Sampler
-from uncounted.recapture.fitting.catalog import CATALOG
-from uncounted.recapture.models.tuned import exact
+from uncounted.recapture.catalog import CATALOG
+from uncounted.recapture.models import exact
 
 SAVED = Path(__file__).parent / "saved"
 GOOD = Diagnostics("m", "nuts", 1.01, 400, 400, 0, 1.0)
@@ -68,7 +68,9 @@ def test_a_failed_fit_is_retried_once_with_more_effort(bad_attempts, ok):
         diverging = xr.full_like(draws.values["xi"], len(efforts) <= bad_attempts, dtype=bool)
         return replace(draws, stats=diverging.to_dataset(name="diverging"))
 
-    spec = replace(CATALOG.models["dirichlet"], samplers={"exact": Sampler(sampler, Effort())})
+    spec = replace(
+        CATALOG.single.models["dirichlet"], samplers={"exact": Sampler(sampler, Effort())}
+    )
     fit = sampling.run(spec, recapture.example(), draws=500)
     assert (fit.diagnostics.ok, fit.diagnostics.retried) == (ok, bad_attempts > 0)
     assert [effort.draws for effort in efforts] == [500, 1500][: bad_attempts + 1]
@@ -181,29 +183,23 @@ def test_an_interrupted_write_leaves_the_old_file(write, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("draws", [10, 11, 51, 400])
-def test_r_hat_and_ess_equal_arviz(draws):
-    rng = np.random.default_rng(draws)
-    noise = rng.normal(size=(20, 3, draws))
-    kinds = [
-        noise,
-        noise.cumsum(axis=-1),
-        np.diff(noise, prepend=0),
-        noise * [[1], [1], [4]],
-        np.round(noise.cumsum(axis=-1) / 3 + noise),
-        (noise > 2) * 1.0,
-    ]
-    values = np.concatenate(kinds)
-    values = values[values[..., : draws // 2].std(axis=(1, 2)) > 0]
-    az, labelled = compat.arviz(), xr.Dataset({"x": (("column", "chain", "draw"), values)})
-    labelled = labelled.transpose("chain", "draw", "column")
-    with np.errstate(invalid="ignore", divide="ignore"):
-        theirs = (
-            az.rhat(labelled),
-            az.ess(labelled),
-            az.ess(labelled, method="tail", prob=(0.05, 0.95)),
-        )
-    np.testing.assert_allclose(mixing.statistics(values), [v["x"] for v in theirs], rtol=1e-9)
+def test_the_worst_r_hat_and_ess_are_those_of_arviz():
+    noise = np.random.default_rng(0).normal(size=(2, 3, 200, 4))
+    values = {"wide": noise[0] * [[[1]], [[1]], [[4]]], "slow": noise[1].cumsum(axis=1)}
+    draws = xr.Dataset({name: (("chain", "draw", "age"), each) for name, each in values.items()})
+    az = compat.arviz()
+    theirs = az.rhat(draws), az.ess(draws), az.ess(draws, method="tail", prob=(0.05, 0.95))
+    r_hat, bulk, tail = (each.to_array() for each in theirs)
+    ours = convergence(draws.assign(radix=xr.ones_like(draws["wide"])))
+    assert ours == pytest.approx([*map(float, (r_hat.max(), bulk.min(), tail.min()))])
+
+
+def test_an_observation_that_is_certain_is_scored_without_a_tail():
+    values = np.random.default_rng(0).normal(-1, 0.1, size=(2, 500, 3))
+    values[..., 1], values[..., 2] = -0.5, values[..., 2].clip(-1)
+    score = loo.psis(xr.DataArray(values, dims=("chain", "draw", "cell")))
+    assert score.elpd == pytest.approx(-np.log(np.exp(-values).mean(axis=(0, 1))), abs=1e-3)
+    assert score.pareto_k[1:].tolist() == [0, 0]
 
 
 def test_importance_resampling_corrects_a_proposal_or_says_that_it_cannot():

@@ -133,12 +133,17 @@ def test_the_key_follows_every_setting(monkeypatch):
 
     data = recapture.example()
     base = task.Task(
-        data=data, models=[], options={}, analyse=recapture.analyse, request=task.Request()
+        data=data,
+        problem="recapture",
+        models=[],
+        options={},
+        analyse=recapture.analyse,
+        request=task.Request(),
     )
     others = [
         replace(base, data=replace(data, names=("x", *data.names[1:]))),
         replace(base, data=replace(data, notes=("a note",))),
-        replace(base, models=[("recapture", "dirichlet")]),
+        replace(base, models=["dirichlet"]),
         replace(base, options={"overdispersed": True}),
         replace(base, analyse=partial(recapture.analyse, check=True)),
         replace(base, request=task.Request(seed=2)),

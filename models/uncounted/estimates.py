@@ -1,7 +1,7 @@
 """The comparison table: one row an estimate, classical and Bayesian alike."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal
@@ -14,6 +14,7 @@ from uncounted.errors import InputError
 
 COLUMNS = ["stratum", "quantity", "index", "method", "kind", "estimate", "se", "lower", "upper"]
 DEFAULT_LEVEL = 0.95
+DRAW = ("chain", "draw")
 
 Kind = Literal["classical", "bayesian"]
 Index = str | int | float | None
@@ -70,6 +71,10 @@ class Comparison:
 
     def get(self, quantity: str, method: str, index: Index = None) -> Estimate:
         return self.rows[quantity, method, index][1]
+
+    def find(self, quantity: str, method: str, index: Index = None) -> Estimate:
+        """As `get`, for a row that may not exist."""
+        return self.rows.get((quantity, method, index), ("", Estimate()))[1]
 
     def methods(self, quantity: str, index: Index = None) -> dict[str, tuple[Kind, Estimate]]:
         """Every method's row for one quantity."""
@@ -128,26 +133,3 @@ def summary(draws: np.ndarray, level: float) -> np.ndarray:
     ordered = in_order(draws)
     median, lower, upper = quantiles(ordered, level)
     return np.column_stack([median, ordered.std(axis=1, ddof=1), lower, upper])
-
-
-def block(
-    labels: Sequence[Mapping[str, str] | None],
-    quantity: str,
-    index: Sequence,
-    method: str,
-    numbers: np.ndarray,
-    kind: Kind | None = None,
-) -> pd.DataFrame:
-    """A row for each label and index. ``numbers`` with one axis are estimates with no interval."""
-    if numbers.ndim == 1:
-        numbers = np.pad(numbers[:, None], [(0, 0), (0, 3)], constant_values=np.nan)
-    frame = pd.DataFrame(
-        np.where(np.isfinite(numbers), numbers, np.nan).reshape(-1, 4), columns=COLUMNS[5:]
-    )
-    return frame.assign(
-        stratum=pd.Series(np.repeat(np.array(labels, dtype=object), len(index)), dtype=object),
-        quantity=quantity,
-        index=pd.Series(np.tile(np.array(index, dtype=object), len(labels)), dtype=object),
-        method=method,
-        kind=kind or ("classical" if method == "observed" else "bayesian"),
-    )[COLUMNS]

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,8 @@ class Factor:
     """Fit to name a variable or a dimension."""
     labels: list[str]
     of_stratum: np.ndarray
+    columns: tuple[int, ...]
+    """Their positions among the strata's."""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -121,15 +123,39 @@ class Strata:
         )
 
     def factor(self, *columns: int, reserved: frozenset[str] = frozenset()) -> Factor:
-        """By the combinations of these columns that occur. Its name avoids those ``reserved``."""
-        combinations, of_stratum = np.unique(self.codes[:, columns], axis=0, return_inverse=True)
+        """By one column's levels, or the combinations of several that occur. Its name avoids those
+        ``reserved``."""
         if len(columns) == 1:
-            labels = list(self.levels[columns[0]])
+            labels, of_stratum = list(self.levels[columns[0]]), self.codes[:, columns[0]]
         else:
-            labels = [stratum_name(self._label(columns, codes)) for codes in combinations]
+            occurring, of_stratum = np.unique(self.codes[:, columns], axis=0, return_inverse=True)
+            labels = [stratum_name(self._label(columns, codes)) for codes in occurring]
         plain = [re.sub(r"\W+", "_", name).strip("_") or "column" for name in self.columns]
-        name = "_by_".join(plain[c] + f"_{c}" * (plain.count(plain[c]) > 1) for c in columns)
-        return Factor(f"{name}_value" if name in reserved else name, labels, of_stratum.ravel())
+        unique = [f"{name}_{c}" if plain.count(name) > 1 else name for c, name in enumerate(plain)]
+        name = "_by_".join(unique[c] for c in columns)
+        name = f"{name}_value" if name in reserved else name
+        return Factor(name, labels, of_stratum.ravel(), columns)
+
+    @cached_property
+    def each(self) -> Factor:
+        """The division in which every stratum is a level of its own."""
+        labels = [stratum_name(self._label(self._every, codes)) for codes in self.codes.tolist()]
+        return Factor("stratum", labels, np.arange(len(self)), self._every)
+
+    def divided_as(self, factor: Factor) -> Factor:
+        """A factor of other strata with the same columns, applied to these."""
+        if factor.name == "stratum":
+            return self.each
+        return replace(self.factor(*factor.columns), name=factor.name)
+
+    @property
+    def time(self) -> np.ndarray:
+        """That of each stratum's period."""
+        return np.array(self.times)[self.codes[:, -1]]
+
+    @property
+    def _every(self) -> tuple[int, ...]:
+        return tuple(range(len(self.columns)))
 
     def _label(self, columns: tuple[int, ...], codes: tuple[int, ...]) -> Label:
         pairs = zip(columns, codes, strict=True)
@@ -145,14 +171,13 @@ class Strata:
                 found.setdefault(tuple(codes), []).append(stratum)
             sums.update({(columns, codes): found[codes] for codes in sorted(found)})
 
-        every = tuple(range(len(self.columns)))
+        every = self._every
         for columns in (every, *((c,) for c in every), ()):
             add(columns)
         reported = list(sums)
         ends: dict[_Key, tuple[_Key, _Key]] = {}
-        for columns in dict.fromkeys(
-            [every[:-1], *((c,) for c in every[:-1]), ()] * bool(self.times)
-        ):
+        places = [every[:-1], *((c,) for c in every[:-1]), ()] if self.times else []
+        for columns in dict.fromkeys(places):
             for codes in np.unique(self.codes[:, (*columns, -1)], axis=0).tolist():
                 key = (*columns, every[-1]), tuple(codes)
                 ends[columns, key[1][:-1]] = ends.get((columns, key[1][:-1]), [key])[0], key

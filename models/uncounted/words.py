@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
-from uncounted.estimates import Estimate
+if TYPE_CHECKING:  # The command line starts without NumPy.
+    from uncounted.estimates import Estimate
 
 Format = Callable[[float], str]
 
@@ -43,7 +45,7 @@ def level_name(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def interval(value: Estimate, show: Format, between: str = "-") -> str:
+def interval(value: "Estimate", show: Format, between: str = "-") -> str:
     if math.isfinite(value.lower) and math.isfinite(value.upper):
         return f"{show(value.lower)}{' to ' if value.lower < 0 else between}{show(value.upper)}"
     if math.isfinite(value.lower):
@@ -53,12 +55,12 @@ def interval(value: Estimate, show: Format, between: str = "-") -> str:
     return ABSENT
 
 
-def with_interval(value: Estimate, show: Format, between: str = "-") -> str:
+def with_interval(value: "Estimate", show: Format, between: str = "-") -> str:
     ends = interval(value, show, between)
     return show(value.estimate) + ("" if ends == ABSENT else f" ({ends})")
 
 
-def stated(value: Estimate, show: Format, level: float, method: str, unit: str = "") -> str:
+def stated(value: "Estimate", show: Format, level: float, method: str, unit: str = "") -> str:
     """For the answer's sentence: ``660 (95% interval 646 to 696, by dirichlet)``."""
     ends = interval(value, show, " to ")
     precision = "no interval" if ends == ABSENT else f"{level_name(level)} interval {ends}"

@@ -4,6 +4,7 @@ import pytest
 
 from uncounted import InputError, cousins, spelling
 from uncounted.cousins import simulate
+from uncounted.cousins.data import from_dataset
 
 PAIRS = "groom_grandfather,bride_grandfather"
 NAMES = "name,grooms,brides,matches\n"
@@ -18,7 +19,7 @@ def test_the_three_forms_of_one_register_read_alike(falling):
     tallied = couples.drop(columns="cousins").value_counts().reset_index()
     for form in (tallied, simulate.counts(couples), couples.sample(frac=1, random_state=0)):
         assert same(cousins.read(form, region="region", period="period"), data)
-    assert same(cousins.from_dataset(data.to_dataset()), data)
+    assert same(from_dataset(data.to_dataset()), data)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from uncounted import cousins
 from uncounted.cousins import simulate
-from uncounted.cousins.fitting.catalog import CATALOG
+from uncounted.cousins.catalog import CATALOG
 from uncounted.inference import sampling
 from uncounted.inference.settings import Effort
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 
 def rates(data, rng, model):
     """Draws of each stratum's rate, from short chains."""
-    spec = CATALOG.models[model]
+    spec = CATALOG.single.models[model]
     job, effort = spec.job(data, options={"shares": "auto"}), Effort(400, 120, 2, 0.8)
     draws = sampling.draw(spec, job, "nuts", effort, rng).values
     return draws["pi"].values.reshape(800, -1)
@@ -25,20 +25,26 @@ def test_the_trend_against_separate_rates():
     rng, strata = np.random.default_rng(0), simulate.paper_strata()
     strata = strata.assign(couples=strata["couples"] // 10)
     errors, held, truth = (
-        {m: [] for m in CATALOG.models},
-        {m: [] for m in CATALOG.models},
+        {m: [] for m in CATALOG.single.models},
+        {m: [] for m in CATALOG.single.models},
         strata["rate"].values,
     )
     for _ in range(10):
         couples = simulate.register(strata=strata, names=120, seed=rng)
         data = cousins.read(couples, region="region", period="period")
-        for model in CATALOG.models:
+        for model in CATALOG.single.models:
             median, lower, upper = np.quantile(rates(data, rng, model), [0.5, 0.025, 0.975], axis=0)
             errors[model] += [100 * (median - truth)]
             held[model] += [(lower < truth) & (truth < upper)]
-    rmse = {model: np.sqrt(np.mean(np.square(errors[model]))).round(2) for model in CATALOG.models}
+    rmse = {
+        model: np.sqrt(np.mean(np.square(errors[model]))).round(2)
+        for model in CATALOG.single.models
+    }
     print(
-        "RMSE", rmse, "coverage", {model: np.mean(held[model]).round(3) for model in CATALOG.models}
+        "RMSE",
+        rmse,
+        "coverage",
+        {model: np.mean(held[model]).round(3) for model in CATALOG.single.models},
     )
     assert rmse["trend"] < rmse["latent"]
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from uncounted import InputError, cousins, read_table
+from uncounted.cousins.data import from_dataset
 
 PAIR = ["groom_grandfather", "bride_grandfather"]
 
@@ -44,7 +45,7 @@ def test_the_answer_names_what_was_summed(couples):
     assert analysis.answer.startswith("Summed over année (1960 to 1964). The share")
     rows = analysis.estimates.set_index("quantity")["estimate"]
     assert rows[["summed_over", "first_year", "last_year"]].tolist() == [5, 1960, 1964]
-    assert cousins.from_dataset(data.to_dataset()).summed == data.summed
+    assert from_dataset(data.to_dataset()).summed == data.summed
     assert list(cousins.read(tally(couples, "douar")).summed.over) == ["douar"]
     assert not cousins.read(tally(couples, "année"), period="année").summed.over
 

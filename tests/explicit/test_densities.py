@@ -25,10 +25,10 @@ class Pair:
     """The two forms of one model, on one data set."""
 
     def __init__(self, problem, name, data, evaluate, priors=None, **options):
-        catalog = import_module(f"{problem.__name__}.fitting.catalog").CATALOG
+        catalog = import_module(f"{problem.__name__}.catalog").CATALOG.single
         self.spec, self.evaluate = catalog.models[name], evaluate
         self.job = self.spec.job(data, priors, catalog.options | options)
-        self.tuned = self.spec.nuts.build(self.job)
+        self.tuned = self.spec.build(self.job)
         explicit = getattr(problem.models.explicit, name.replace("-", "_"))
         explicit = explicit(data, **self.job.priors, **options)
         explicit.rvs_to_initial_values.update(dict.fromkeys(explicit.rvs_to_initial_values))

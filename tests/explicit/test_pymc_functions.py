@@ -14,7 +14,7 @@ PROBLEMS = ("cousins", "mortality", "nsum", "nuptiality", "recapture")
 MODELS = [
     (problem, name)
     for problem in PROBLEMS
-    for name in import_module(f"uncounted.{problem}.fitting.catalog").CATALOG.models
+    for name in import_module(f"uncounted.{problem}.catalog").CATALOG.single.models
 ]
 
 pytestmark = [

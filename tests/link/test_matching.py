@@ -4,6 +4,7 @@ import pytest
 
 from uncounted import InputError, link
 from uncounted.link import blocking, profiles, scoring
+from uncounted.link.linkage import READINGS
 from uncounted.link.name_pools import POOLS
 
 NAMES = ["first_name", "surname"]
@@ -43,7 +44,7 @@ def test_accuracy_counts_pairs():
 
 def test_no_one_is_twice_on_a_list_and_the_readings_nest(simulated):
     frames, linkage = simulated
-    for reading in link.READINGS:
+    for reading in READINGS:
         assert linkage.histories(reading).sum().tolist() == [len(frame) for frame in frames]
     for finer, coarser in (("rejected", "suggested"), ("suggested", "accepted")):
         merged = pd.Series(linkage.labels(coarser)).groupby(linkage.labels(finer))
@@ -133,7 +134,7 @@ def test_namesakes_are_reported_and_left_to_the_user(match):
     linkage = match(["علی,رضایی,M", "علي,رضائی,M"], ["علی,رضایی,M"])
     assert linkage.duplicates()[["group", "row"]].to_numpy().tolist() == [[1, 0], [1, 1]]
     assert sorted(linkage.review()["suggested"]) == ["no", "yes"]
-    assert [len(linkage.histories(reading)) for reading in link.READINGS] == [8, 8, 9]
+    assert [len(linkage.histories(reading)) for reading in READINGS] == [8, 8, 9]
 
 
 def test_a_mistyped_duplicate_is_reported(match):

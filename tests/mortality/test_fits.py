@@ -9,11 +9,9 @@ import uncounted
 from uncounted import mortality
 from uncounted.inference import compat
 from uncounted.inference.spec import resolve_priors
-from uncounted.mortality import arithmetic, classical
-from uncounted.mortality.findings import comparison
-from uncounted.mortality.models import curves, priors
+from uncounted.mortality import arithmetic, classical, comparison
+from uncounted.mortality.models import curves, pilot, priors
 from uncounted.mortality.models.likelihood import Likelihood
-from uncounted.mortality.models.tuned import pilot
 from uncounted.tables import example_path
 
 slow = pytest.mark.slow

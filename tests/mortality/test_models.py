@@ -9,9 +9,8 @@ from scipy.special import eval_legendre, expit, logit, logsumexp, softmax
 from uncounted import InputError, mortality
 from uncounted.inference.spec import resolve_priors
 from uncounted.mortality import models
-from uncounted.mortality.models import curves, priors
+from uncounted.mortality.models import curves, pilot, priors
 from uncounted.mortality.models.likelihood import Likelihood
-from uncounted.mortality.models.tuned import pilot
 
 
 @pytest.fixture(scope="module")

@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 
 from uncounted import mortality
-from uncounted.mortality.fitting.catalog import CATALOG
+from uncounted.mortality.catalog import CATALOG
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("model", CATALOG.models)
+@pytest.mark.parametrize("model", CATALOG.single.models)
 @pytest.mark.parametrize("file", ["israel_1996_2000", "populations"])
 def test_every_real_population_passes_the_diagnostics(reference, model, file):
     table = pd.read_csv(reference / "mortality" / f"{file}.csv")

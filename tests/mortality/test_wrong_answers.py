@@ -8,6 +8,7 @@ import pytest
 
 from uncounted import InputError, mortality, read_table
 from uncounted.mortality.classical import observed
+from uncounted.mortality.schedules import from_dataset
 
 CASES = Path(__file__).parents[1] / "cases/mortality"
 HMD = CASES / "hmd_Deaths_5x1.txt", "--exposure", CASES / "hmd_Exposures_5x1.txt"
@@ -176,7 +177,7 @@ def test_the_answer_names_the_years(cli, cli_json, denmark):
     printed = cli("mortality", *HMD, "--model", "none").stdout
     assert printed.splitlines()[1].startswith("Summed over year (1900 and 2020).")
     assert mortality.analyse(denmark).answer.startswith("Summed over year (2008 to 2012). Life")
-    assert mortality.from_dataset(denmark.to_dataset()).summed == denmark.summed
+    assert from_dataset(denmark.to_dataset()).summed == denmark.summed
 
 
 def test_where_on_a_pair_of_hmd_files(cli_json):

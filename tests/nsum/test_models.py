@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from uncounted import nsum
-from uncounted.nsum import models
-from uncounted.nsum.fitting import checks
+from uncounted.nsum import checks, models
 
 CASES = [
     *((name, form) for name in nsum.simulate.SCENARIOS for form in ("poisson", "binomial")),

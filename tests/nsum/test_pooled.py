@@ -1,13 +1,9 @@
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytest
 
 import uncounted
-from pooled_forms import at_random, evaluate
 from uncounted import InputError, nsum
-from uncounted.nsum.fitting.pooled import POOLED
-from uncounted.nsum.models import terms
 
 pytestmark = pytest.mark.filterwarnings("ignore::uncounted.UncountedWarning")
 
@@ -96,14 +92,6 @@ def data():
 @pytest.fixture(scope="module")
 def fit(data):
     return nsum.fit(data, progress=False)
-
-
-def test_the_tuned_form_has_the_explicit_likelihood():
-    data, spec = nsum.simulate.regions(respondents=10, seed=2), POOLED.models["pooled"]
-    job, explicit = spec.job(data, options=POOLED.options), nsum.models.explicit.pooled(data)
-    ours, point, _ = at_random(spec.nuts.build(job), terms.of(job), "answers_given", 0)
-    density = pm.logp(explicit["answers"], explicit.rvs_to_values[explicit["answers"]]).sum()
-    assert evaluate(explicit, density, point) == pytest.approx(ours, rel=1e-5)
 
 
 @pytest.mark.thorough

@@ -11,7 +11,8 @@ from scipy import stats
 
 from uncounted import InputError, nsum
 from uncounted.inference import counts
-from uncounted.nsum.models.tuned.likelihood import Answers
+from uncounted.nsum.data import from_dataset
+from uncounted.nsum.models.likelihood import Answers
 
 CASES = Path(__file__).parents[1] / "cases" / "nsum"
 COUNTS = pd.read_csv(CASES / "counts.csv")
@@ -40,7 +41,7 @@ def test_the_design_gives_the_linearised_standard_error():
     se = 1e6 * np.sqrt((totals.groupby(level=0).var() * totals.groupby(level=0).size()).sum())
     assert len(data.design.strata) == 60
     assert killworth(data).se == pytest.approx(se, rel=0.05)
-    assert nsum.from_dataset(data.to_dataset()).to_dataset().identical(data.to_dataset())
+    assert from_dataset(data.to_dataset()).to_dataset().identical(data.to_dataset())
 
 
 def test_the_models_count_copies_of_one_person_once():

@@ -6,9 +6,8 @@ import xarray as xr
 from scipy import stats
 
 from uncounted import nuptiality
-from uncounted.nuptiality import curves, simulate
-from uncounted.nuptiality.fitting import checks
-from uncounted.nuptiality.fitting.catalog import CATALOG
+from uncounted.nuptiality import checks, curves, simulate
+from uncounted.nuptiality.catalog import CATALOG
 
 
 def test_the_standard_schedule_has_mean_zero_and_sd_one():
@@ -17,12 +16,12 @@ def test_the_standard_schedule_has_mean_zero_and_sd_one():
     assert [mass @ middle, mass @ middle**2] == pytest.approx([0, 1], abs=0.005)
 
 
-@pytest.mark.parametrize("name", CATALOG.models)
+@pytest.mark.parametrize("name", CATALOG.single.models)
 @pytest.mark.parametrize("status", [False, True])
 def test_the_likelihood_equals_the_plain_form(evaluate, lecture, name, status):
     data = simulate.survey(2000, status=True, seed=0) if status else lecture
-    job = CATALOG.models[name].job(data, options={"overdispersed": None})
-    model, rng = CATALOG.models[name].nuts.build(job), np.random.default_rng(0)
+    job = CATALOG.single.models[name].job(data, options={"overdispersed": None})
+    model, rng = CATALOG.single.models[name].build(job), np.random.default_rng(0)
     point = {k: v + rng.normal(0, 0.2, v.shape) for k, v in model.initial_point().items()}
     *values, density = evaluate(model, [*model.free_RVs, model.observedlogp], point)
     drawn = {variable.name: value for variable, value in zip(model.free_RVs, values, strict=True)}

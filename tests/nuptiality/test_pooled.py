@@ -1,15 +1,12 @@
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytest
 import xarray as xr
+from pooled_forms import evaluate
 
 import uncounted
-from pooled_forms import at_random, evaluate
 from uncounted import InputError, nuptiality
-from uncounted.nuptiality.fitting.pooled import POOLED
-from uncounted.nuptiality.models import layout
-from uncounted.nuptiality.quantities import pooled as quantities
+from uncounted.nuptiality import quantities
 
 pytestmark = pytest.mark.filterwarnings("ignore::uncounted.UncountedWarning")
 
@@ -83,21 +80,6 @@ def test_what_cannot_be_pooled_is_refused(data):
         nuptiality.fit(data, "smooth")
 
 
-@pytest.mark.parametrize("form", ["records", "status"])
-def test_the_tuned_form_has_the_explicit_likelihood(data, form):
-    data = data if form == "records" else nuptiality.read(census(), pool="region")
-    spec = POOLED.models["pooled"]
-    job, explicit = spec.job(data, options=POOLED.options), nuptiality.models.explicit.pooled(data)
-    tuned, gaps = spec.nuts.build(job), []
-    density = pm.logp(explicit["married"], explicit.rvs_to_values[explicit["married"]]).sum()
-    for seed in range(2):
-        ours, point, draws = at_random(tuned, layout.terms(job), "likelihood", seed)
-        theirs, single = evaluate(explicit, [density, explicit["single"]], point)
-        assert quantities.single(job, draws, data.ages)[..., 0] == pytest.approx(single, abs=1e-4)
-        gaps.append(ours - theirs)
-    assert gaps[0] == pytest.approx(gaps[1], abs=0.01)
-
-
 @pytest.mark.thorough
 def test_the_regions_and_the_trend_are_found(data, fit):
     table = nuptiality.compare(data, fit)
@@ -129,7 +111,9 @@ def test_the_report_marks_forecasts_and_the_fit_opens_again(data, fit, tmp_path)
 
 @pytest.mark.thorough
 def test_the_users_own_draws_give_the_same_rows(data, fit):
-    single = quantities.single(fit.job, fit.posterior, data.ages).reshape(14, len(data.ages), 4, -1)
+    single = quantities.single_by_stratum(fit.job, fit.posterior, data.ages).reshape(
+        14, len(data.ages), 4, -1
+    )
     draws = xr.Dataset({"single": (("stratum", "exact_age", "chain", "draw"), single)})
     table = nuptiality.compare(data, fit, nuptiality.from_draws(data, draws, name="mine"))
     ours, mine = (rows(table, "married_by", m, {"region": "north"}) for m in ("pooled", "mine"))

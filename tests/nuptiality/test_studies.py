@@ -3,12 +3,12 @@
 import pytest
 
 from uncounted import nuptiality
-from uncounted.nuptiality.fitting.catalog import CATALOG
+from uncounted.nuptiality.catalog import CATALOG
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("model", CATALOG.models)
+@pytest.mark.parametrize("model", CATALOG.single.models)
 def test_every_reference_file_passes_its_diagnostics(tables, model):
     fits = {name: nuptiality.fit(data, model, progress=False) for name, data in tables.items()}
     print(

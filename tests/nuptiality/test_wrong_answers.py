@@ -8,6 +8,7 @@ import pytest
 
 from uncounted import InputError, UncountedWarning, nuptiality, read_table
 from uncounted.nuptiality import classical, read
+from uncounted.nuptiality.data import from_dataset
 
 CASES = Path(__file__).parents[1] / "cases/nuptiality"
 SINGLE = np.array([970, 650, 260, 95, 52, 41, 35])
@@ -141,7 +142,7 @@ def test_the_answer_names_what_was_summed(cli_json, write):
     data = read(table)
     assert said(data) == ""
     assert nuptiality.analyse(data).answer.startswith("Summed over year (2001 and 2011). About")
-    assert nuptiality.from_dataset(data.to_dataset()).summed == data.summed
+    assert from_dataset(data.to_dataset()).summed == data.summed
     run = "nuptiality", write(table.to_csv(index=False)), "--model", "none"
     for options, expected in (((), [2011]), (("--where", "year=2001"), [])):
         rows = cli_json(*run, *options)["estimates"]

@@ -139,9 +139,9 @@ def test_too_many_cells_are_refused(table, monkeypatch):
 
 
 def test_a_model_for_the_other_kind_of_input_is_refused(data):
-    with pytest.raises(InputError, match="Use it with --by"):
+    with pytest.raises(InputError, match="fits one table"):
         mortality.fit(data, "change-point")
-    with pytest.raises(InputError, match="pass --pool"):
+    with pytest.raises(InputError, match="needs --pool"):
         mortality.fit(mortality.example(), "pooled")
 
 

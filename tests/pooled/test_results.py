@@ -8,9 +8,7 @@ import xarray as xr
 import uncounted
 from uncounted import FitError, InputError, UncountedWarning, mortality
 from uncounted.batch.store import Store
-from uncounted.mortality import arithmetic
-from uncounted.mortality.models import limits
-from uncounted.mortality.quantities import pooled
+from uncounted.mortality import arithmetic, catalog, pooled_tables
 from uncounted.tables import example_path
 
 POOL, DRAW, ENDS = ["district", "sex"], ("chain", "draw"), ["estimate", "lower", "upper"]
@@ -135,7 +133,7 @@ def test_laplace_agrees_with_nuts(data, fit):
 
 def test_laplace_declines_where_the_deaths_are_too_few(monkeypatch):
     table = mortality.simulate.districts(4, 300, seed=0).drop(columns="expected")
-    monkeypatch.setattr(limits, "MAX_COEFFICIENTS", 10)
+    monkeypatch.setattr(catalog, "MAX_COEFFICIENTS", 10)
     data = mortality.read(table, pool=POOL)
     with pytest.raises(FitError, match="too few for a normal posterior"):
         mortality.fit(data, sampler="laplace")
@@ -171,7 +169,7 @@ def test_a_saved_fit_keeps_coefficients_and_gives_the_same_rows(data, fit, rows,
 
 
 def test_the_users_own_log_rates_make_a_pooled_fit(data, fit, tmp_path):
-    log_m = pooled.log_rates(fit.job, fit.posterior)(np.arange(len(data.strata)))
+    log_m = pooled_tables.log_rates(fit.job, fit.posterior)(np.arange(len(data.strata)))
     values = np.moveaxis(log_m, -1, 0).reshape(2, -1, *data.deaths.shape)
     draws = xr.Dataset(
         {"log_m": ((*DRAW, "place", "ages"), values), "dispersion": fit.posterior["dispersion"]}

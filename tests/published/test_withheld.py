@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 from uncounted import InputError, UncountedWarning, load, mortality
-from uncounted.mortality.models.likelihood import Likelihood
+from uncounted.mortality.models.likelihood import Likelihood, shape_of
 from uncounted.mortality.models.ranges import Ranges
+from uncounted.mortality.schedules import from_dataset
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,7 @@ def test_marks_for_a_withheld_count(small, mark, options):
     data, hidden = mortality.read(hiding(small, mark), **options), small.deaths.between(1, 9)[:-1]
     assert (data.within[hidden] == [1, 9]).all()
     assert (small.deaths[:-1][~hidden].to_numpy() == data.within[~hidden].T).all()
-    assert mortality.from_dataset(data.to_dataset()).withheld.tolist() == data.withheld.tolist()
+    assert from_dataset(data.to_dataset()).withheld.tolist() == data.withheld.tolist()
 
 
 @pytest.mark.parametrize("mark", ["Suppressed", "*", "-", None])
@@ -99,13 +100,13 @@ def test_summed_counts_give_the_rates_that_censoring_each_row_gives(count, peopl
         exact = np.where(rows.deaths.between(1, 9), ranged, law.logpmf(rows.deaths)).sum(axis=1)
         assert exact.max() - exact[ours[:, band].sum(axis=1).argmax()] < 0.5  # One standard error.
     for side, count in ((-1, 1), (1, 9)):
-        ends = mortality.from_dataset(data.to_dataset()).at(side).deaths
+        ends = from_dataset(data.to_dataset()).at(side).deaths
         assert ends == pytest.approx(mortality.read(hiding(table, count)).deaths)
 
 
 def test_each_pooled_stratum_is_summed_as_it_would_be_alone():
     parts = [hiding(years(5, 1000, seed), "1-9").assign(place=seed) for seed in (1, 2)]
-    data = mortality.from_dataset(mortality.read(pd.concat(parts), pool="place").to_dataset())
+    data = from_dataset(mortality.read(pd.concat(parts), pool="place").to_dataset())
     for i, alone in enumerate(map(mortality.read, parts)):
         assert data.deaths[i] == pytest.approx(alone.deaths)
         assert data.at(1).deaths[i] == pytest.approx(alone.at(1).deaths)
@@ -133,7 +134,7 @@ def test_the_likelihood_is_the_probability_of_the_range(small, overdispersed):
     rate = 3e-5 * np.exp(0.1 * data.ages) + 1e-4
     mean, (low, high) = rate * data.exposure[:-1], data.within.T
     likelihood = Likelihood.of(data, {"dispersion_sd": 0.1}, overdispersed)
-    size = likelihood.size(0.2)
+    size = shape_of(0.2)
     law = stats.nbinom(size, size / (size + mean)) if overdispersed else stats.poisson(mean)
     expected = np.where(
         high > low, np.log(law.cdf(high) - law.cdf(low - 1) + 1e-300), law.logpmf(low)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from uncounted import InputError, cousins, recapture
+from uncounted.recapture.stratified import from_dataset
 
 CASES = Path(__file__).parents[1] / "cases" / "recapture"
 LISTS = {"list": ["clinic", "police", "ngo"]}
@@ -135,7 +136,7 @@ def test_programs_find_what_was_summed():
     data = recapture.read(table, LISTS)
     rows = recapture.compare(data).set_index("quantity")["estimate"]
     assert rows[["summed_over", "first_year", "last_year"]].tolist() == [2, 2015, 2016]
-    assert recapture.from_dataset(data.to_dataset()).summed == data.summed
+    assert from_dataset(data.to_dataset()).summed == data.summed
     assert not data.notes
     people = case("clean").assign(year=np.arange(218) % 3 + 2001)
     assert recapture.read(people, LISTS).summed.years == [2001, 2002, 2003]

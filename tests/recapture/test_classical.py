@@ -8,7 +8,6 @@ import pytest
 from uncounted import UncountedWarning, recapture
 from uncounted.recapture import classical
 from uncounted.recapture.cells import Cells
-from uncounted.recapture.classical import selection
 
 PEER_TABLES = [
     "bushehr",
@@ -100,7 +99,7 @@ def test_best_loglinear_model_on_bushehr_has_a_closed_form(bushehr):
 
 @pytest.mark.parametrize(("n_lists", "models"), [(2, 1), (3, 8), (4, 113)])
 def test_number_of_hierarchical_models(n_lists, models):
-    assert len(set(selection.hierarchical_models(n_lists))) == models
+    assert len(set(classical.hierarchical_models(n_lists))) == models
 
 
 def test_loglinear_with_no_finite_total_gives_none():

@@ -8,8 +8,9 @@ from scipy import stats
 
 from uncounted import FitError, InputError, UncountedWarning, recapture
 from uncounted.inference import compat, loo
+from uncounted.inference.diagnostics import freeman_tukey
 from uncounted.inference.spec import Job
-from uncounted.recapture.fitting import checks
+from uncounted.recapture import checks
 
 TABLES = [
     "cottontail",
@@ -163,7 +164,8 @@ def test_a_compiled_model_is_reused_without_a_trace_of_its_first_data(fitted, ca
 
 
 def test_predictive_check_passes_a_good_fit_and_fails_a_bad_one(fitted):
-    assert 0.1 < checks.predictive_p(fitted("bushehr", "loglinear").idata) < 0.9
+    idata = fitted("bushehr", "loglinear").idata
+    assert 0.1 < freeman_tukey(idata, "count", 641 * idata["posterior"]["q"].values)[0] < 0.9
     good = fitted("bushehr", "dirichlet")
     idata = good.idata.copy(deep=True)
     idata["observed_data"]["count"].values[:] = [3, 13, 6, 39, 3, 179, 398]

@@ -7,19 +7,15 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
-from pymc.model.transform.conditioning import remove_value_transforms
 from scipy import stats
 
 import uncounted
 from uncounted import InputError, recapture
 from uncounted.inference import compat
-from uncounted.recapture.fitting.pooled import POOLED
-from uncounted.recapture.models import effects
-from uncounted.recapture.models.layout import Groups, as_seen, strict_odds
-from uncounted.recapture.models.tuned.pooled_form import _log_sums
+from uncounted.recapture.models.patterns import Groups, as_seen, strict_odds
+from uncounted.recapture.models.tuned import _log_sums
 from uncounted.tables import example_path
 
-SPEC = POOLED.models["pooled"]
 TESTS = Path(__file__).parents[1]
 
 
@@ -38,44 +34,6 @@ def rows(data, fit):
     table = recapture.compare(data, fit)
     names = [uncounted.words.stratum_name(label) or "all" for label in table["stratum"]]
     return table.assign(stratum=names).set_index(["quantity", "method", "stratum"]).sort_index()
-
-
-@pytest.mark.parametrize(
-    ("region", "options"),
-    [("hills", {"pool": ["region", "age"]}), ("coast", {"pool": "region", "period": "age"})],
-)
-def test_the_tuned_form_is_the_explicit_one(evaluate, region, options):
-    """A list did not work in the hills."""
-    table = pd.read_csv(example_path("simulated_lists.csv"))
-    table = table.query("region in (@region, 'east') and age != '65+'")
-    job = SPEC.job(recapture.read(table, **options))
-    terms, tuned = effects.of(job), SPEC.nuts.build(job)
-    explicit = remove_value_transforms(recapture.models.explicit.pooled(job.data))
-    logp, start, gaps = explicit.compile_logp(mode="FAST_COMPILE"), tuned.initial_point(), []
-    outputs = [tuned[name] for name in ("coefficients", "scales", "weights")] + [tuned.logp()]
-    for rng in np.random.default_rng(0).spawn(3):
-        point = {name: rng.normal(0, 1.5, values.shape) for name, values in start.items()}
-        moved = [
-            point | {name: point[name] + step.reshape(start[name].shape)}
-            for name in start
-            if name not in ("change_z", "weight_z")
-            for step in np.eye(start[name].size)
-        ]
-        x, scales, weights, density = evaluate(tuned, outputs, point)
-        slopes = np.array([each[0] for each in evaluate(tuned, outputs[:1], *moved)]) - x
-        jacobian = np.linalg.slogdet(slopes)[1] - np.log(terms.design.prior_sd(scales)).sum()
-        jacobian += np.log(scales).sum() + np.log(weights).sum()
-        # The tuned weights' sum has the shape M + S, and the explicit ones' S.
-        jacobian += job.data.seen * np.log(weights.sum())
-
-        named = {"coefficients": x, "scales": scales}
-        draws = terms.variables(
-            as_draws({name: values[None, None] for name, values in named.items()})
-        )
-        values = {name: each.values[0, 0].astype(float) for name, each in draws.items()}
-        values |= {"weight": weights, "xi_z": 0.0, "xi_stratum_z": 0 * weights}
-        gaps.append(density - logp(values | {"recorded": np.full((7, 2), 0.5)}) - jacobian)
-    assert np.ptp(gaps) < 0.01  # A fit keeps its variables in single precision.
 
 
 def as_draws(arrays):

@@ -13,9 +13,8 @@ MAX_R_HAT = 1.05
 
 
 def model_spec(problem, model):
-    if model == "pooled":
-        return import_module(f"uncounted.{problem}.fitting.pooled").POOLED.models[model]
-    return import_module(f"uncounted.{problem}.fitting.catalog").CATALOG.models[model]
+    catalog = import_module(f"uncounted.{problem}.catalog").CATALOG
+    return (catalog.pooled if model == "pooled" else catalog.single).models[model]
 
 
 def short_fit(spec, job, wanted, effort, rng, sampler=None):

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import uncounted
-from uncounted.cousins.models.tuned import forms
+from uncounted.cousins.models import tuned
 from uncounted.inference.compiler.graphs import Graphs
 from validation import calibration, worlds
 from validation.calibration import ALPHA, Study
@@ -183,7 +183,7 @@ def test_the_trend_is_calibrated_without_its_allowance_for_missed_names(monkeypa
     def plain(p, tilted, gamma, draws, alpha, places):
         return places.inc(tilted) + 1e-100
 
-    monkeypatch.setattr(forms, "tilted_total", plain)
+    monkeypatch.setattr(tuned, "_tilted_total", plain)
     assert calibrated("calibration", "trend, no allowance", STUDIES["trend"])
 
 
@@ -195,12 +195,12 @@ def test_a_broken_model_is_caught(name):
 
 def test_every_model_has_a_study():
     problems = {
-        path.parts[-3] for path in Path(uncounted.__file__).parent.glob("*/fitting/catalog.py")
+        path.parts[-3] for path in Path(uncounted.__file__).parent.glob("*/models/explicit.py")
     }
     models = {
         (p, m)
         for p in problems
-        for m in import_module(f"uncounted.{p}.fitting.catalog").CATALOG.models
+        for m in import_module(f"uncounted.{p}.catalog").CATALOG.single.models
     }
     assert {(study.problem, study.model) for study in STUDIES.values()} == models | {
         ("mortality", "pooled"),
@@ -216,7 +216,7 @@ def test_new_data_need_no_new_compilation(name):
     spec = model_spec(study.problem, study.model)
     jobs = islice(calibration.simulated(study, np.random.default_rng(0)), 2)
     first, second = (
-        Graphs.of(spec.nuts.build(job), spec.nuts.unrecorded(job)).key for job, _ in jobs
+        Graphs.of(spec.build(job), spec.samplers["nuts"].unrecorded(job)).key for job, _ in jobs
     )
     assert first == second
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import xlogy
 
 from uncounted import FitError, InputError, cousins, mortality, nsum, nuptiality, recapture
-from uncounted.nsum.findings import holdout
+from uncounted.nsum import holdout
 from validation.fitting import interval
 from validation.records import record
 

@@ -10,7 +10,8 @@ from scipy import stats
 
 from uncounted import nsum, nuptiality
 from uncounted.inference.settings import Effort
-from uncounted.nsum.findings import holdout
+from uncounted.nsum import holdout
+from uncounted.nuptiality.quantities import single_by_stratum
 from validation.fitting import interval, model_spec, short_fit
 from validation.records import record
 
@@ -32,7 +33,7 @@ def ends(estimate):
 
 def drawn(problem, model, data, options, wanted, rng):
     spec = model_spec(problem, model)
-    effort = Effort(400, 200, 2, spec.nuts.effort.target_accept)
+    effort = Effort(400, 200, 2, spec.samplers["nuts"].effort.target_accept)
     return short_fit(spec, spec.job(data, options=options), wanted, effort, rng)
 
 
@@ -152,7 +153,7 @@ def test_cohorts_set_back_ten_years(reference, name):
     then[wed] = then[wed].where(then[wed] <= then[age])
     data = nuptiality.read(then, period=age)
     fit = nuptiality.fit(data, progress=False)
-    single, rows = nuptiality.quantities.pooled.single(fit.job, fit.posterior, data.ages), []
+    single, rows = single_by_stratum(fit.job, fit.posterior, data.ages), []
     for first in (15, 20, 25):
         target = min(first + 10, data.ages[-1])
         later = nuptiality.read(now, where={age: f"{first + 10}..{first + 14}"})

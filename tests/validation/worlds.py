@@ -16,7 +16,7 @@ from uncounted import cousins, mortality, nuptiality
 from uncounted.mortality import arithmetic
 from uncounted.mortality.data import from_counts
 from uncounted.mortality.models import curves as mortality_curves
-from uncounted.mortality.models.layout import Layout, usual_priors
+from uncounted.mortality.models.pooled import age_bases, shape_priors
 from uncounted.mortality.schedules import Schedules
 from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes, midpoints
 from uncounted.nuptiality import curves as marriage_curves
@@ -335,28 +335,25 @@ def districts(people):
         people * 2.0 ** (codes[:, 0] - 2),
         np.append(np.diff(starts), 0) / (1 + np.exp((starts - 65) / 6)) / 70,
     )
-    ages, (district, sex, year) = (
-        Layout.of(Schedules(strata, starts, 0 * exposure, exposure, a)),
-        codes.T,
-    )
+    bases = age_bases(Schedules(strata, starts, 0 * exposure, exposure, a))
+    shape, smooth, departure = (basis.values for basis in bases)
+    district, sex, year = codes.T
 
     def world(priors, options, rng):
         def scale(name, size=None):
             return np.abs(rng.normal(0, priors[name], size))
 
         def departures(count, sd):
-            return rng.normal(0, sd[[0, 1, 2, 2, 2, 2]], (count, 6)) @ ages.departures
+            return rng.normal(0, sd[[0, 1, 2, 2, 2, 2]], (count, 6)) @ departure
 
         def walk(steps):
             steps = np.sqrt(np.diff(times))[:, None] * steps
             return np.vstack([0 * steps[0], steps.cumsum(axis=0)])
 
-        (mean, sd), tau, between = usual_priors(priors), scale("tau_sd"), scale("departure_sd", 3)
-        log_m = (
-            rng.normal(mean, sd) @ ages.usual + rng.normal(0, tau, len(ages.smooth)) @ ages.smooth
-        )
-        own = rng.normal(0, priors["curve_share"] * sd, (2, len(sd))) @ ages.usual
-        own += rng.normal(0, scale("departure_sd"), (2, len(ages.smooth))) @ ages.smooth
+        (mean, sd), tau, between = shape_priors(priors), scale("tau_sd"), scale("departure_sd", 3)
+        log_m = rng.normal(mean, sd) @ shape + rng.normal(0, tau, len(smooth)) @ smooth
+        own = rng.normal(0, priors["curve_share"] * sd, (2, len(sd))) @ shape
+        own += rng.normal(0, scale("departure_sd"), (2, len(smooth))) @ smooth
         log_m = log_m + (own - own.mean(axis=0))[sex] + departures(4, between)[district]
         log_m += departures(8, scale("departure_sd", 3))[2 * district + sex]
         log_m += (times[year, None] - 2005) / 10 * departures(1, np.full(3, priors["drift_sd"]))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from pkgutil import resolve_name
 from typing import Any, Generic
 
 import pandas as pd
@@ -12,19 +11,18 @@ from uncounted.batch.runner import Resources, run_all
 from uncounted.batch.task import Outcome, Request, Task
 from uncounted.errors import InputError
 from uncounted.estimates import check_level
-from uncounted.inference.catalog import Catalog
-from uncounted.inference.settings import choose_seed
+from uncounted.inference.catalog import Catalog, Methods
+from uncounted.inference.settings import Effort, choose_seed
 from uncounted.inference.spec import Data, ModelSpec, check_prior_names
 from uncounted.report.analysis import Analysis
-from uncounted.report.content.results import MAX_DETAILED_STRATA, Results, about
+from uncounted.report.results import MAX_DETAILED_STRATA, Results, about
 from uncounted.tables import Table
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(Generic[Data]):
-    title: str
-    catalog: str
-    """``module:name`` of its `Catalog`, by which another process finds it."""
+    catalog: Catalog
+    methods: Methods[Data]
     default_model: str
     read: Callable[[Table], Data]
     analyse: Callable[..., Analysis]
@@ -43,13 +41,17 @@ def solve(
     resources: Resources | None = None,
 ) -> Results:
     """Analyse the table or its strata. One that fails is reported, and costs the rest nothing."""
-    models = [(problem.catalog, spec.name) for spec in _choose_models(problem, request)]
     task = partial(
-        Task, models=models, options=problem.options, analyse=problem.analyse, request=request
+        Task,
+        problem=problem.catalog.problem,
+        models=[spec.name for spec in _choose_models(problem, request)],
+        options=problem.options,
+        analyse=problem.analyse,
+        request=request,
     )
     if not request.by:
         analysis, lost = task(data=problem.read(table), code="").analysis(progress=True)
-        return Results(problem.title, [(None, analysis)], lost, source)
+        return Results(problem.methods.title, [(None, analysis)], lost, source)
 
     strata, tasks, outcomes = table.split(request.by), {}, {}
     detailed = len(strata) <= MAX_DETAILED_STRATA
@@ -72,7 +74,9 @@ def solve(
         for position, part in enumerate(strata)
         if problem.counted and not outcomes[position].digest
     ]
-    return Results(problem.title, analyses, failures, source, detailed=detailed, counted=counted)
+    return Results(
+        problem.methods.title, analyses, failures, source, detailed=detailed, counted=counted
+    )
 
 
 def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[Data]]:
@@ -80,17 +84,17 @@ def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[D
     names = list(dict.fromkeys(request.models)) or [problem.default_model]
     if "none" in names and len(names) > 1:
         raise InputError("--model none cannot be combined with another model.")
-    catalog: Catalog[Data] = resolve_name(problem.catalog)
-    specs = [catalog.choose(name) for name in names if name not in ("all", "none")]
+    named = [name for name in names if name not in ("all", "none")]
+    specs = [problem.catalog.choose(name, problem.methods) for name in named]
     if "all" in names:
-        specs = list(catalog.specs)
+        specs = list(problem.methods.specs)
 
     check_level(request.level)
     choose_seed(request.seed)
     check_prior_names(request.priors, (name for spec in specs for name in spec.priors))
     for spec in specs:
-        effort = spec.samplers[spec.choose_sampler(request.sampler)].effort
-        effort.changed(draws=request.draws, tune=request.tune, chains=request.chains)
+        spec.choose_sampler(request.sampler)
+        Effort().changed(draws=request.draws, tune=request.tune, chains=request.chains)
         for name, value in request.priors_of(spec).items():
             spec.priors[name].check(name, value)
     return specs

@@ -14,7 +14,7 @@ from uncounted.batch import cluster, local
 from uncounted.batch.store import Store
 from uncounted.batch.task import Outcome, Task
 from uncounted.inference.settings import check_whole, cores
-from uncounted.report.content.results import MAX_DETAILED_STRATA
+from uncounted.report.results import MAX_DETAILED_STRATA
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from uncounted.batch.task import Outcome
 from uncounted.files import stamp, write_bytes, write_text
-from uncounted.report.content.digest import Digest
+from uncounted.report.digest import Digest
 
 FOLDER = ".strata"
 

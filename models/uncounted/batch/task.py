@@ -7,16 +7,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from uncounted.errors import FitError, InputError, UncountedWarning
 from uncounted.estimates import DEFAULT_LEVEL
 from uncounted.inference import sampling
-from uncounted.inference.fit import library_versions
+from uncounted.inference.fit import catalog_of, library_versions
 from uncounted.inference.spec import ModelSpec
 from uncounted.report.analysis import Analysis
-from uncounted.report.content.digest import Digest
+from uncounted.report.digest import Digest
 
 # PyTensor's settings and Python's warning filters belong to the process, not to a worker's thread.
 _one_at_a_time = threading.Lock()
@@ -61,8 +60,8 @@ class Outcome:
 @dataclass(frozen=True, kw_only=True)
 class Task:
     data: Any
-    models: Sequence[tuple[str, str]]
-    """Where each model's catalog is, and its name there."""
+    problem: str
+    models: Sequence[str]
     options: Mapping[str, Any]
     analyse: Callable[..., Analysis]
     request: Request
@@ -77,6 +76,7 @@ class Task:
             dataset.attrs,
             self.data.notes,
             repr(self.data),
+            self.problem,
             self.models,
             self.options,
             call.keywords,
@@ -96,8 +96,8 @@ class Task:
     def analysis(self, progress: bool) -> tuple[Analysis, list[str]]:
         """The findings, and a message for each model that had no answer."""
         request, allowed, skipped = self.request, [], []
-        for catalog, name in self.models:
-            spec = resolve_name(catalog).models[name]
+        for name in self.models:
+            spec = catalog_of(self.problem).methods(self.data).models[name]
             job = spec.job(self.data, request.priors_of(spec), self.options)
             refusal = spec.refusal(job, spec.choose_sampler(request.sampler))
             if refusal is None:

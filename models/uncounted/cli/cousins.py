@@ -9,7 +9,7 @@ from uncounted.cli.options import FILE_HELP, Common
 from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 
 if TYPE_CHECKING:
-    from uncounted.report.content.results import Results
+    from uncounted.report.results import Results
 
 
 def command(
@@ -44,8 +44,8 @@ def command(
     Roles:   groom_grandfather, bride_grandfather, count, name, grooms, brides, matches
     Priors:  gamma_sd, delta_sd, and others that docs/cousins.md lists
     """
+    from uncounted.cousins.catalog import default_model
     from uncounted.cousins.classical import check_options
-    from uncounted.cousins.fitting.catalog import default_model
 
     with clear_errors():
         check_options(top, variance)

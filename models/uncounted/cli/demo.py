@@ -14,7 +14,7 @@ from uncounted.cli.running import NOT_OK, clear_errors, print_json, say
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
-    from uncounted.report.content.results import Results
+    from uncounted.report.results import Results
 
 DEMOS: dict[str, Callable[[Common], "Results"]] = {
     "recapture": recapture.demo,

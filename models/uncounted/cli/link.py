@@ -74,6 +74,7 @@ def command(
     from uncounted import link
     from uncounted.estimates import check_level
     from uncounted.inference.settings import choose_seed
+    from uncounted.link.linkage import READINGS, check_folder
 
     with clear_errors(), results_folder(out) as out:
         check_level(level)
@@ -82,14 +83,14 @@ def command(
             files, on or (), exact or (), keep or (), sheet=sheet, encoding=encoding
         )
         if out is not None:
-            link.check_folder(out, records)
+            check_folder(out, records)
         linkage = link.match(records, out or ())
         totals = _Totals(warnings=list(linkage.notes))
         with totals.listening():
             review = linkage.write(out) if out is not None else None
 
         with redirect_stdout(sys.stderr):
-            for reading in link.READINGS:
+            for reading in READINGS:
                 totals.add(linkage, reading, level, seed)
             totals.add_drawn(linkage, level, seed)
         if as_json:
@@ -118,7 +119,7 @@ class _Totals:
     def add(self, linkage: "Linkage", reading: str, level: float, seed: int | None) -> None:
         from uncounted import recapture
         from uncounted.estimates import COLUMNS
-        from uncounted.recapture.fitting.catalog import DEFAULT_MODEL
+        from uncounted.recapture.catalog import DEFAULT_MODEL
 
         names = list(linkage.records.names)
         histories = linkage.histories(reading)[names]
@@ -153,13 +154,14 @@ class _Totals:
     def add_drawn(self, linkage: "Linkage", level: float, seed: int | None) -> None:
         from uncounted import recapture
         from uncounted.estimates import COLUMNS, summary
-        from uncounted.recapture.fitting.catalog import DEFAULT_MODEL
+        from uncounted.recapture.catalog import DEFAULT_MODEL
 
         try:
             with self.listening():
                 drawn = recapture.total_over(linkage.matchings(seed=seed), seed=seed)
         except FitError as error:
-            self.warnings += [str(error)] * (str(error) not in self.warnings)
+            if str(error) not in self.warnings:
+                self.warnings.append(str(error))
             return
         for quantity in ("seen", "total"):
             numbers = summary(drawn[[quantity]].to_numpy(), level)[0].tolist()
@@ -212,7 +214,7 @@ def _show(linkage: "Linkage", totals: _Totals, level: float, steps: list[str]) -
     from uncounted import words
     from uncounted.estimates import Estimate
     from uncounted.report import terminal
-    from uncounted.report.content.findings import Listing
+    from uncounted.report.findings import Listing
 
     seen = {row["index"]: row["estimate"] for row in totals.estimates if row["quantity"] == "seen"}
     rows = []

@@ -9,7 +9,7 @@ from uncounted.cli.options import FILE_HELP, Common, Period, Pool
 from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 
 if TYPE_CHECKING:
-    from uncounted.report.content.results import Results
+    from uncounted.report.results import Results
     from uncounted.tables import Table
 
 

@@ -11,7 +11,7 @@ from uncounted.cli.running import clear_errors, finish, problem, run, run_exampl
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
-    from uncounted.report.content.results import Results
+    from uncounted.report.results import Results
 
 
 def command(
@@ -78,8 +78,8 @@ def command(
     Roles:   group, size, weight, cluster, design_strata, degree, respondent, answer
     Priors:  mu_min, mu_max, sigma_min, sigma_max, bias_sd, shape_sd, slope_sd
     """
-    from uncounted.nsum.findings.pooled_rows import NO_CHECK
-    from uncounted.nsum.fitting.catalog import WITHOUT_KNOWN
+    from uncounted.nsum.catalog import WITHOUT_KNOWN
+    from uncounted.nsum.comparison import NO_CHECK
     from uncounted.nsum.reading.groups import Groups
     from uncounted.tables import read_table
 

@@ -11,7 +11,7 @@ from uncounted.cli.options import FILE_HELP, Common, Period, Pool
 from uncounted.cli.running import clear_errors, finish, problem, run, run_example
 
 if TYPE_CHECKING:
-    from uncounted.report.content.results import Results
+    from uncounted.report.results import Results
 
 
 def command(
@@ -41,7 +41,7 @@ def command(
     Priors:  sensitivity, sensitivity_mean, pseudo_count, main_sd, mu_scale, tau_sd,
              classes, concentration, and others that docs/pooled-lists.md lists
     """
-    from uncounted.recapture.findings.comparison import seen_alone
+    from uncounted.recapture.comparison import seen_alone
     from uncounted.recapture.reading import count_seen, layouts
 
     with clear_errors():

@@ -11,7 +11,6 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -23,7 +22,7 @@ from uncounted.files import claiming
 
 if TYPE_CHECKING:
     from uncounted.batch.problem import Problem
-    from uncounted.report.content.results import Results
+    from uncounted.report.results import Results
     from uncounted.tables import Source, Table
 
 BAD_INPUT, NOT_OK = 2, 3
@@ -178,17 +177,17 @@ def problem(
 ) -> "Problem":
     """A problem by name, with the arguments for its ``read``, its ``analyse`` and its models."""
     from uncounted.batch.problem import Problem
+    from uncounted.inference.fit import catalog_of
 
-    package = import_module(f"uncounted.{name}")
-    place = f"uncounted.{name}.fitting." + ("pooled:POOLED" if pooled else "catalog:CATALOG")
-    catalog = resolve_name(place)
+    package, catalog = import_module(f"uncounted.{name}"), catalog_of(name)
+    methods = catalog.pooled if pooled else catalog.single
     return Problem(
-        title=(package.findings.pooled if pooled else package.findings.sentences).TITLE,
-        catalog=place,
-        default_model=default_model or catalog.specs[0].name,
+        catalog=catalog,
+        methods=methods,
+        default_model=default_model or methods.specs[0].name,
         read=partial(package.read, columns=common.columns, **reading),
         analyse=partial(package.analyse, **analysing),
-        options={**catalog.options, **options},
+        options={**methods.options, **options},
     )
 
 

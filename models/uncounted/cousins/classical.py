@@ -50,27 +50,9 @@ class Solution:
 def closed_form(data: Couples, variance: str = "corrected") -> Solution:
     """Solve for every name, over the couples with both names known.
 
-    Negative counts are kept, since clipping them biases the total.
-
-    Parameters
-    ----------
-    data : Couples
-        From `read`.
-    variance : str, default "corrected"
-        ``"printed"`` gives the paper's own variance, which is wrong.
-
-    Returns
-    -------
-    Solution
-        Cousin couples by stratum and by name. Its ``count`` and ``share`` give estimates with
-        intervals.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> data = cousins.read(cousins.simulate.register(5000, rate=0.1, names=20, seed=1))
-    >>> round(cousins.classical.closed_form(data).share().estimate, 2)
-    0.1
+    Negative counts are kept, since clipping them biases the total. The result's ``count`` and
+    ``share`` give estimates with intervals. ``variance="printed"`` gives the paper's own variance,
+    which is wrong.
     """
     return _solve(data, "closed-form", len(data.names), variance)
 
@@ -79,26 +61,7 @@ def lower_bound(data: Couples, top: int = TOP, variance: str = "corrected") -> S
     """The paper's assumption I, over all couples: no cousins among those with an unknown name, or
     those who share a name outside the place's ``top`` commonest.
 
-    Parameters
-    ----------
-    data : Couples
-        From `read`.
-    top : int, default 100
-        How many of each place's commonest names the bounds solve for.
-    variance : str, default "corrected"
-        ``"printed"`` gives the paper's own variance, which is wrong.
-
-    Returns
-    -------
-    Solution
-        Cousin couples by stratum and by name. Its ``count`` and ``share`` give estimates with
-        intervals.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> round(cousins.classical.lower_bound(cousins.example()).share().estimate, 3)
-    0.091
+    ``top`` is how many names are solved for, and ``variance`` is as for `closed_form`.
     """
     return _solve(data, "lower-bound", top, variance)
 
@@ -106,26 +69,7 @@ def lower_bound(data: Couples, top: int = TOP, variance: str = "corrected") -> S
 def upper_bound(data: Couples, top: int = TOP, variance: str = "corrected") -> Solution:
     """The paper's assumption II: the couples that `lower_bound` rules out are all cousins.
 
-    Parameters
-    ----------
-    data : Couples
-        From `read`.
-    top : int, default 100
-        How many of each place's commonest names the bounds solve for.
-    variance : str, default "corrected"
-        ``"printed"`` gives the paper's own variance, which is wrong.
-
-    Returns
-    -------
-    Solution
-        Cousin couples by stratum and by name. Its ``count`` and ``share`` give estimates with
-        intervals.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> round(cousins.classical.upper_bound(cousins.example()).share().estimate, 3)
-    0.102
+    ``top`` and ``variance`` are as there.
     """
     return _solve(data, "upper-bound", top, variance)
 
@@ -133,45 +77,14 @@ def upper_bound(data: Couples, top: int = TOP, variance: str = "corrected") -> S
 def wald(estimate: float, variance: float, level: float) -> Estimate:
     """An estimate with its normal interval.
 
-    Parameters
-    ----------
-    estimate, variance : float
-        A negative variance counts as 0.
-    level : float
-        The level of the interval.
-
-    Returns
-    -------
-    Estimate
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> count = cousins.classical.wald(100, 25, 0.95)
-    >>> round(count.lower, 1), round(count.upper, 1)
-    (90.2, 109.8)
+    A negative variance counts as 0.
     """
     se = float(np.sqrt(np.maximum(variance, 0)))
     return Estimate(float(estimate), se, *(estimate + ndtri(tails(level)) * se).tolist())
 
 
 def check_options(top: int, variance: str) -> None:
-    """Raise `InputError` unless the closed forms can take these options.
-
-    Parameters
-    ----------
-    top : int
-        Must be 1 or more.
-    variance : str
-        Must be ``"corrected"`` or ``"printed"``.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.classical.check_options(100, "exact")
-    Traceback (most recent call last):
-    uncounted.errors.InputError: The variance must be corrected or printed, not 'exact'.
-    """
+    """Raise `InputError` unless the closed forms can take these options."""
     check_whole("top", top, 1)
     if variance not in ("corrected", "printed"):
         raise InputError(f"The variance must be corrected or printed, not '{variance}'.")
@@ -218,26 +131,6 @@ def solve(
 
     Given N*, the chance matches e_k = Y_k - X_k solve (m_k + e_k) (f_k + e_k) = e_k N*, where m and
     f count the unmatched. All take the smaller root, unless one name holds most of the people.
-
-    Parameters
-    ----------
-    grooms, brides, matches : ndarray
-        M_k, F_k and Y_k, by name.
-    couples : float
-        N, the place's couples.
-
-    Returns
-    -------
-    ndarray
-        Cousin couples by name.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted import cousins
-    >>> people, matches = np.array([600, 300, 100]), np.array([384, 111, 19])
-    >>> cousins.classical.solve(people, people, matches, 1000).round().tolist()
-    [60.0, 30.0, 10.0]
     """
     m, f, unmatched = grooms - matches, brides - matches, couples - matches.sum()
     if (m + f).max() >= unmatched:  # One name is in every unmatched couple, as with two names.
@@ -275,53 +168,13 @@ class Jacobian:
 
 
 def jacobian(grooms: np.ndarray, brides: np.ndarray, couples: float) -> Jacobian:
-    """How each name's matches change with each name's cousins, from the starred counts.
-
-    Parameters
-    ----------
-    grooms, brides : ndarray
-        M*_k and F*_k: each name's people, less its cousins.
-    couples : float
-        N*, the couples who are not cousins.
-
-    Returns
-    -------
-    Jacobian
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted import cousins
-    >>> people = np.array([540, 270, 90])
-    >>> cousins.classical.jacobian(people, people, 900).left.round(2).tolist()
-    [0.36, 0.09, 0.01]
-    """
+    """How each name's matches change with each name's cousins, from the starred counts."""
     diagonal = 1 - (grooms + brides) / couples
     return Jacobian(diagonal, grooms * brides / couples**2, np.ones(len(grooms)))
 
 
 def printed_jacobian(grooms: np.ndarray, brides: np.ndarray, couples: float) -> Jacobian:
-    """The paper's `jacobian`: transposed, and from the counts without stars.
-
-    Parameters
-    ----------
-    grooms, brides : ndarray
-        M_k and F_k, by name.
-    couples : float
-        N, the place's couples.
-
-    Returns
-    -------
-    Jacobian
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted import cousins
-    >>> people = np.array([600, 300, 100])
-    >>> cousins.classical.printed_jacobian(people, people, 1000).right.round(2).tolist()
-    [0.36, 0.09, 0.01]
-    """
+    """The paper's `jacobian`: transposed, and from the counts without stars."""
     right = jacobian(grooms, brides, couples)
     return Jacobian(right.diagonal, right.right, right.left)
 
@@ -335,30 +188,7 @@ def variances(
 ) -> tuple[float, np.ndarray]:
     """The sum and the diagonal of A^-1 V A^-T, from the starred counts, with no K by K matrix.
 
-    Parameters
-    ----------
-    a : Jacobian
-        From `jacobian` or `printed_jacobian`.
-    grooms, brides : ndarray
-        M*_k and F*_k: each name's people, less its cousins.
-    couples : float
-        N*, the couples who are not cousins.
-    summed : ndarray, optional
-        Whether each name is in the sum. By default, all are.
-
-    Returns
-    -------
-    tuple of float and ndarray
-        The variance of the number of cousin couples, and of each name's.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted import cousins
-    >>> people = np.array([540, 270, 90])
-    >>> a = cousins.classical.jacobian(people, people, 900)
-    >>> round(cousins.classical.variances(a, people, people, 900)[0])
-    2503
+    The sum is over the names that are ``summed``, and by default over all.
     """
     if not couples > 1:
         return math.nan, np.full(len(grooms), np.nan)

@@ -166,23 +166,7 @@ class Couples:
 
 
 def from_dataset(dataset: xr.Dataset) -> Couples:
-    """Rebuild the couples from their arrays.
-
-    Parameters
-    ----------
-    dataset : Dataset
-        From ``to_dataset``, or as kept in a saved fit.
-
-    Returns
-    -------
-    Couples
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.from_dataset(cousins.example().to_dataset()).regions
-    ('jerusalem', 'rest', 'south')
-    """
+    """Rebuild the couples from their arrays."""
     fields = {name: dataset[name].to_numpy() for names in _ARRAYS.values() for name in names}
     labels = {name: tuple(json.loads(dataset.attrs[name])) for name in _LABELS}
     return Couples(**fields, **labels, summed=Summed.from_attrs(dataset.attrs))  # type: ignore[arg-type]

@@ -24,21 +24,7 @@ MAX_PANELS = 24
 def shares(table: pd.DataFrame) -> Figure:
     """The share of cousins among all the couples, by method.
 
-    Parameters
-    ----------
-    table : DataFrame
-        From `compare`.
-
-    Returns
-    -------
-    Figure
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> data = cousins.read(cousins.simulate.register(5000, rate=0.1, names=20, seed=1))
-    >>> cousins.plots.shares(cousins.compare(data)).axes[0].get_xlabel()
-    'Couples who are cousins'
+    ``table`` is from `compare`.
     """
     rows = table[(table["quantity"] == "cousin_share") & table["index"].isna()]
     figure, (panel,) = figures.canvas(1.2 + 0.3 * len(rows))
@@ -54,26 +40,7 @@ def shares(table: pd.DataFrame) -> Figure:
 def trend(data: Couples, table: pd.DataFrame, method: str = "trend") -> Figure:
     """The paper's diagram: a panel a region, with ``method`` and its band.
 
-    Parameters
-    ----------
-    data : Couples
-        From `read`, with periods.
-    table : DataFrame
-        From `compare`.
-    method : str, default "trend"
-        One of the table's methods.
-
-    Returns
-    -------
-    Figure
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> data = cousins.example()
-    >>> figure = cousins.plots.trend(data, cousins.compare(data), "closed-form")
-    >>> figure.axes[0].get_title("left")
-    'All couples'
+    ``table`` is from `compare`.
     """
     if len(data.periods) < 2 or method not in set(table["method"]):
         raise InputError(f"This needs data with periods, and a table with rows for {method}.")
@@ -117,23 +84,7 @@ def trend(data: Couples, table: pd.DataFrame, method: str = "trend") -> Figure:
 
 
 def names(data: Couples) -> Figure:
-    """Each name's matches against those expected if no couple were cousins.
-
-    Parameters
-    ----------
-    data : Couples
-        From `read`.
-
-    Returns
-    -------
-    Figure
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.plots.names(cousins.example()).axes[0].get_xlabel()
-    'Same-name couples expected by chance'
-    """
+    """Each name's matches against those expected if no couple were cousins."""
     chance = data.by_name(data.grooms / data.by_place(data.grooms)[data.place] * data.brides)
     matches = data.by_name(data.matches)
     figure, (panel,) = figures.canvas(3.6)
@@ -163,26 +114,7 @@ def predictive(
 ) -> Figure:
     """Same-name couples by name, against what each model simulates.
 
-    Parameters
-    ----------
-    *fits : Fit
-        Of the same data.
-    group : str, default "posterior"
-        Or ``"prior"``, for fits made with ``prior_predictive=True``.
-    level : float, default 0.95
-        The level of the intervals.
-
-    Returns
-    -------
-    Figure
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> data = cousins.read(cousins.simulate.register(5000, rate=0.1, names=20, seed=1))
-    >>> fit = cousins.fit(data, progress=False)
-    >>> len(cousins.plots.predictive(fit).axes)
-    1
+    ``group`` may be ``"prior"``, for fits made with ``prior_predictive=True``.
     """
     observed, replicated = figures.replicates(fits, group, "matches")
     return figures.predictive(observed, replicated, "Same-name couples", level)

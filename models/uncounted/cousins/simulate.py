@@ -10,24 +10,7 @@ PAPER_COUPLES = 154_500
 
 
 def name_shares(names: int = 300) -> np.ndarray:
-    """A Zipf-Mandelbrot law. With 300 names, 4.3% match by chance, much as in the paper.
-
-    Parameters
-    ----------
-    names : int, default 300
-        The number of names.
-
-    Returns
-    -------
-    ndarray
-        Their shares, commonest first.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> round((cousins.simulate.name_shares() ** 2).sum().item(), 3)
-    0.043
-    """
+    """A Zipf-Mandelbrot law. With 300 names, 4.3% match by chance, much as in the paper."""
     weights = np.arange(2.0, names + 2) ** -1.2
     return weights / weights.sum()
 
@@ -73,12 +56,6 @@ def register(
     -------
     DataFrame
         One row a couple, for `read`. The column ``cousins`` holds the truth.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.simulate.register(100, seed=1).columns.tolist()
-    ['groom_grandfather', 'bride_grandfather', 'cousins']
     """
     rng = np.random.default_rng(seed)
     shares = name_shares(int(names)) if np.ndim(names) == 0 else np.asarray(names) / np.sum(names)
@@ -115,17 +92,6 @@ def register(
 def paper_strata() -> pd.DataFrame:
     """Strata that follow the paper's Table 1. It prints no sizes, so they come from its standard
     errors; the gap between its bounds is taken as the share of unknown names.
-
-    Returns
-    -------
-    DataFrame
-        For the ``strata`` of `register`.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.simulate.paper_strata()["couples"].sum().item()
-    154500
     """
     table = paper_table().query("region != 'total' and period != 'all'").reset_index(drop=True)
     weight = table["lower_se"] ** -2
@@ -139,24 +105,7 @@ def paper_strata() -> pd.DataFrame:
 
 
 def counts(couples: pd.DataFrame) -> pd.DataFrame:
-    """A register as counts by name, with an empty name for the couples where one is unknown.
-
-    Parameters
-    ----------
-    couples : DataFrame
-        From `register`.
-
-    Returns
-    -------
-    DataFrame
-        One row a name in a place, for `read`.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.simulate.counts(cousins.simulate.register(100, seed=1)).columns.tolist()
-    ['name', 'grooms', 'brides', 'matches']
-    """
+    """A register as counts by name, with an empty name for the couples where one is unknown."""
     groups = [c for c in ("region", "period", "locality") if c in couples]
     his, hers = couples["groom_grandfather"], couples["bride_grandfather"]
     known = (his != "") & (hers != "")

@@ -1,146 +1,335 @@
-"""A problem's models by name, and the work behind its ``fit``, ``from_draws`` and ``loo``."""
+"""One description of a problem, from which its ``fit``, ``from_draws``, ``loo``, ``compare`` and
+``analyse`` follow."""
 
 import inspect
 import re
+import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
+from inspect import Parameter
+from typing import TYPE_CHECKING, Any, Generic
 
 import pandas as pd
+import xarray as xr
 
 from uncounted.errors import InputError, warn
+from uncounted.estimates import DEFAULT_LEVEL, Comparison
 from uncounted.inference import loo, own, sampling
 from uncounted.inference.contract import Contract
-from uncounted.inference.fit import OWN, Fit
+from uncounted.inference.fit import OWN, Fit, catalog_of
 from uncounted.inference.spec import Data, ModelSpec, Pointwise
 
 if TYPE_CHECKING:
     import pymc as pm
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Storage = Callable[[xr.Dataset, xr.Dataset], xr.Dataset]
 
-
-class Settings(TypedDict, total=False):
-    """
-    priors : mapping, optional
-        New values for a named model's priors, by name. The problem's page lists them.
-    seed : int, default 1
-        The same seed and data give the same draws.
-    draws, tune, chains : int, optional
-        Draws and warm-up steps in each chain, and the number of chains. Each model has defaults.
-    sampler : str, optional
-        ``"nuts"`` suits every model. By default, the model's own.
-    prior_predictive : bool, default False
-        Also draw the groups ``prior`` and ``prior_predictive`` of ``idata``.
-    progress : bool, default True
-        Show progress on standard error.
-    name : str, optional
-        What the fit is called in tables and files, so that two fits of one model can stand side by
-        side. By default the model's name, or ``"own"`` for a ``pm.Model``.
-    """
-
-    priors: Mapping[str, float] | None
-    seed: int | None
-    draws: int | None
-    tune: int | None
-    chains: int | None
-    sampler: str | None
-    prior_predictive: bool
-    progress: bool
-    name: str | None
-
-
-def with_settings(fit: Function) -> Function:
-    """Spell out ``**settings`` in the signature and the docstring, for ``help`` and notebooks."""
-    signature, shared = inspect.signature(fit), inspect.signature(sampling.run).parameters
-    *named, _ = signature.parameters.values()
-    spelt = [*named, *(shared[name] for name in Settings.__annotations__)]
-    fit.__signature__ = signature.replace(parameters=spelt)  # type: ignore[attr-defined]
-    described = inspect.cleandoc(Settings.__doc__ or "")
-    fit.__doc__ = inspect.cleandoc(fit.__doc__ or "").replace("**settings", described)
-    return fit
+_SETTINGS = "priors seed draws tune chains sampler prior_predictive progress name terms".split()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catalog(Generic[Data]):
-    problem: str
+class Methods(Generic[Data]):
+    """What a problem does with one kind of input: a single table, or strata to pool."""
+
+    title: str
     specs: Sequence[ModelSpec[Data]]
     """The default comes first."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """The default of each option that the models take."""
-    classical: Collection[str]
-    """The closed forms, whose names no fit may take."""
     contract: Contract[Data]
-    elsewhere: Mapping[str, str] = field(default_factory=dict)
-    """What to say of the problem's models that take another kind of input."""
+    compare: Callable[..., Comparison]
+    """Given the data, the fits, the level, the seed and the problem's own options."""
+    analyse: Callable[..., Any]
+    """From that comparison to an `Analysis`."""
 
     @property
     def models(self) -> dict[str, ModelSpec[Data]]:
         return {spec.name: spec for spec in self.specs}
 
-    def choose(self, name: str) -> ModelSpec[Data]:
-        if name in self.elsewhere:
-            raise InputError(f"{name} {self.elsewhere[name]}.")
-        if name not in self.models:
-            raise InputError(f"Unknown model '{name}'. The models: {', '.join(self.models)}.")
-        return self.models[name]
 
-    def fit(
-        self,
-        data: Data,
-        model: "str | pm.Model",
-        options: Mapping[str, Any],
-        **settings: Unpack[Settings],
-    ) -> Fit:
-        if unknown := [key for key in settings if key not in Settings.__annotations__]:
-            raise TypeError(f"fit() got an unexpected keyword argument '{unknown[0]}'")
-        name = self._checked(settings.get("name"), model if isinstance(model, str) else OWN)
+@dataclass(frozen=True, kw_only=True)
+class Catalog:
+    """Each problem has one, as ``CATALOG`` in its ``catalog.py``, and offers its `functions`."""
+
+    problem: str
+    classical: Collection[str]
+    """The closed forms, whose names no fit may take."""
+    single: Methods
+    pooled: Methods | None = None
+    pooling_options: str = "--pool or --period"
+    default_model: Callable[[Any], str | None] = lambda data: None
+    """For data that need another than the first."""
+    comparing: Mapping[str, Any] = field(default_factory=dict)
+    """The default of each option of `compare` and `analyse`."""
+    presenting: Mapping[str, Any] = field(default_factory=dict)
+    """Likewise, of `analyse` alone."""
+    meanings: Mapping[str, str]
+    """For the docstrings: of ``model``, and of each option."""
+    headline: str
+    """The quantity that their examples show."""
+    from_dataset: Callable[[xr.Dataset], Any]
+    """Rebuilds either kind of input from a saved fit."""
+    pack: Storage | None = None
+    unpack: Storage | None = None
+    """From a group of draws and the input to what is saved of the draws, and back."""
+
+    def functions(self) -> list[Callable[..., Any]]:
+        """``fit, from_draws, loo, compare, analyse``, with this problem's options spelt out."""
+        shared = inspect.signature(sampling.run).parameters
+        settings = {name: shared[name].default for name in _SETTINGS}
+        return [
+            self._function(self.fit, {**self.single.options, **settings}),
+            self._function(self.from_draws, {}),
+            self._function(self.loo, {}),
+            self._function(self.compare, self.comparing),
+            self._function(self.analyse, {**self.comparing, **self.presenting}),
+        ]
+
+    def methods(self, data: Any) -> Methods:
+        return self.pooled if self.pooled and hasattr(data, "strata") else self.single
+
+    def choose(self, name: str, methods: Methods) -> ModelSpec:
+        if name in methods.models:
+            return methods.models[name]
+        if name in self.single.models:
+            raise InputError(
+                f"{name} fits one table. Use it alone or with --by, and not with "
+                f"{self.pooling_options}."
+            )
+        if self.pooled and name in self.pooled.models:
+            raise InputError(f"{name} fits strata together, so it needs {self.pooling_options}.")
+        raise InputError(f"Unknown model '{name}'. The models: {', '.join(methods.models)}.")
+
+    def fit(self, data: Any, model: "str | pm.Model | None" = None, **settings: Any) -> Fit:
+        """Sample a model's posterior. A fit that fails its checks is retried once, and then warns.
+
+        Parameters
+        ----------
+        data
+            From `read`.
+        {options}
+        priors : mapping, optional
+            New values for a named model's priors, by name. The problem's page lists them.
+        seed : int, default 1
+            The same seed and data give the same draws.
+        draws, tune, chains : int, optional
+            Draws and warm-up steps in each chain, and the number of chains. Each model has defaults.
+        sampler : str, optional
+            ``"nuts"`` suits every model. By default, the model's own.
+        prior_predictive : bool, default False
+            Also draw the groups ``prior`` and ``prior_predictive`` of ``idata``.
+        progress : bool, default True
+            Show progress on standard error.
+        name : str, optional
+            What the fit is called in tables and files, so that two fits of one model can stand side by
+            side. By default the model's name, or ``"own"`` for a ``pm.Model``.
+        terms : list of Term, optional
+            Effects of your own, to add to a pooled model.
+
+        Returns
+        -------
+        Fit
+            The draws, with their diagnostics.
+
+        Examples
+        --------
+        >>> from uncounted import {problem}
+        >>> fit = {problem}.fit({problem}.example(), progress=False)
+        >>> fit.diagnostics.ok, fit.posterior["{headline}"].sizes["chain"]
+        (True, 4)
+        """
+        methods = self.methods(data)
+        given = {option: settings.pop(option) for option in self.single.options}
+        options = {option: given[option] for option in methods.options}
+        if model is None:
+            model = self.default_model(data) or methods.specs[0].name
+        name = self._checked(
+            settings.get("name"), model if isinstance(model, str) else OWN, methods
+        )
         if isinstance(model, str):
-            spec = self.choose(model)
+            spec = self.choose(model, methods)
         else:
-            changed = [option for option, value in options.items() if value != self.options[option]]
-            if ignored := changed + ["priors"] * bool(settings.get("priors")):
+            ignored = [each for each, value in options.items() if value != methods.options[each]]
+            ignored += [each for each in ("priors", "terms") if settings.get(each)]
+            if ignored:
                 raise InputError(
                     f"{ignored[0]}= changes a named model, and cannot change a pm.Model. Build "
                     "your model with it."
                 )
             progress = settings.get("progress", True)
-            spec = own.of_model(self.problem, self.contract, data, model, name, progress)
+            spec = own.of_model(self.problem, methods.contract, data, model, name, progress)
         result = sampling.run(spec, data, options=options, **settings)
         warn(result.warnings, depth=1)
         return result
 
-    def from_draws(self, data: Data, idata: Any, name: str | None, seed: int | None) -> Fit:
-        name = self._checked(name, OWN)
-        spec = own.of_draws(self.problem, self.contract, data, idata)
-        result = sampling.run(spec, data, options=self.options, seed=seed, name=name)
+    def from_draws(
+        self, data: Any, idata: Any, *, name: str | None = None, seed: int | None = None
+    ) -> Fit:
+        """Make a fit from draws that you sampled yourself.
+
+        Parameters
+        ----------
+        data
+            From `read`: what your model was fitted to.
+        idata : InferenceData or DataTree
+            From ``pm.sample``. Its posterior must hold the variable that the problem's `fit` asks
+            of your own model. Any posterior predictive and log likelihood in it are used too.
+        name : str, default "own"
+            What the fit is called in tables and files.
+        seed : int, default 1
+            For the quantities that are drawn given yours.
+
+        Returns
+        -------
+        Fit
+            With diagnostics, and the quantities that follow from that variable.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr
+        >>> from uncounted import recapture
+        >>> noise = np.random.default_rng(0).normal(size=(4, 500))
+        >>> draws = xr.Dataset(dict(odds=(("chain", "draw"), np.exp(0.1 * noise))))
+        >>> mine = recapture.from_draws(recapture.example(), draws, name="half missed")
+        >>> round(mine.posterior["missed_share"].median().item(), 2)
+        0.5
+        """
+        methods = self.methods(data)
+        name = self._checked(name, OWN, methods)
+        spec = own.of_draws(self.problem, methods.contract, data, idata)
+        result = sampling.run(spec, data, options=methods.options, seed=seed, name=name)
         warn(result.warnings, depth=1)
         return result
 
-    def rank(self, fits: Sequence[Fit]) -> pd.DataFrame:
-        """The leave-one-out ranking of those fits that have scores."""
-        return loo.rank(self._pointwise, fits)
+    def loo(self, *fits: Fit) -> pd.DataFrame:
+        """Rank fits of the same data by how well they predict an observation that is left out.
 
-    def loo(self, fits: Sequence[Fit]) -> pd.DataFrame:
-        """`rank`, with a warning for each fit of the user's own that had to be left out."""
-        table = self.rank(fits)
+        That cannot tell whether a total, a hidden group's size or a forecast is right: models that
+        tie can differ widely in those.
+
+        Parameters
+        ----------
+        *fits : Fit
+            Of the same data, with different names.
+
+        Returns
+        -------
+        DataFrame
+            One row a fit, best first: its score ``elpd``, its ``difference`` from the best, their
+            standard errors, and the number of ``unreliable`` observations.
+
+        Examples
+        --------
+        >>> from uncounted import recapture
+        >>> recapture.loo(recapture.fit(recapture.example()))["method"].tolist()
+        ['dirichlet']
+        """
+        table = rank(fits)
         left_out = [fit.name for fit in fits if fit.is_own and fit.name not in [*table["method"]]]
-        warn(
-            (
-                f"{name} is left out of LOO, which needs its score for the same observations as "
-                "the other models have. See docs/own-models.md."
-                for name in left_out
-            ),
-            depth=1,
-        )
+        why = "which needs its score for the same observations as the other models have"
+        warn((f"{n} is left out of LOO, {why}. See docs/own-models.md." for n in left_out), depth=1)
         return table
 
-    def _pointwise(self, fit: Fit) -> Pointwise | None:
-        if fit.is_own:
-            return own.pointwise(self.contract, fit)
-        return self.models[fit.model].checks.pointwise(fit.job, fit.posterior)
+    def compare(
+        self,
+        data: Any,
+        *fits: Fit,
+        level: float = DEFAULT_LEVEL,
+        seed: int | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Every classical estimate, and every quantity of each fit, one row each.
 
-    def _checked(self, name: str | None, model: str) -> str:
+        Parameters
+        ----------
+        data
+            From `read`.
+        *fits : Fit
+            Of these data, with different names.
+        level : float, default 0.95
+            Of every interval.
+        seed : int, optional
+            For any closed form that draws random numbers. By default the first fit's.
+        {options}
+
+        Returns
+        -------
+        DataFrame
+            What does not exist is NaN, with a warning that says why. ``attrs["warnings"]`` keeps
+            the warnings.
+
+        Examples
+        --------
+        >>> from uncounted import {problem}
+        >>> rows = {problem}.compare({problem}.example()).query("quantity == '{headline}'")
+        >>> set(rows["kind"])
+        {{'classical'}}
+        """
+        comparison = self.methods(data).compare(data, fits, level, seed, **options)
+        warn(comparison.warnings, depth=1)
+        return comparison.frame()
+
+    def analyse(
+        self,
+        data: Any,
+        *fits: Fit,
+        level: float = DEFAULT_LEVEL,
+        seed: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """All that the command line says.
+
+        Parameters
+        ----------
+        data
+            From `read`.
+        *fits : Fit
+            Of these data, with different names.
+        level : float, default 0.95
+            Of every interval.
+        seed : int, optional
+            For any closed form that draws random numbers. By default the first fit's.
+        {options}
+
+        Returns
+        -------
+        Analysis
+            Print it, or ``write`` it to a folder.
+
+        Examples
+        --------
+        >>> from uncounted import {problem}
+        >>> "95% interval" in {problem}.analyse({problem}.example()).answer
+        True
+        """
+        methods, presenting = self.methods(data), {o: options.pop(o) for o in self.presenting}
+        return methods.analyse(methods.compare(data, fits, level, seed, **options), **presenting)
+
+    def _function(self, method: Callable, options: Mapping[str, Any]) -> Callable[..., Any]:
+        """A method as a plain function, whose ``**`` arguments are these options."""
+        named = [
+            p for p in inspect.signature(method).parameters.values() if p.kind != p.VAR_KEYWORD
+        ]
+        more = [Parameter(name, Parameter.KEYWORD_ONLY, default=v) for name, v in options.items()]
+        signature = inspect.signature(method).replace(parameters=[*named, *more])
+
+        def function(*arguments: Any, **keywords: Any) -> Any:
+            signature.bind(*arguments, **keywords)
+            return method(*arguments, **{**options, **keywords})
+
+        meanings = [
+            f"{name}\n" + textwrap.indent(textwrap.fill(self.meanings[name], 88), "    ") + "\n"
+            for name in signature.parameters
+            if name in self.meanings
+        ]
+        text = (inspect.getdoc(method) or "").replace("{options}\n", "".join(meanings))
+        function.__doc__ = text.format(problem=self.problem, headline=self.headline)
+        function.__name__ = function.__qualname__ = method.__name__
+        function.__module__ = f"uncounted.{self.problem}.catalog"
+        function.__signature__ = signature  # type: ignore[attr-defined]
+        return function
+
+    def _checked(self, name: str | None, model: str, methods: Methods) -> str:
         if name is None or name == model:
             return model
         if not (isinstance(name, str) and re.fullmatch(r"\w([\w .,=+()-]{0,58}[\w)])?", name)):
@@ -148,6 +337,37 @@ class Catalog(Generic[Data]):
                 f"{name!r} cannot name a fit, or its file. Use up to 60 letters, digits, spaces "
                 "and hyphens."
             )
-        if name.casefold() in (*self.classical, *self.models) or name.endswith("-strict"):
+        if name.casefold() in (*self.classical, *methods.models) or name.endswith("-strict"):
             raise InputError(f"The name '{name}' would pass for another method's. Choose another.")
         return name
+
+
+def methods_of(fit: Fit) -> Methods:
+    return catalog_of(fit.problem).methods(fit.data)
+
+
+def rank(fits: Sequence[Fit]) -> pd.DataFrame:
+    """The leave-one-out ranking of those fits that have scores."""
+    return loo.rank(_pointwise, fits)
+
+
+def refit(like: Fit, data: Any, model: str | None = None) -> Fit:
+    """Fit other data with the settings of a fit, and by default with its model."""
+    return sampling.run(
+        methods_of(like).models[model or like.model],
+        data,
+        priors=like.priors,
+        options=like.options,
+        terms=like.terms,
+        seed=like.seed,
+        draws=like.effort.draws,
+        tune=like.effort.tune,
+        chains=like.effort.chains,
+        progress=False,
+    )
+
+
+def _pointwise(fit: Fit) -> Pointwise | None:
+    if fit.is_own:
+        return own.pointwise(methods_of(fit).contract, fit)
+    return methods_of(fit).models[fit.model].checks.pointwise(fit.job, fit.posterior)

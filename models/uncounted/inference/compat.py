@@ -1,6 +1,5 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
-import sys
 import warnings
 from importlib import import_module
 from importlib.util import find_spec
@@ -20,24 +19,9 @@ def arviz() -> ModuleType:
     return arviz
 
 
-def nutpie() -> ModuleType:
-    """Import nutpie. It imports ArviZ only to dress its results, which takes longer than many a
-    fit, so under PyMC 6 it gets a stand-in that loads ArviZ on first use."""
-    if "nutpie" in sys.modules or "arviz" in sys.modules or find_spec("arviz_base") is None:
-        arviz()
-        return import_module("nutpie")
-
-    def real(name: str) -> Any:
-        if name.startswith("__") and name != "__version__":
-            raise AttributeError(name)
-        return getattr(arviz(), name)
-
-    sys.modules["arviz"] = ModuleType("arviz")
-    vars(sys.modules["arviz"])["__getattr__"] = real
-    try:
-        return import_module("nutpie")
-    finally:
-        del sys.modules["arviz"]
+def statistics() -> ModuleType:
+    """ArviZ's ``rhat`` and ``ess``. Version 1 offers them without loading its plots."""
+    return import_module("arviz_stats") if find_spec("arviz_stats") else arviz()
 
 
 def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:

@@ -2,25 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic
+from typing import Any, Generic
 
 import numpy as np
 import xarray as xr
 
 from uncounted.errors import InputError
+from uncounted.estimates import DRAW
 from uncounted.inference import loo
-from uncounted.inference.spec import (
-    Data,
-    Job,
-    Pointwise,
-    Step,
-)
+from uncounted.inference.spec import Data, Job, Pointwise, Step
 from uncounted.words import series
-
-if TYPE_CHECKING:
-    pass
-
-_DRAW = ("chain", "draw")
 
 
 @dataclass(frozen=True)
@@ -98,7 +89,7 @@ def extract(
     asked: Callable[[Data], Mapping[str, Wanted]], job: Job[Data], draws: xr.Dataset
 ) -> xr.Dataset:
     """The variables ``asked`` for, checked, and with our dimensions and labels."""
-    variables = xr.Dataset(coords={dim: draws[dim] for dim in _DRAW})
+    variables = xr.Dataset(coords={dim: draws[dim] for dim in DRAW})
     recorded = [*map(str, draws)]
     for position, (name, wanted) in enumerate(asked(job.data).items()):
         if (found := find(name, recorded)) is None and position == 0:
@@ -113,7 +104,7 @@ def extract(
 
 
 def _labelled(model: str, name: str, wanted: Wanted, draws: xr.DataArray) -> xr.DataArray:
-    draws = draws.transpose(*_DRAW, ...)
+    draws = draws.transpose(*DRAW, ...)
     check_shape(model, name, wanted, draws.shape[2:])
     values = np.asarray(draws, float).reshape(*draws.shape[:2], *map(len, wanted.dims.values()))
     if not (fine := np.isfinite(values) & (values >= wanted.least) & (values <= wanted.most)).all():
@@ -133,7 +124,7 @@ def _labelled(model: str, name: str, wanted: Wanted, draws: xr.DataArray) -> xr.
                 f"labelled {series(ours, 4)}."
             )
     coords = {dim: list(labels) for dim, labels in wanted.dims.items()}
-    return xr.DataArray(values, coords, (*_DRAW, *coords))
+    return xr.DataArray(values, coords, (*DRAW, *coords))
 
 
 def _text(label: Any) -> str:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from uncounted.inference import mixing
+from uncounted.estimates import DRAW
+from uncounted.inference import compat
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-
-_BLOCK_VALUES = 100_000
+MISFIT_P = 0.01
+"""A posterior predictive p-value below this is reported."""
+DOES_NOT_FIT = "does not fit these data"
 
 
 @dataclass(frozen=True)
@@ -84,19 +86,29 @@ class Diagnostics:
 
 
 def convergence(draws: xr.Dataset) -> tuple[float, float, float]:
-    """The largest R-hat and the smallest bulk and tail effective sample sizes."""
-    shape, found = (draws.sizes["chain"], draws.sizes["draw"]), []
-    for variable in draws.data_vars.values():
-        values = variable.transpose(..., "chain", "draw").to_numpy().reshape(-1, *shape)
-        # A quantity fixed by definition, such as a life table's radix, has nothing to converge.
-        varying = np.flatnonzero((values != values[:, :1, :1]).any(axis=(1, 2)))
-        step = 1 + _BLOCK_VALUES // math.prod(shape)
-        for start in range(0, len(varying), step):
-            block = np.ascontiguousarray(values[varying[start : start + step]], dtype=float)
-            if not np.isfinite(block).all():
-                return math.nan, math.nan, math.nan
-            found.append(mixing.statistics(block))
-    if not found:
+    """ArviZ's largest R-hat, and its smallest bulk and tail effective sample sizes."""
+    arviz, shape = compat.statistics(), (draws.sizes["chain"], draws.sizes["draw"], -1)
+    parts = [each.transpose(*DRAW, ...).to_numpy().reshape(shape) for each in draws.values()]
+    # A quantity fixed by definition, such as a life table's radix, has nothing to converge.
+    parts = [part[..., (part != part[:1, :1]).any(axis=(0, 1))] for part in parts]
+    if not any(part.size for part in parts) or not all(np.isfinite(p).all() for p in parts):
         return math.nan, math.nan, math.nan
-    r_hat, bulk, tail = np.hstack(found)
-    return float(r_hat.max()), float(bulk.min()), float(tail.min())
+    values = xr.Dataset({"x": ((*DRAW, "quantity"), np.concatenate(parts, axis=-1, dtype=float))})
+    with np.errstate(invalid="ignore", divide="ignore"):  # A count may sit on two values.
+        r_hat = arviz.rhat(values)["x"].max(skipna=False)
+        bulk = arviz.ess(values, method="bulk")["x"].min(skipna=False)
+        tail = arviz.ess(values, method="tail", prob=(0.05, 0.95))["x"].min(skipna=False)
+    return float(r_hat), float(bulk), float(tail)
+
+
+def freeman_tukey(
+    idata: xr.DataTree, name: str, expected: np.ndarray, variance: np.ndarray | float = 1.0
+) -> tuple[float, np.ndarray]:
+    """How often replicated counts lie as far from those ``expected`` as the observed ones do, and
+    each observed count's mean distance. Square roots keep nearly empty cells well behaved."""
+    observed, replicated = (
+        (np.sqrt(idata[group][name].to_numpy()) - np.sqrt(expected)) ** 2 / variance
+        for group in ("observed_data", "posterior_predictive")
+    )
+    p = (replicated.sum(axis=-1) >= observed.sum(axis=-1)).mean()
+    return float(p), observed.mean(axis=(0, 1))

@@ -2,13 +2,12 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
-from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import xarray as xr
@@ -20,6 +19,7 @@ from uncounted.inference import compat
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Job
+from uncounted.inference.term import Term
 
 FORMAT_VERSION = 3
 INPUT_GROUP = "input_data"
@@ -49,6 +49,8 @@ class Fit:
     idata: xr.DataTree
     name: str = ""
     """The ``method`` of its rows, and the name of its file. By default, the model's."""
+    terms: tuple[Term, ...] = ()
+    """The user's own, in a pooled model."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or self.model)
@@ -67,7 +69,7 @@ class Fit:
     @property
     def job(self) -> Job:
         """The data and settings, as the steps of a model take them."""
-        return Job(self.data, self.priors, self.options, self.model, self.name)
+        return Job(self.data, self.priors, self.options, self.model, self.name, self.terms)
 
     def predicts(self, variable: str, group: str = "posterior") -> bool:
         """Whether the ``posterior`` or ``prior`` predictive group has this variable."""
@@ -81,8 +83,7 @@ class Fit:
     @cached_property
     def data(self) -> Any:
         """The validated input that was fitted."""
-        from_dataset = import_module(f"uncounted.{self.problem}").from_dataset
-        return from_dataset(self.idata[INPUT_GROUP].to_dataset())
+        return catalog_of(self.problem).from_dataset(self.idata[INPUT_GROUP].to_dataset())
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -119,13 +120,14 @@ class Fit:
             "name": self.name,
             "priors": dict(self.priors),
             "options": dict(self.options),
+            "terms": [term.to_json() for term in self.terms],
             "seed": self.seed,
             "effort": asdict(self.effort),
             "diagnostics": asdict(self.diagnostics),
             "notes": self.notes,
             "versions": dict(self.versions),
         }
-        tree = _stored(self.idata, self.problem, "pack")
+        tree = _stored(self.idata, catalog_of(self.problem).pack)
         tree.attrs = {
             _VERSION_ATTRIBUTE: FORMAT_VERSION,
             _FIT_ATTRIBUTE: json.dumps(description, default=lambda scalar: scalar.item()),
@@ -144,7 +146,8 @@ class Fit:
         sizes = self.posterior.sizes
         settings = {**self.priors, **self.options}
         listed = ", ".join(f"{name}={value}" for name, value in settings.items())
-        named = f", named {self.name}" * (self.name != self.model)
+        listed += "".join(f", term {term.name}: sd={term.sd}" for term in self.terms)
+        named = "" if self.name == self.model else f", named {self.name}"
         return "\n".join(
             [
                 f"Fit of {self.problem}, model {self.model}{named}",
@@ -219,20 +222,25 @@ def _from_tree(tree: xr.DataTree, path: PathLike) -> Fit:
         "effort": Effort(**saved["effort"]),
         "diagnostics": Diagnostics(**saved["diagnostics"]),
         "notes": tuple(saved["notes"]),
+        "terms": tuple(map(Term.from_json, saved.get("terms", ()))),
     }
-    fit = Fit(**saved, idata=_stored(tree, saved["problem"], "unpack"))
+    fit = Fit(**saved, idata=_stored(tree, catalog_of(saved["problem"]).unpack))
     _ = fit.data  # An input that cannot be rebuilt shows now, and not in the midst of other work.
     return fit
 
 
-def _stored(tree: xr.DataTree, problem: str, step: str) -> xr.DataTree:
+def _stored(tree: xr.DataTree, change: Callable | None) -> xr.DataTree:
     """A copy, through the ``pack`` or ``unpack`` of a problem that saves its draws in less room."""
     tree = tree.copy()
-    if find_spec(name := f"uncounted.{problem}.storage") is not None:
-        change, data = getattr(import_module(name), step), tree[INPUT_GROUP].to_dataset()
+    if change is not None:
         for group in {"posterior", "prior"} & set(tree.children):
-            tree[group].dataset = change(tree[group].to_dataset(), data)
+            tree[group].dataset = change(tree[group].to_dataset(), tree[INPUT_GROUP].to_dataset())
     return tree
+
+
+def catalog_of(problem: str) -> Any:
+    """The `Catalog` of the problem that a fit or a task names."""
+    return resolve_name(f"uncounted.{problem}.catalog:CATALOG")
 
 
 def check_fitted_to(data: xr.Dataset, fits: tuple[Fit, ...]) -> None:

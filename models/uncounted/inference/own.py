@@ -13,8 +13,10 @@ import numpy as np
 import xarray as xr
 
 from uncounted.errors import FitError, InputError
+from uncounted.estimates import DRAW
 from uncounted.inference import compat
 from uncounted.inference.contract import Contract, check_shape, extract, find, missing
+from uncounted.inference.diagnostics import DOES_NOT_FIT, MISFIT_P
 from uncounted.inference.fit import OWN, Fit
 from uncounted.inference.sampling import GIVEN
 from uncounted.inference.settings import Effort
@@ -33,12 +35,9 @@ from uncounted.words import p_value
 if TYPE_CHECKING:
     import pymc as pm
 
-DOES_NOT_FIT = "does not fit these data"
-MISFIT_P = 0.01
 MOST_VALUES = 20_000_000
 """Draws are thinned to keep the predictions, and the log likelihood, under this many numbers."""
 
-_DRAW = ("chain", "draw")
 _SCORED = "scored"
 """The attribute of ``observed_data`` that names the variable which observes what ours do."""
 
@@ -101,7 +100,7 @@ def of_draws(problem: str, contract: Contract[Data], data: Data, idata: Any) -> 
         return compat.group(idata, name) if name in names else xr.Dataset()
 
     posterior, stats = group("posterior"), group("sample_stats")
-    chains, draws = (posterior.sizes.get(dim, 0) for dim in _DRAW)
+    chains, draws = (posterior.sizes.get(dim, 0) for dim in DRAW)
     if chains < 2 or draws < 10:
         raise InputError(
             f"The posterior has {chains} along chain and {draws} along draw. Its checks compare "
@@ -200,7 +199,7 @@ def _spec(
         )
         if same and "posterior_predictive" in idata.children:
             replicated = idata["posterior_predictive"].to_dataset()
-            draws = idata["posterior"].to_dataset().sel({dim: replicated[dim] for dim in _DRAW})
+            draws = idata["posterior"].to_dataset().sel({dim: replicated[dim] for dim in DRAW})
             expected = contract.expected(data, draws) if contract.expected else None
             if (p := _predictive_p(observed, replicated, expected)) < MISFIT_P:
                 yield (
@@ -238,7 +237,7 @@ def _spec(
 
 def _clashes(draws: xr.Dataset, ours: xr.Dataset) -> dict[str, str]:
     """New names for the model's variables and dimensions that our quantities would hide."""
-    taken = {*ours.variables, *ours.dims} - {*_DRAW}
+    taken = {*ours.variables, *ours.dims} - {*DRAW}
     shared = {
         dim
         for dim in ours.dims
@@ -256,7 +255,7 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _flat(values: xr.DataArray) -> xr.DataArray:
-    draw = [dim for dim in _DRAW if dim in values.dims]
+    draw = [dim for dim in DRAW if dim in values.dims]
     ordered = values.transpose(*draw, ...).to_numpy()
     flat = ordered.reshape(*ordered.shape[: len(draw)], -1)
     return xr.DataArray(flat, {dim: values[dim] for dim in draw}, (*draw, "observation"))

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import INPUT_GROUP, Fit, library_versions
 from uncounted.inference.settings import Effort, choose_seed, generator
 from uncounted.inference.spec import Data, Draws, Job, ModelSpec, Nuts, PoorApproximation
+from uncounted.inference.term import Term
 
 PRIOR_DRAWS = 1000
 MAX_VALUES = 300_000_000
@@ -36,9 +37,10 @@ def run(
     prior_predictive: bool = False,
     progress: bool = True,
     name: str | None = None,
+    terms: Sequence[Term] = (),
 ) -> Fit:
     """Sample, retry once with more effort if the diagnostics fail, and check against the data."""
-    job = spec.job(data, priors, options, name)
+    job = spec.job(data, priors, options, name, terms)
     sampler = spec.choose_sampler(sampler)
     asked = {"draws": draws, "tune": tune, "chains": chains}
     effort = spec.effort(job, sampler).changed(**asked)
@@ -105,6 +107,7 @@ def run(
         name=job.name,
         priors=job.priors,
         options=job.options,
+        terms=job.terms,
         seed=seed,
         effort=effort,
         diagnostics=diagnostics,
@@ -126,9 +129,9 @@ def draw(
     chosen = spec.samplers[sampler]
     if not isinstance(chosen, Nuts):
         return chosen.draw(job, effort, rng)
-    from uncounted.inference.samplers import nuts
+    from uncounted.inference.compiler import nuts
 
-    return nuts.sample(chosen.build(job), job.name, effort, rng, progress, chosen.unrecorded(job))
+    return nuts.sample(spec.build(job), job.name, effort, rng, progress, chosen.unrecorded(job))
 
 
 def _attempt(
@@ -153,19 +156,10 @@ def _attempt(
         r_hat, *sizes = convergence(result.values[judged])
         ess_bulk, ess_tail = (min(size, result.effective) for size in sizes)
     divergences = int(np.sum(result.stats.get("diverging", 0))) if result.stats else 0
-    return (
-        replace(result, values=values),
-        Diagnostics(
-            job.name,
-            sampler,
-            r_hat,
-            ess_bulk,
-            ess_tail,
-            divergences,
-            seconds,
-            pareto_k=result.pareto_k,
-        ),
+    diagnostics = Diagnostics(
+        job.name, sampler, r_hat, ess_bulk, ess_tail, divergences, seconds, pareto_k=result.pareto_k
     )
+    return replace(result, values=values), diagnostics
 
 
 def _kept(spec: ModelSpec[Data], values: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
@@ -180,6 +174,6 @@ def _prior_groups(
     else:
         from uncounted.inference.samplers import stock
 
-        values = stock.sample_prior(spec.nuts.build(job), PRIOR_DRAWS, rng)
+        values = stock.sample_prior(spec.build(job), PRIOR_DRAWS, rng)
     values = _kept(spec, values, spec.posterior.quantities(job, values, rng))
     return {"prior": values, "prior_predictive": spec.checks.replicate(job, values, rng)}

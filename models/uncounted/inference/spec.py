@@ -1,28 +1,36 @@
 """What a problem tells the shared machinery about each of its models."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from uncounted.errors import InputError
 from uncounted.inference.settings import Effort
+from uncounted.inference.term import Term
+from uncounted.strata import Strata
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 class Input(Protocol):
-    """A problem's validated data. The problem's ``from_dataset`` reverses ``to_dataset``."""
+    """A problem's validated data. Its catalog's ``from_dataset`` reverses ``to_dataset``."""
 
     def to_dataset(self) -> xr.Dataset: ...
 
 
+class PooledInput(Input, Hashable, Protocol):
+    @property
+    def strata(self) -> Strata: ...
+
+
 Data = TypeVar("Data", bound=Input)
+PooledData = TypeVar("PooledData", bound=PooledInput)
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,8 @@ class Job(Generic[Data]):
     model: str = ""
     name: str = ""
     """What messages call the fit. It is the model's name, unless the user chose another."""
+    terms: tuple[Term, ...] = ()
+    """The user's own, in a pooled model."""
 
 
 @dataclass(frozen=True)
@@ -104,25 +114,19 @@ class Sampler(Generic[Data]):
 
 @dataclass(frozen=True)
 class Nuts:
-    """NUTS on one of our PyMC models."""
+    """NUTS on the model's tuned form."""
 
-    builder: str
-    """``module:function`` of the model. It is a string so that PyMC loads only if needed."""
-    effort: Effort
+    effort: Effort | Callable[[Job], Effort]
+    """The default, which may depend on the data."""
     unrecorded: Callable[[Job], Collection[str]] = lambda job: ()
     """Variables too bulky to record."""
-    adjusted: Callable[[Job, Effort], Effort] = lambda job, effort: effort
-    """The default effort for these data."""
-
-    def build(self, job: Job) -> "pm.Model":
-        return resolve_name(self.builder)(job.data, **job.priors, **job.options)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Posterior(Generic[Data]):
     """From a sampler's draws to what a fit keeps."""
 
-    parameters: tuple[str, ...]
+    parameters: tuple[str, ...] = ()
     """Top-level parameters, which must converge along with the quantities."""
     quantities: Step[Data]
     """Draws of what is reported."""
@@ -164,10 +168,8 @@ class ModelSpec(Generic[Data]):
     """Why the model cannot take these data with this sampler, if it cannot."""
     draw_size: Callable[[Job[Data]], int] = lambda job: 1
     """About how many numbers one draw holds."""
-
-    @property
-    def nuts(self) -> Nuts:
-        return cast(Nuts, self.samplers["nuts"])
+    checked_terms: Callable[[Job[Data], Any], tuple[Term, ...]] | None = None
+    """For a model that takes the user's terms."""
 
     def job(
         self,
@@ -175,13 +177,31 @@ class ModelSpec(Generic[Data]):
         priors: Mapping[str, Any] | None = None,
         options: Mapping[str, Any] | None = None,
         name: str | None = None,
+        terms: Any = None,
     ) -> Job[Data]:
         resolved = resolve_priors(self.priors, priors or {})
-        return Job(data, resolved, dict(options or {}), self.name, name or self.name)
+        job = Job(data, resolved, dict(options or {}), self.name, name or self.name)
+        if terms is None or (isinstance(terms, list | tuple) and not terms):
+            return job
+        if self.checked_terms is None:
+            raise InputError(
+                f"{self.name} takes no terms. They go in the model pooled, which life tables, "
+                "lists, scale-up and first marriage have for data read with pool=."
+            )
+        return replace(job, terms=self.checked_terms(job, terms))
 
     def effort(self, job: Job[Data], sampler: str) -> Effort:
-        chosen = self.samplers[sampler]
-        return chosen.adjusted(job, chosen.effort) if isinstance(chosen, Nuts) else chosen.effort
+        effort = self.samplers[sampler].effort
+        return effort(job) if callable(effort) else effort
+
+    def build(self, job: Job[Data]) -> "pm.Model":
+        """The tuned form, from the problem's ``models/tuned.py``. PyMC loads only now."""
+        builder = resolve_name(
+            f"uncounted.{self.problem}.models.tuned:{self.name.replace('-', '_')}"
+        )
+        if self.checked_terms is not None:
+            return builder(job)
+        return builder(job.data, **job.priors, **job.options)
 
     def choose_sampler(self, sampler: str | None) -> str:
         if sampler is None or sampler == "auto":
@@ -204,3 +224,8 @@ def check_prior_names(names: Iterable[str], known: Iterable[str]) -> None:
         if name not in known:
             choices = ", ".join(known) or "none, as no model is being fitted"
             raise InputError(f"Unknown prior '{name}'. The priors here: {choices}.")
+
+
+def thinned(draws: xr.Dataset, about: int) -> xr.Dataset:
+    step = draws.sizes["chain"] * draws.sizes["draw"] // about
+    return draws.isel(draw=slice(None, None, max(step, 1)))

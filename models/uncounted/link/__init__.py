@@ -6,7 +6,7 @@ linkage.write("matched")
 """
 
 from uncounted.link import simulate
-from uncounted.link.data import Records, read
-from uncounted.link.linkage import READINGS, Linkage, check_folder, match
+from uncounted.link.data import read
+from uncounted.link.linkage import Linkage, match
 
-__all__ = ["READINGS", "Linkage", "Records", "check_folder", "match", "read", "simulate"]
+__all__ = ["Linkage", "match", "read", "simulate"]

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError, warn
-from uncounted.files import PathLike
+from uncounted.files import PathLike, updating
 from uncounted.inference.settings import choose_seed
 from uncounted.link import cautions, grouping, profiles, review, scoring
 from uncounted.link.codes import components
 from uncounted.link.data import Records
-from uncounted.report.earlier import updating
 from uncounted.report.export import write_csv
 from uncounted.tables import Source
 from uncounted.tables.reshaping.long import agreed
@@ -194,24 +193,7 @@ def match(records: Records, reviews: PathLike | Sequence[Source] | pd.DataFrame 
 
 
 def check_folder(folder: PathLike, records: Records) -> None:
-    """Refuse a folder in which a result would take the place of one of the lists.
-
-    Parameters
-    ----------
-    folder : path
-        Where the results would go.
-    records : Records
-        From `read`.
-
-    Examples
-    --------
-    >>> from uncounted import link
-    >>> first, second = link.simulate.lists(50, (0.7, 0.7), seed=1)
-    >>> first.to_csv("people.csv", index=False)
-    >>> link.check_folder(".", link.read(["people.csv", second], on=["surname"]))
-    Traceback (most recent call last):
-    uncounted.errors.InputError: A result has the name of the list ...people.csv. Choose ...
-    """
+    """Refuse a folder in which a result would take the place of one of the lists."""
     for path in records.paths:
         ours = path.name.casefold() in FILES or review.FILE.fullmatch(path.name)
         if ours and path.parent == Path(folder).expanduser().resolve():

@@ -17,10 +17,9 @@ import pandas as pd
 
 from uncounted import spelling
 from uncounted.errors import InputError
-from uncounted.files import write_text
+from uncounted.files import Update, write_text
 from uncounted.link import placing
 from uncounted.link.data import Records, read_noting
-from uncounted.report.earlier import Update
 from uncounted.report.export import write_csv
 from uncounted.tables import Source, Table
 from uncounted.tables.formats import xlsx

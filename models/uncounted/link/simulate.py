@@ -60,12 +60,6 @@ def lists(
     -------
     list of DataFrame
         One a list.
-
-    Examples
-    --------
-    >>> from uncounted import link
-    >>> [len(frame) for frame in link.simulate.lists(50, (1, 1), seed=1)]
-    [50, 50]
     """
     if language not in POOLS:
         raise InputError(f"language must be one of {', '.join(POOLS)}, not '{language}'.")
@@ -96,25 +90,7 @@ def lists(
 def accuracy(found: np.ndarray, frames: Sequence[pd.DataFrame]) -> Accuracy:
     """Compare `Linkage.labels` with the ``person`` column of the lists.
 
-    Parameters
-    ----------
-    found : ndarray
-        From `Linkage.labels`.
-    frames : sequence of DataFrame
-        From `lists`.
-
-    Returns
-    -------
-    Accuracy
-        Precision and recall, over pairs of records.
-
-    Examples
-    --------
-    >>> from uncounted import link
-    >>> frames = link.simulate.lists(200, seed=1)
-    >>> records = link.read(frames, on=["first_name", "surname", "father_name"], exact=["sex"])
-    >>> link.simulate.accuracy(link.match(records).labels(), frames).precision > 0.9
-    True
+    Precision and recall are over pairs of records.
     """
     truth = np.concatenate([frame["person"] for frame in frames])
     right = _pairs(found * (truth.max() + 1) + truth)
@@ -122,28 +98,7 @@ def accuracy(found: np.ndarray, frames: Sequence[pd.DataFrame]) -> Accuracy:
 
 
 def misspell(name: str, pool: Pool, rng: np.random.Generator) -> str:
-    """Another spelling: 40% respelt, 10% with a title, 45% mistyped, 5% mistyped twice.
-
-    Parameters
-    ----------
-    name : str
-        The right spelling.
-    pool : Pool
-        The language's respellings, titles and keyboard, from ``POOLS``.
-    rng : Generator
-        For the random draws.
-
-    Returns
-    -------
-    str
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted.link.simulate import POOLS, misspell
-    >>> misspell("Mohammed", POOLS["latin"], np.random.default_rng(1))
-    'Mohammrd'
-    """
+    """Another spelling: 40% respelt, 10% with a title, 45% mistyped, 5% mistyped twice."""
     kind = rng.random()
     swaps = [rule.split(">") for rule in pool.respellings.split()]
     rules = [(_text(a), _text(b)) for pair in swaps for a, b in (pair, pair[::-1]) if a != "0"]

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -59,6 +60,11 @@ class Schedules:
         return ranges(self.observations, self.withheld[self.exposed])
 
     @property
+    def interval(self) -> np.ndarray:
+        """By age group: 0 if it is closed, and 1 for the open interval."""
+        return (self.starts == self.starts[-1]).astype(int)
+
+    @property
     def exposed(self) -> np.ndarray:
         """Whether anyone lived in each cell."""
         return self.exposure > 0
@@ -69,7 +75,9 @@ class Schedules:
         return self.deaths[self.exposed]
 
     def to_dataset(self) -> xr.Dataset:
-        names = "deaths", "exposure", *["withheld", "slack"] * bool(self.withheld.any())
+        names = ["deaths", "exposure"]
+        if self.withheld.any():
+            names += ["withheld", "slack"]
         arrays = {name: getattr(self, name) for name in names}
         cells = {name: (("stratum", "group", "side")[: a.ndim], a) for name, a in arrays.items()}
         dataset = self.strata.to_dataset().assign({**cells, "a": ("age", self.a)})
@@ -78,56 +86,16 @@ class Schedules:
             self.summed.attrs, notes=json.dumps(self.notes)
         )
 
-    @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> "Schedules":
-        starts, deaths, exposure, a = (
-            dataset[n].values for n in ("group", "deaths", "exposure", "a")
-        )
-        notes = tuple(json.loads(dataset.attrs["notes"]))
-        return cls(
-            Strata.from_dataset(dataset),
-            starts,
-            deaths,
-            exposure,
-            a,
-            notes,
-            Summed.from_attrs(dataset.attrs),
-            **_withheld(dataset),
-        )
-
     def __repr__(self) -> str:
         return f"{self.whole}, in {self.strata}"
 
 
 def from_dataset(dataset: xr.Dataset) -> Schedule | Schedules:
-    """Rebuild the input from the form in which a saved fit keeps it.
-
-    Parameters
-    ----------
-    dataset : xarray.Dataset
-        From `Schedule.to_dataset`.
-
-    Returns
-    -------
-    Schedule or Schedules
-        As it was read.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> data = mortality.example()
-    >>> mortality.from_dataset(data.to_dataset()).open_age
-    99
-    """
+    """Rebuild the input from the form in which a saved fit keeps it."""
+    fields: dict[str, Any] = {str(n): dataset[n].values for n in dataset.data_vars if n != "codes"}
+    fields["starts"] = dataset["group"].values
+    fields["notes"] = tuple(json.loads(dataset.attrs["notes"]))
+    fields["summed"] = Summed.from_attrs(dataset.attrs)
     if "strata" in dataset.attrs:
-        return Schedules.from_dataset(dataset)
-    starts, rate, deaths, exposure, a = (
-        dataset[name].to_numpy() for name in ("group", "rate", "deaths", "exposure", "a")
-    )
-    notes = tuple(json.loads(dataset.attrs["notes"]))
-    summed = Summed.from_attrs(dataset.attrs)
-    return Schedule(starts, rate, deaths, exposure, a, notes, summed, **_withheld(dataset))
-
-
-def _withheld(dataset: xr.Dataset) -> dict[str, np.ndarray]:
-    return {name: dataset[name].values for name in ("withheld", "slack") if name in dataset}
+        return Schedules(Strata.from_dataset(dataset), **fields)
+    return Schedule(**fields)

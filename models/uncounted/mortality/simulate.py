@@ -33,14 +33,6 @@ def deaths(
     -------
     Schedule
         At the ages of ``truth``.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> data = mortality.example()
-    >>> town = mortality.simulate.deaths(data, 5000, seed=1)
-    >>> int(round(town.deaths.sum(), -3))
-    5000
     """
     if not truth.has_counts:
         raise InputError("The simulator needs a table with exposure, for the population's ages.")
@@ -82,13 +74,6 @@ def districts(
     -------
     DataFrame
         ``district, sex, age, deaths, exposure``, and the ``expected`` deaths at the true rates.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> table = mortality.simulate.districts(5, seed=1)
-    >>> mortality.read(table, pool=["district", "sex"]).strata
-    10 strata, by district (5) and sex (2)
     """
     check_whole("count", count, 1)
     if not (people > 0 and spread >= 0):

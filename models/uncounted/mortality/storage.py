@@ -4,9 +4,9 @@ arithmetic."""
 import xarray as xr
 from scipy.special import logit
 
+from uncounted.estimates import DRAW
 from uncounted.mortality import arithmetic
 
-_DRAW = ("chain", "draw")
 _OPEN_RATE = "packed_open_rate"
 
 
@@ -30,7 +30,7 @@ def unpack(draws: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
 
 
 def _derived(draws: xr.Dataset, data: xr.Dataset) -> dict[str, xr.Variable]:
-    q = draws["q"].transpose(*_DRAW, "age").to_numpy()[..., :-1]
+    q = draws["q"].transpose(*DRAW, "age").to_numpy()[..., :-1]
     table = arithmetic.complete_table(q, data["a"].to_numpy(), draws[_OPEN_RATE].to_numpy())
-    found = {name: xr.Variable((*_DRAW, "age"), table[name]) for name in table if name != "q"}
-    return found | {"logit_q": xr.Variable((*_DRAW, "closed_age"), logit(q))}
+    found = {name: xr.Variable((*DRAW, "age"), table[name]) for name in table if name != "q"}
+    return found | {"logit_q": xr.Variable((*DRAW, "closed_age"), logit(q))}

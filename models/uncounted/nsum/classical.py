@@ -19,23 +19,6 @@ def degrees(data: Survey) -> np.ndarray:
 
     If over a third have a missing answer, as where groups were asked of part of the sample, each
     network size is from the groups that were answered.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-
-    Returns
-    -------
-    ndarray
-        The number of people whom each respondent knows.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> nsum.classical.degrees(data).shape
-    (104,)
     """
     return np.where(data.complete | data.is_split, data.degrees, np.nan)
 
@@ -43,22 +26,7 @@ def degrees(data: Survey) -> np.ndarray:
 def log_degree_moments(data: Survey) -> tuple[float, float]:
     """The weighted mean and sd of log degree, without respondents who know no one.
 
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-
-    Returns
-    -------
-    (float, float)
-        Killworth's mu and sigma; NaN with fewer than two respondents to go on.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> [round(value, 1) for value in nsum.classical.log_degree_moments(data)]
-    [3.6, 0.7]
+    Both are NaN with fewer than two respondents to go on.
     """
     degree = degrees(data)
     if (usable := degree > 0).sum() < 2:
@@ -72,29 +40,8 @@ def killworth(
 ) -> dict[str, Estimate]:
     """N sum(y_iH) / sum(d_i) for each hidden group, with a bootstrap of respondents or clusters.
 
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    adjusted : bool, default False
-        Divide by the mean of tau, for the groups that have one. The interval then carries tau's
-        uncertainty too.
-    level : float, default 0.95
-        Of every interval.
-    seed : int, default 1
-        For the bootstrap.
-
-    Returns
-    -------
-    dict of str to Estimate
-        The size of each hidden group.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> round(nsum.classical.killworth(data)["simulated_hidden"].estimate)
-    33999
+    If ``adjusted``, it is divided by the mean of any tau, and the interval carries tau's
+    uncertainty too.
     """
     return _sizes(data, "killworth" + "-adjusted" * adjusted, level, seed)
 
@@ -102,52 +49,12 @@ def killworth(
 def mean_of_sums(
     data: Survey, *, level: float = DEFAULT_LEVEL, seed: int | None = None
 ) -> dict[str, Estimate]:
-    """N mean(y_iH / d_i) for each hidden group, without respondents who know no one.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    level : float, default 0.95
-        Of every interval.
-    seed : int, default 1
-        For the bootstrap.
-
-    Returns
-    -------
-    dict of str to Estimate
-        The size of each hidden group.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> round(nsum.classical.mean_of_sums(data)["simulated_hidden"].estimate)
-    45452
-    """
+    """N mean(y_iH / d_i) for each hidden group, without respondents who know no one."""
     return _sizes(data, "mean-of-sums", level, seed)
 
 
 def back_estimates(data: Survey) -> dict[str, float]:
-    """Each known group's size by Killworth's method, from the other known groups.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-
-    Returns
-    -------
-    dict of str to float
-        To set beside the true sizes.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> round(nsum.classical.back_estimates(data)["simulated_01"])
-    5206
-    """
+    """Each known group's size by Killworth's method, from the other known groups."""
     known = data.answers[:, : len(data.known)]
     complete = np.isfinite(known).all(axis=1)
     weights = data.weights * (complete | data.is_split)
@@ -158,25 +65,7 @@ def back_estimates(data: Survey) -> dict[str, float]:
 
 
 def badly_recalled(data: Survey) -> list[str]:
-    """Drop the known group furthest outside half to twice its size, and repeat. Two always stay.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-
-    Returns
-    -------
-    list of str
-        The groups dropped, in that order.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> nsum.classical.badly_recalled(data)
-    ['simulated_04', 'simulated_05', 'simulated_02']
-    """
+    """Drop the known group furthest outside half to twice its size, and repeat. Two always stay."""
     dropped: list[str] = []
     while len((rest := data.without(dropped)).known) > 2:
         ratios = np.array([*back_estimates(rest).values()]) / rest.sizes
@@ -190,23 +79,7 @@ def badly_recalled(data: Survey) -> list[str]:
 def yamane(population: float, error: float) -> float:
     """The sample size N / (1 + N e^2), for a margin of error e on a simple proportion.
 
-    Parameters
-    ----------
-    population : float
-        N.
-    error : float
-        e, from 0 to 1.
-
-    Returns
-    -------
-    float
-        The number of respondents, unrounded.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> round(nsum.classical.yamane(2_331_203, 0.1), 3)
-    99.996
+    ``error`` is from 0 to 1, and the result is not rounded.
     """
     if not (population > 0 and 0 < error < 1):
         raise InputError("Yamane's formula needs a positive population and an error from 0 to 1.")
@@ -216,26 +89,8 @@ def yamane(population: float, error: float) -> float:
 def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray:
     """Each hidden group's share of the population by a closed form, with its replicates.
 
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    method : str
-        ``"killworth"``, ``"killworth-adjusted"`` or ``"mean-of-sums"``.
-    rng : Generator
-        Subgroups of one design are resampled alike from the same state.
-
-    Returns
-    -------
-    ndarray
-        The estimate and then each replicate, by hidden group. What does not exist is NaN.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted import nsum
-    >>> nsum.classical.bootstrap(nsum.example(), "killworth", np.random.default_rng(1)).shape
-    (2001, 1)
+    The first row is the estimate, and what does not exist is NaN. Subgroups of one design are
+    resampled alike from the same state of ``rng``.
     """
     degree, answers = degrees(data)[:, None], data.answers[:, len(data.known) :]
     weights = data.weights[:, None] * (used := np.isfinite(degree + answers))
@@ -267,24 +122,7 @@ def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray
 def with_interval(values: np.ndarray, level: float) -> Estimate:
     """An estimate with the interval of its replicates.
 
-    Parameters
-    ----------
-    values : ndarray
-        The estimate and then the replicates, as from `bootstrap`.
-    level : float
-        Of the interval.
-
-    Returns
-    -------
-    Estimate
-        An estimate of 0 has only an upper limit.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from uncounted import nsum
-    >>> nsum.classical.with_interval(np.array([2.0, 1, 2, 3]), 0.5).upper
-    2.5
+    ``values`` are as from `bootstrap`. An estimate of 0 has only an upper limit.
     """
     value, replicates = float(values[0]), values[1:][np.isfinite(values[1:])]
     if not math.isfinite(value) or len(replicates) < 2:

@@ -218,6 +218,10 @@ class PooledSurvey:
     sizes: np.ndarray
 
     @property
+    def hidden(self) -> tuple[str, ...]:
+        return self.whole.hidden
+
+    @property
     def shares(self) -> np.ndarray:
         return self.sizes / self.populations[:, None]
 
@@ -261,25 +265,7 @@ class PooledSurvey:
 
 
 def from_dataset(dataset: xr.Dataset) -> Survey | PooledSurvey:
-    """Rebuild the input from the form in which a saved fit keeps it.
-
-    Parameters
-    ----------
-    dataset : xarray.Dataset
-        From `Survey.to_dataset`.
-
-    Returns
-    -------
-    Survey or PooledSurvey
-        As it was read.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> data = nsum.example()
-    >>> nsum.from_dataset(data.to_dataset()).hidden
-    ('simulated_hidden',)
-    """
+    """Rebuild the input from the form in which a saved fit keeps it."""
     survey = Survey(
         design=Design(dataset["design"].to_numpy()) if "design" in dataset else None,
         groups=tuple(dataset["group"].to_numpy().tolist()),

@@ -32,40 +32,10 @@ def survey(
 
         y_ik ~ Binomial(d_i, q_ik),  d_i ~ LogNormal(mu, sigma), rounded
 
-    q is the group's share of the population.
-
-    Parameters
-    ----------
-    scenario : str, default "degree"
-        ``"barrier"`` draws q from a beta with that mean. ``"transmission"`` multiplies the hidden
-        group's q by the mean of ``tau``. ``"combined"`` does both.
-    respondents : int, default 104
-    sizes : list of float, optional
-        Of the known groups. By default 20, from 4,000 to 80,000.
-    hidden, population : float
-        The sizes of the hidden group and of the whole population.
-    mu, sigma : float
-        The mean and sd of log degree.
-    rho : float, default 0.01
-        The dispersion of the barrier's beta.
-    tau : (float, float)
-        The mean and sd of visibility. With transmission, the survey has them as its prior.
-    bias : float, default 0
-        The sd of a log-normal factor on each known group's reports, which the paper's scenarios
-        lack.
-    seed : int or Generator, optional
-        For the same survey each time.
-
-    Returns
-    -------
-    Survey
-        With one hidden group, and no top code.
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.simulate.survey("barrier", respondents=500, seed=1).answers.shape
-    (500, 21)
+    q is the group's share of the population. ``"barrier"`` draws it from a beta with that mean and
+    the dispersion ``rho``. ``"transmission"`` multiplies the hidden group's by the mean of ``tau``,
+    and gives the survey that mean and sd as its prior. ``"combined"`` does both. ``bias`` is the sd
+    of a log-normal factor on each known group's reports, which the paper lacks.
     """
     if scenario not in SCENARIOS:
         raise InputError(f"Unknown scenario '{scenario}'. The scenarios: {', '.join(SCENARIOS)}.")
@@ -104,29 +74,10 @@ def regions(
     bias: float = 0.4,
     seed: int | np.random.Generator | None = None,
 ) -> PooledSurvey:
-    """Regions of one size, with twelve known groups and a hidden one.
+    """Regions of one size, with twelve known groups and a hidden one of these ``prevalences``.
 
-    Parameters
-    ----------
-    prevalences : list of float
-        The hidden group's share of each region.
-    respondents : int, default 150
-    population : float, default 500,000
-        These two are of each region.
-    bias : float, default 0.4
-        The sd of a log-normal factor on every group's reports, the same in all regions.
-    seed : int or Generator, optional
-        For the same survey each time.
-
-    Returns
-    -------
-    PooledSurvey
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.simulate.regions(seed=1).strata
-    4 strata, by region (4)
+    ``respondents`` and ``population`` are of each region. ``bias`` is the sd of a log-normal factor
+    on every group's reports, the same in all regions.
     """
     check_whole("respondents", respondents, 2)
     rng, known = np.random.default_rng(seed), np.geomspace(0.002, 0.03, 12)

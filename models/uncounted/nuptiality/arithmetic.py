@@ -38,27 +38,8 @@ def rate(probability: np.ndarray, widths: np.ndarray) -> np.ndarray:
 def mean_age(single: np.ndarray, first_age: float = 15, step: float = 1) -> float:
     """The lecture's two short formulas, for the numbers single at ages ``step`` years apart.
 
-    step 1: 15.5 + (C_16 + ... + C_49 - 34 C_50) / (C_15 - C_50)
-    step 5: 17.5 + (5 (C_20 + ... + C_45) - 30 C_50) / (C_15 - C_50)
-
-    Parameters
-    ----------
-    single : array
-        The numbers still single at each exact age.
-    first_age : float, default 15
-    step : float, default 1
-        The years between those ages.
-
-    Returns
-    -------
-    float
-        The mean age of those who marry by the last age.
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> nuptiality.classical.mean_age([100, 60, 20], first_age=15, step=5)
-    20.0
+    step 1: 15.5 + (C_16 + ... + C_49 - 34 C_50) / (C_15 - C_50) step 5: 17.5 + (5 (C_20 + ... +
+    C_45) - 30 C_50) / (C_15 - C_50)
     """
     first, *inner, last = np.asarray(single, dtype=float)
     return float(first_age + step / 2 + step * (sum(inner) - len(inner) * last) / (first - last))

@@ -38,27 +38,10 @@ class Result:
 
 
 def table(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
-    """The product-limit table, with Greenwood's errors or those of a survey's design. Of status
-    data, only the shares single.
+    """The product-limit table, with Greenwood's errors or those of a survey's design.
 
-    Parameters
-    ----------
-    data : Marriages
-        From `read`.
-    level : float, default 0.95
-        Of every interval.
-
-    Returns
-    -------
-    Result
-        Estimates by quantity, as in ``result["celibacy"]`` or ``result["probability", 21]``.
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> result = nuptiality.classical.table(nuptiality.example("lecture"))
-    >>> round(result["celibacy"].estimate, 4)
-    0.1012
+    Of status data, only the shares single. Index the result by quantity, as in
+    ``result["celibacy"]`` or ``result["probability", 21]``.
     """
     z, result, q = _reach(data, level), Result(), data.married / data.people
     if data.form == "status":
@@ -136,26 +119,7 @@ def hajnal(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
 
     It is (15 + years lived single from 15 to 50 - 50 U) / (1 - U), with U the share single at 50.
 
-    Parameters
-    ----------
-    data : Marriages
-        Marital status, at every age from 15 to 49.
-    level : float, default 0.95
-        Of every interval.
-
-    Returns
-    -------
-    Result
-        With ``mean_age``, ``celibacy`` and ``intensity``.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from uncounted import nuptiality
-    >>> single = [960, 640, 250, 90, 50, 40, 35]
-    >>> census = pd.DataFrame({"age": range(15, 50, 5), "single": single, "total": 1000})
-    >>> round(nuptiality.classical.hajnal(nuptiality.read(census))["mean_age"].estimate, 2)
-    24.43
+    It needs marital status at every age from 15 to 49.
     """
     if data.form != "status":
         raise InputError("Hajnal's mean age needs status data: age, single and total.")
@@ -194,28 +158,7 @@ def coale_mcneil_ml(
 ) -> Result:
     """Coale and McNeil's curve, by binomial maximum likelihood.
 
-    Parameters
-    ----------
-    data : Marriages
-        From `read`.
-    level : float, default 0.95
-        Of every interval.
-    overdispersed : bool, optional
-        Errors then grow by Pearson's chi-square a row. By default for status data, and for over
-        20,000 people.
-
-    Returns
-    -------
-    Result
-        Estimates by quantity, as in ``result["celibacy"]`` or ``result["probability", 21]``. It
-        also has ``mu``, ``sigma`` and ``ever_marrying``.
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> data = nuptiality.example()
-    >>> round(nuptiality.classical.coale_mcneil_ml(data)["mu"].estimate, 1)
-    24.1
+    If ``overdispersed``, the errors grow by Pearson's chi-square a row.
     """
 
     def rows(x: np.ndarray) -> np.ndarray:

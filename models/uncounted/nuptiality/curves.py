@@ -57,5 +57,10 @@ class Spline:
         """The part of each year of age that lies before each exact age."""
         return (exact_ages[:, None] - self.ages).clip(0, 1)
 
+    def exposure(self, data: Marriages) -> np.ndarray:
+        """By span of the data and year of age. A span's log share single is minus this times the
+        hazards."""
+        return self.lived(data.spans.to) - self.lived(data.spans.origin)
+
     def log_single(self, effects: np.ndarray, exact_ages: np.ndarray) -> np.ndarray:
         return -np.logaddexp(0, effects @ self.design.T) @ self.lived(exact_ages).T

@@ -223,25 +223,7 @@ class PooledMarriages:
 
 
 def from_dataset(dataset: xr.Dataset) -> "Marriages | PooledMarriages":
-    """Rebuild the input from the form in which a saved fit keeps it.
-
-    Parameters
-    ----------
-    dataset : xarray.Dataset
-        From `Marriages.to_dataset`.
-
-    Returns
-    -------
-    Marriages or PooledMarriages
-        As they were read.
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> data = nuptiality.example()
-    >>> nuptiality.from_dataset(data.to_dataset()).form
-    'records'
-    """
+    """Rebuild the input from the form in which a saved fit keeps it."""
     start, end, people, married = (dataset[name].to_numpy() for name in _ARRAYS)
     notes = tuple(json.loads(dataset.attrs["notes"]))
     summed = Summed.from_attrs(dataset.attrs)

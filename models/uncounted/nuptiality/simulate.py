@@ -21,31 +21,9 @@ def survey(
     status: bool = False,
     seed: int | np.random.Generator | None = None,
 ) -> Marriages:
-    """A survey of people who marry by a known Coale-McNeil curve.
+    """People spread evenly over these ``ages``, who marry by a known Coale-McNeil curve.
 
-    Parameters
-    ----------
-    people : int, default 1000
-    mu, sigma : float
-        The mean and sd of the age at marriage.
-    ever_marrying : float
-        The share who ever marry.
-    ages : (int, int), default (15, 49)
-        The people are spread evenly from the first to the last.
-    status : bool, default False
-        Record only who has married, as a census does.
-    seed : int or Generator, optional
-        For the same people each time.
-
-    Returns
-    -------
-    Marriages
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> nuptiality.simulate.survey(500, seed=1).size
-    500.0
+    With ``status``, only who has married is recorded, as in a census.
     """
     if not (sigma > 0 and 0 < ever_marrying <= 1 and ages[0] <= ages[1]):
         raise InputError("sigma must be above 0, ever_marrying a share, and the ages in order.")
@@ -61,24 +39,5 @@ def survey(
 
 
 def celibacy(mu: float = 22, sigma: float = 5, ever_marrying: float = 0.9) -> float:
-    """The true share single at 50.
-
-    Parameters
-    ----------
-    mu, sigma : float
-        The mean and sd of the age at marriage.
-    ever_marrying : float
-        The share who ever marry.
-
-    Returns
-    -------
-    float
-        What the methods should find in a `survey` of this curve.
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> round(nuptiality.simulate.celibacy(22, 5, 0.9), 2)
-    0.1
-    """
+    """The true share single at 50."""
     return 1 - curves.coale_mcneil(np.array([LAST_AGE]), mu, sigma, ever_marrying).item()

@@ -90,23 +90,7 @@ class Lists:
 def observed_counts(data: Lists, with_rest: bool = False) -> xr.DataArray:
     """People by pattern of membership.
 
-    Parameters
-    ----------
-    data : Lists
-        From `read`.
-    with_rest : bool, default False
-        Add an empty cell for the patterns left out, if any are.
-
-    Returns
-    -------
-    DataArray
-        By ``pattern``, which has a digit for each list.
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.quantities.observed_counts(recapture.example()).sel(pattern="111").item()
-    398
+    ``with_rest`` adds an empty cell for the patterns left out, if any are.
     """
     counts, labels = data.cells.counts, data.cells.labels
     if with_rest and not data.cells.complete:

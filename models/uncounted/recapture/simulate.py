@@ -43,12 +43,6 @@ def lists(
     Returns
     -------
     Lists
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> round(recapture.simulate.lists(10_000, (0.5, 0.4), seed=1).seen, -3)
-    7000
     """
     check_whole("total", total, 1)
     chances = np.asarray(capture, dtype=float)
@@ -78,35 +72,12 @@ def strata(
     heterogeneity: float = 0.0,
     seed: int | np.random.Generator | None = None,
 ) -> pd.DataFrame:
-    """A population in strata of unequal size, whose lists work unequally well.
+    """A ``count`` for each stratum and pattern, in a population whose lists work unequally well.
 
-    Parameters
-    ----------
-    total : int
-        The size of the population.
-    columns : dict
-        The values of each column. Their shares of the people are log-normal, with an sd of 0.8.
-    capture : dict
-        Each list's usual chance of taking a person, by its name.
-    spread : float, default 0.3
-        The sd of each value's effect on the log odds of all lists, and of each list's own.
-    heterogeneity : float, default 0
-        The sd of people's catchability, in log odds.
-    seed : int or Generator, optional
-        For the random draws.
-
-    Returns
-    -------
-    DataFrame
-        A ``count`` for each stratum and pattern that has anyone. The rows on no list are the truth,
-        so drop them before `read`.
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> columns, lists = {"sex": ["f", "m"]}, {"clinic": 0.5, "police": 0.4}
-    >>> recapture.simulate.strata(1000, columns, lists, seed=1)["count"].sum().item()
-    1000
+    ``columns`` has each column's values, whose shares of the people are log-normal with an sd of
+    0.8. ``capture`` has each list's usual chance. In log odds, ``spread`` is the sd of a value's
+    effect on all lists and on each, and ``heterogeneity`` that of people's catchability. The rows
+    on no list are the truth, so drop them before `read`.
     """
     check_whole("total", total, 1)
     if not all(0 < chance < 1 for chance in capture.values()):

@@ -189,23 +189,7 @@ def stratify(
 
 
 def from_dataset(dataset: xr.Dataset) -> Lists | StratifiedLists:
-    """Rebuild the lists from their arrays.
-
-    Parameters
-    ----------
-    dataset : Dataset
-        From ``to_dataset``, or as kept in a saved fit.
-
-    Returns
-    -------
-    Lists or StratifiedLists
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.from_dataset(recapture.example().to_dataset()).seen
-    641
-    """
+    """Rebuild the lists from their arrays."""
     names, summed = dataset["list"].to_numpy().tolist(), Summed.from_attrs(dataset.attrs)
     histories, counts = dataset["histories"].to_numpy(), dataset["counts"].to_numpy()
     if "strata" not in dataset.attrs:

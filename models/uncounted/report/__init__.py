@@ -1,1 +1,1 @@
-"""The comparison table and its outputs: terminal, CSV, JSON, HTML and Markdown."""
+"""What is said about the data, as plain values, and the outputs that lay it out."""

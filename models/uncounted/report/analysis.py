@@ -2,8 +2,8 @@
 
 from uncounted.errors import warn
 from uncounted.files import PathLike
-from uncounted.report.content.findings import Findings
-from uncounted.report.content.results import Results
+from uncounted.report.findings import Findings
+from uncounted.report.results import Results
 
 
 class Analysis(Findings):

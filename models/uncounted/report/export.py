@@ -2,18 +2,19 @@
 
 import codecs
 import json
+import re
 from collections.abc import Iterator
 from typing import TextIO
 
-import numpy as np
 import pandas as pd
 
 from uncounted.files import PathLike, replacing
-from uncounted.report.content.results import Results
+from uncounted.report.results import Results
 from uncounted.strata import distinct
 from uncounted.words import stratum_name
 
 _ROWS_AT_ONCE = 100_000
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def as_json(results: Results) -> dict[str, list]:
@@ -25,7 +26,8 @@ def write_json(results: Results, stream: TextIO) -> None:
     """The same object in parts, since a thousand life tables are millions of rows."""
     stream.write('{"estimates": [')
     for position, rows in enumerate(_estimates(results)):
-        stream.write(", " * bool(position) + json.dumps(rows, allow_nan=False)[1:-1])
+        stream.write(", " if position else "")
+        stream.write(json.dumps(rows, allow_nan=False)[1:-1])
     stream.write(f"], {json.dumps(_rest(results), allow_nan=False)[1:]}\n")
 
 
@@ -49,45 +51,37 @@ def _rest(results: Results) -> dict[str, list]:
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, private: bool = False) -> None:
-    """A stratum is written ``column=value; column=value``, and what does not exist is empty."""
-    texts = {}
-    for column in table.select_dtypes(exclude="number"):
-        is_text = table[column].dtype != object
-        codes, cells = (
-            pd.factorize(table[column], use_na_sentinel=False)
-            if is_text
-            else distinct(table[column])
-        )
-        shown = map(stratum_name if column == "stratum" else _text, cells)
-        texts[column] = np.array([_inert(text) for text in shown], dtype=object), codes
-    # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    every = [map(str, table.columns), *(cells for cells, _ in texts.values())]
-    mark = b"" if all(text.isascii() for cells in every for text in cells) else codecs.BOM_UTF8
-    table = table.assign(**{column: cells[codes] for column, (cells, codes) in texts.items()})
-    table = table.rename(columns=_inert)
+    """A stratum is written ``column=value; column=value``, and what does not exist is empty.
+
+    Arrow writes it, ten times as fast as pandas does.
+    """
+    import pyarrow as pa
+    from pyarrow import csv
+
+    titles = [_text(title) for title in table.columns]
+    columns, texts = [], list(titles)
+    for title, column in table.items():
+        if column.dtype.kind in "iuf":
+            columns.append(pa.array(column))
+            continue
+        if column.dtype == object:
+            codes, cells = distinct(column)
+        else:
+            codes, cells = pd.factorize(column, use_na_sentinel=False)
+        shown = [_text(stratum_name(cell) if title == "stratum" else cell) for cell in cells]
+        columns.append(pa.array([text or None for text in shown], pa.string()).take(codes))
+        texts += shown
+    # Arrow puts all text in quotes, or none of it.
+    quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else "none"
+    options = csv.WriteOptions(quoting_style=quoting, quoting_header=quoting)
     with replacing(path, private) as scratch, scratch.open("wb") as file:
-        file.write(mark)
-        if len(table) <= _ROWS_AT_ONCE // 10:
-            table.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
-        else:  # Arrow is ten times as fast, and puts all text in quotes.
-            from pyarrow import Table, csv
-
-            csv.write_csv(Table.from_pandas(table.replace("", None), preserve_index=False), file)
+        if not all(map(str.isascii, texts)):
+            file.write(codecs.BOM_UTF8)  # Without it, Excel does not take the file for UTF-8.
+        csv.write_csv(pa.table(columns, titles), file, options)
 
 
-def _text(cell: object) -> object:
-    return "" if pd.isna(cell) else cell if isinstance(cell, str) else _Number(cell)
-
-
-class _Number(str):
-    """A number among a column's labels, which is no formula even if it is negative."""
-
-
-def _inert(cell: object) -> object:
-    """Keep a spreadsheet from running a user's label as a formula."""
-    is_formula = (
-        type(cell) is not _Number
-        and isinstance(cell, str)
-        and cell.lstrip().startswith(("=", "+", "-", "@"))
-    )
-    return f"'{cell}" if is_formula else cell
+def _text(cell: object) -> str:
+    """A spreadsheet must not run a user's label as a formula. A negative number is none."""
+    if not isinstance(cell, str):
+        return "" if pd.isna(cell) else str(cell)
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

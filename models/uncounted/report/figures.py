@@ -21,7 +21,7 @@ from uncounted import words
 from uncounted.errors import InputError
 from uncounted.estimates import Estimate, Kind, tails
 from uncounted.inference.fit import Fit
-from uncounted.report.content.findings import Headline
+from uncounted.report.findings import Headline
 
 WIDTH = 8.0
 NAMED_STRATA = 40

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from uncounted.files import PathLike, write_bytes, write_text
-from uncounted.report import earlier, export, html
-from uncounted.report.content.digest import Digest
-from uncounted.report.content.results import Results, Stratum, within
+from uncounted.files import PathLike, updating, write_bytes, write_text
+from uncounted.report import export, html
+from uncounted.report.digest import Digest
+from uncounted.report.results import Results, Stratum, within
 from uncounted.words import stratum_name
 
 
@@ -23,7 +23,7 @@ def write_folder(
 
     Returns what there is to say of files that were there already.
     """
-    with earlier.updating(folder, ".written.json") as update:
+    with updating(folder, ".written.json") as update:
         _write_files(results, update.scratch, fits)
         notes = update.make_room(["report.html"], inputs, [".nc"])
         write_text(update.scratch / "report.html", html.render(results, notes))

@@ -10,10 +10,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from uncounted import words
 from uncounted._version import __version__
 from uncounted.inference import diagnostics
+from uncounted.inference.catalog import methods_of
 from uncounted.report import direction, figures
-from uncounted.report.content.digest import Digest
-from uncounted.report.content.findings import Findings, Listing, Picture
-from uncounted.report.content.results import Results
+from uncounted.report.digest import Digest
+from uncounted.report.findings import Findings, Listing, Picture
+from uncounted.report.results import Results
 
 
 def render(results: Results, beside: Sequence[str] = ()) -> str:
@@ -69,7 +70,8 @@ def _overview(results: Results) -> Picture:
         (words.stratum_name(s), each.headline, not each.caution) for s, each in results.analyses
     ]
     caption = "Each stratum's answer and its interval, in order of size."
-    caption += " Orange marks a fit that failed its checks." * (not all(ok for *_, ok in rows))
+    if not all(ok for *_, ok in rows):
+        caption += " Orange marks a fit that failed its checks."
     return Picture("strata", "answer", caption, lambda: figures.strata(rows))
 
 
@@ -109,8 +111,13 @@ def _diagnostics(analysis: Findings) -> Listing:
 
 def _priors(analysis: Findings) -> Listing:
     rows = [
-        [fit.name, name, analysis.catalog.models[fit.model].priors[name].meaning, f"{value:g}"]
+        [fit.name, name, methods_of(fit).models[fit.model].priors[name].meaning, f"{value:g}"]
         for fit in analysis.fits
         for name, value in fit.priors.items()
+    ]
+    rows += [
+        [fit.name, term.name, "sd of your term's coefficient", f"{term.sd:g}"]
+        for fit in analysis.fits
+        for term in fit.terms
     ]
     return Listing("Priors", ["model", "name", "meaning", "value"], rows, labels=3)

@@ -3,29 +3,13 @@
 from uncounted.escaping import for_markdown
 from uncounted.files import PathLike, replacing_together, write_bytes, write_text
 from uncounted.report import figures
-from uncounted.report.content.findings import Findings, Listing
+from uncounted.report.findings import Findings, Listing
 
 
 def write_summary(analysis: Findings, source: str, folder: PathLike) -> None:
     """Write ``README.md``, with the answer, the main table and the checks, and its figures.
 
-    Parameters
-    ----------
-    analysis : Analysis
-        From a problem's ``analyse``.
-    source : str
-        What the data are, for the title.
-    folder : path
-        Where to write.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> from uncounted import recapture
-    >>> from uncounted.report.markdown import write_summary
-    >>> write_summary(recapture.analyse(recapture.example()), "Bushehr", "summary")
-    >>> sorted(path.name for path in Path("summary").iterdir())
-    ['README.md', 'totals.png']
+    ``source`` says what the data are, for the title.
     """
     opening = [analysis.caution, analysis.answer, *analysis.remarks, analysis.facts]
     parts = ["# " + for_markdown(f"{analysis.title}: {source}"), *map(for_markdown, opening)]

@@ -11,9 +11,9 @@ from rich.text import Text
 from uncounted import words
 from uncounted.escaping import for_terminal
 from uncounted.report import direction
-from uncounted.report.content.digest import Digest
-from uncounted.report.content.findings import Findings, Listing
-from uncounted.report.content.results import Results, about
+from uncounted.report.digest import Digest
+from uncounted.report.findings import Findings, Listing
+from uncounted.report.results import Results, about
 
 WIDTH = 100
 

@@ -11,6 +11,9 @@ again unless the two differ. So a couple have the names (k, l) with probability
 Couples with an unknown name have the rate expit(logit pi + delta), delta ~ Normal(0, 1), which no
 data update. `quantities.cousin_counts` draws the cousins back from ``cousin_given_match``.
 
+``shares`` is as for `fit`. Other keywords change the numbers in the priors, by the names in
+`priors`.
+
 An entry is a name in a place. One Dirichlet variable covers them all, since its parts within each
 place are Dirichlet too. NUTS does well with one place. With many it is very slow, because nothing
 fixes a place's total while its names' ratios are tightly known.
@@ -30,27 +33,7 @@ from uncounted.cousins.models.priors import LEAST_GAMMA
 
 
 def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
-    """Each stratum has its own rate, pi ~ Uniform(0, 1).
-
-    Parameters
-    ----------
-    data : Couples
-        From `read`.
-    shares : str, default "auto"
-        Whether grooms and brides have the ``"same"`` shares of names or ``"separate"`` ones.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.models.explicit.latent(cousins.example()).observed_RVs
-    [couples]
-    """
+    """Each stratum has its own rate, pi ~ Uniform(0, 1)."""
     prior = limits.checked_priors("latent", data, shares, priors)
     sides = names.sides(data, shares, prior)
     with pm.Model(coords=coords(data, sides)) as model:
@@ -75,25 +58,6 @@ def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
         level ~ Normal(-2, 1.5)    common_scale, regional_scale ~ HalfNormal(0.2)
 
     Each walk is measured from its own average.
-
-    Parameters
-    ----------
-    data : Couples
-        From `read`.
-    shares : str, default "auto"
-        Whether grooms and brides have the ``"same"`` shares of names or ``"separate"`` ones.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.models.explicit.trend(cousins.example()).observed_RVs
-    [couples]
     """
     prior = limits.checked_priors("trend", data, shares, priors)
     sides = names.sides(data, shares, prior)

@@ -47,3 +47,11 @@ def coords(data: Couples) -> dict[str, list[str]]:
     rest = len(data.names) - CHECKED_NAMES
     groups = [*data.shown_names[:CHECKED_NAMES], *[f"({rest:,} more)"] * (rest > 0)]
     return {"stratum": data.stratum_labels, "name_group": groups}
+
+
+def name_frame(
+    holders: np.ndarray, unmatched: np.ndarray, alpha: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For the entries with holders: a rough weight of each name, and the rough sd of its log."""
+    seen = (holders + unmatched)[holders > 0] / 2 + alpha
+    return seen, np.maximum(seen, 1) ** -0.5

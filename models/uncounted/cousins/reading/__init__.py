@@ -101,35 +101,12 @@ def read(
 
 
 def example() -> Couples:
-    """A simulated register of 154,500 couples in three regions and nine periods.
-
-    Returns
-    -------
-    Couples
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.example().regions
-    ('jerusalem', 'rest', 'south')
-    """
+    """A simulated register of 154,500 couples in three regions and nine periods."""
     return read(example_path(EXAMPLE_FILE), region="region", period="period")
 
 
 def paper_table() -> pd.DataFrame:
-    """Table 1 of Israel's Central Bureau of Statistics (1999), in per cent.
-
-    Returns
-    -------
-    DataFrame
-        One row a region and period, with the margins.
-
-    Examples
-    --------
-    >>> from uncounted import cousins
-    >>> cousins.paper_table().columns[:2].tolist()
-    ['region', 'period']
-    """
+    """Table 1 of Israel's Central Bureau of Statistics (1999), in per cent."""
     return pd.read_csv(example_path(PAPER_FILE))
 
 

@@ -1,5 +1,6 @@
 """Models in which every stratum's cells are a sum of normal effects with learnt scales.
 
-`terms` states such a model, `normal` solves its normal approximation a block at a time, and
-`pilot`, `coordinates` and `stages` use that to give NUTS an easy posterior.
+A problem lists its `effects` in a `model`, and `design` lays them out as one vector. `normal`
+solves the normal approximation a block at a time, and the `pilot` finds its mode. From that,
+`coordinates` and `stages` give NUTS an easy posterior.
 """

@@ -1,9 +1,9 @@
-"""Coordinates in which a pooled model's posterior is nearly standard normal, whatever its scales.
+"""The tuned form of a pooled model: coordinates in which its posterior is nearly standard normal.
 
 The pilot's normal approximation to the likelihood is combined with the prior at the present scales,
-and the sampler moves the standard scores of the result: first for the shared coefficients, and then
-for each block given those. Factorising every block at every step would be slow, so blocks with like
-amounts of data share one factor. A poor pilot slows the sampler, and leaves the posterior exact.
+and the sampler moves the standard scores of the result. A poor pilot slows the sampler, and leaves
+the posterior exact. Scales that may be near zero are followed all at once, here; `stages` is faster
+for those whose priors keep them from it.
 """
 
 import numpy as np
@@ -11,8 +11,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from uncounted.inference.pooling.normal import Arrow, Normal, prior_precision
-from uncounted.inference.pooling.terms import Design
+from uncounted.inference.pooling import stages
+from uncounted.inference.pooling.design import Design
+from uncounted.inference.pooling.normal import Normal, prior_precision
+from uncounted.inference.pooling.pilot import Pilot
 
 KINDS = 4
 """The blocks are sorted by their amount of data, and cut into this many runs."""
@@ -21,32 +23,63 @@ _LEAST_COUPLING = 0.4
 """A tie between the shared coefficients and the blocks that is weaker than this is left to NUTS."""
 
 
-def coefficients(
-    design: Design, scales: TensorVariable, near: np.ndarray, mode: np.ndarray, information: Arrow
-) -> TensorVariable:
-    """Add the coefficients, with their prior, to the open model.
+def cells(pilot: Pilot) -> TensorVariable:
+    """Add ``scales`` and ``coefficients`` to the open model, and give the cells by stratum."""
+    design = pilot.design
+    if design.log_sd is None:
+        scales = _half_normal_scales(pilot)
+        x = _all_at_once(pilot, scales)
+    else:
+        scales = _log_normal_scales(pilot, design.log_sd)
+        x = stages.coefficients(pilot, scales)
+    _add_prior(design, scales, x)
+    return _cells(design, pm.Deterministic("coefficients", pm.Data("mean", design.mean) + x))
 
-    The pilot found the ``mode``, measured from the prior mean, at the scales ``near``.
+
+def _half_normal_scales(pilot: Pilot) -> TensorVariable:
+    """A scale that may be near zero has a long tail in its log, which NUTS explores slowly. So it
+    is the size of a signed number, which is measured from the pilot's in the pilot's sd."""
+    variance = (pilot.probabilities * (pilot.candidates - pilot.scales[:, None]) ** 2).sum(axis=1)
+    sd = np.sqrt(variance).clip(pilot.scales / 10, pilot.scales / 2)
+    start = pm.Data("start", pilot.scales)
+    change = pm.Data("change_sd", sd / 2) * pm.Flat("change_z", shape=start.shape)
+    scales = pm.Deterministic("scales", pt.abs(start + change))
+    pm.Potential(
+        "scale_prior", -((scales / pm.Data("typical", pilot.design.typical)) ** 2).sum() / 2
+    )
+    return scales
+
+
+def _log_normal_scales(pilot: Pilot, log_sd: float) -> TensorVariable:
+    away = np.log(pilot.candidates / pilot.scales[:, None])
+    sd = np.sqrt((pilot.probabilities * away**2).sum(axis=1) + 1e-4)
+    start = pm.Data("start", np.log(pilot.scales))
+    logs = start + pm.Data("change_sd", sd) * pm.Flat("change_z", shape=start.shape)
+    z = (logs - pm.Data("typical", np.log(pilot.design.typical))) / pm.Data("log_sd", log_sd)
+    pm.Potential("scale_prior", -(z**2).sum() / 2)
+    return pm.Deterministic("scales", pt.exp(logs))
+
+
+def _all_at_once(pilot: Pilot, scales: TensorVariable) -> TensorVariable:
+    """The coefficients, from their prior mean: first the shared ones, then each block given those.
+
+    Factorising every block at every step would be slow, so blocks with like amounts of data share
+    one factor.
     """
-    n, prior = design.shared, prior_precision(design, design.prior_sd(near) ** -2.0)
+    design, mode, information, n = pilot.design, pilot.mode, pilot.information, pilot.design.shared
+    prior = prior_precision(design, design.prior_sd(pilot.scales) ** -2.0)
     normal = Normal(information + prior)
-    parts = [
-        prior_precision(design, (design.scale == j) / design.sd**2) for j in (*range(len(near)), -1)
-    ]
+    positions = (*range(len(pilot.scales)), -1)
+    parts = [prior_precision(design, (design.scale == j) / design.sd**2) for j in positions]
     precisions = pt.concatenate([scales**-2, [1.0]])
 
     def prior_now(name: str, matrices: list[np.ndarray]) -> TensorVariable:
-        stacked, size = (
-            np.reshape(matrices, (len(matrices), -1)),
-            pm.Data(f"{name}_size", np.array(len(matrices[0]))),
-        )
+        stacked = np.reshape(matrices, (len(matrices), -1))
+        size = pm.Data(f"{name}_size", np.array(len(matrices[0])))
         filled = np.flatnonzero(stacked.any(axis=0))
         values = precisions @ pm.Data(name, stacked[:, filled])
-        return (
-            pt.zeros(size * size)[pm.Data(f"{name}_filled", filled)]
-            .inc(values)
-            .reshape((size, size))
-        )
+        flat = pt.zeros(size * size)[pm.Data(f"{name}_filled", filled)].inc(values)
+        return flat.reshape((size, size))
 
     centre = pm.Data("outer_mode", mode[:n])
     now = prior_now("outer_parts", [part.shared for part in parts])
@@ -65,29 +98,26 @@ def coefficients(
     for kind, blocks in enumerate(np.array_split(order, min(KINDS, design.blocks))):
         centre = pm.Data(f"mode_{kind}", mode[n:].reshape(design.blocks, -1)[blocks])
         pulled = pm.Data(f"response_{kind}", response[blocks].reshape(-1, along.shape[1])) @ moved
-        known, centre = (
-            information.local[blocks].mean(axis=0),
-            centre + pulled.reshape(centre.shape),
-        )
-        inner.append(_given_scales(f"inner_{kind}", centre, known, prior.local[0], now))
+        centre += pulled.reshape(centre.shape)
+        typical = information.local[blocks].mean(axis=0)
+        inner.append(_given_scales(f"inner_{kind}", centre, typical, prior.local[0], now))
     local = pt.concatenate(inner)[pm.Data("unsorted", np.argsort(order))]
-    return with_prior(design, scales, pt.concatenate([outer, local.ravel()]))
+    return pt.concatenate([outer, local.ravel()])
 
 
-def with_prior(design: Design, scales: TensorVariable, x: TensorVariable) -> TensorVariable:
-    """Add the prior of coefficients that are measured from its mean, and record them."""
-    learnt, precisions = design.scale.max() + 1, pt.concatenate([scales**-2, [1.0]])
+def _add_prior(design: Design, scales: TensorVariable, x: TensorVariable) -> None:
+    """Of coefficients that are measured from its mean."""
+    count, precisions = len(design.typical), pt.concatenate([scales**-2, [1.0]])
     steps, walking = x, np.flatnonzero(design.previous >= 0)
     if len(walking):
         steps = x[pm.Data("walking", walking)].inc(-x[pm.Data("before", design.previous[walking])])
-    which = design.scale % (learnt + 1)
+    which = np.where(design.scale < 0, count, design.scale)
     precision = precisions[pm.Data("which", which)] * pm.Data("precision", design.sd**-2.0)
-    counts = pm.Data("counts", np.bincount(which, minlength=learnt + 1)[:-1] * 1.0)
+    counts = pm.Data("counts", np.bincount(which, minlength=count + 1)[:-1] * 1.0)
     pm.Potential("prior", -(precision * steps**2).sum() / 2 - (counts * pt.log(scales)).sum())
-    return pm.Deterministic("coefficients", pm.Data("mean", design.mean) + x)
 
 
-def cells(design: Design, x: TensorVariable) -> TensorVariable:
+def _cells(design: Design, x: TensorVariable) -> TensorVariable:
     """`Design.cells`, for one draw."""
     split = design.common_slots
     common = x[pm.Data("common_index", design.index[0, :split])]
@@ -112,10 +142,8 @@ def _given_scales(
     """A vector of coefficients, or rows of them, whose mode was ``centre`` when the prior's
     precision was ``then``."""
     root = pt.linalg.cholesky(pm.Data(f"{name}_information", information) + now)
-    z, shift = (
-        pm.Flat(f"{name}_z", shape=centre.shape),
-        centre @ pm.Data(f"{name}_then", information + then),
-    )
+    z = pm.Flat(f"{name}_z", shape=centre.shape)
+    shift = centre @ pm.Data(f"{name}_then", information + then)
     rows = centre.size / centre.shape[-1]
     pm.Potential(f"{name}_jacobian", -rows * pt.log(pt.diagonal(root)).sum())
     solve = pt.linalg.solve_triangular

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from uncounted.inference.pooling.terms import Design
+from uncounted.inference.pooling.design import Design
 
 _CHUNK_VALUES = 2_000_000
 
@@ -102,6 +102,10 @@ class Normal:
     @property
     def _flat_response(self) -> np.ndarray:
         return self.response.reshape(-1, self.n)
+
+
+def posterior(design: Design, information: Arrow, scales: np.ndarray) -> Normal:
+    return Normal(information + prior_precision(design, design.prior_sd(scales) ** -2))
 
 
 def scale_evidence(

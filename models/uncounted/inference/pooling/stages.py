@@ -13,11 +13,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import linalg
 
-from uncounted.inference.pooling.coordinates import cells, with_prior
-from uncounted.inference.pooling.effects import Effects
-from uncounted.inference.pooling.normal import Arrow, Normal, prior_precision
+from uncounted.inference.pooling.normal import Normal, prior_precision
 from uncounted.inference.pooling.pilot import Pilot
-from uncounted.inference.pooling.terms import Design
 
 
 @dataclass(frozen=True)
@@ -34,25 +31,13 @@ class _Stage:
     own order, and then from what is given. Only the earlier stages' columns count."""
 
 
-def sampled(model: Effects, near: Pilot, doubt: float) -> TensorVariable:
-    """Add ``scales`` and ``coefficients`` to the open model, and give the cells by stratum."""
-    start = pm.Data("start", np.log(near.scales))
-    logs = start + pm.Data("change_sd", near.errors) * pm.Flat("change_z", shape=start.shape)
-    away = (logs - pm.Data("likely", np.log(model.likely))) / pm.Data("doubt", doubt)
-    pm.Potential("scale_prior", -(away**2).sum() / 2)
-    scales = pm.Deterministic("scales", pt.exp(logs))
-    x = coefficients(model.design, scales, near.scales, near.mode, near.information)
-    return cells(model.design, x)
-
-
-def coefficients(
-    design: Design, scales: TensorVariable, near: np.ndarray, mode: np.ndarray, information: Arrow
-) -> TensorVariable:
-    """As `coordinates.coefficients`."""
-    n, prior = design.shared, prior_precision(design, design.prior_sd(near) ** -2.0)
+def coefficients(pilot: Pilot, scales: TensorVariable) -> TensorVariable:
+    """Measured from their prior mean."""
+    design, mode, information, n = pilot.design, pilot.mode, pilot.information, pilot.design.shared
+    prior = prior_precision(design, design.prior_sd(pilot.scales) ** -2.0)
     precision = information + prior
     marginal = Normal(precision).marginal
-    stiffening = pt.concatenate([(pm.Data("near", near) / scales) ** 2, [1.0]])
+    stiffening = pt.concatenate([(pm.Data("pilot_scales", pilot.scales) / scales) ** 2, [1.0]])
 
     rows = np.column_stack([marginal, marginal @ mode[:n]])[None]
     outer = _shared(_stages(rows, prior.shared, design.scale[:n]), stiffening)
@@ -60,7 +45,7 @@ def coefficients(
     shift += precision.cross @ mode[:n, None]
     rows = np.concatenate([precision.local, precision.cross, shift], axis=-1)
     stages = _stages(rows, prior.local[0], design.scale[n : n + design.width])
-    return with_prior(design, scales, pt.concatenate([outer, _blocks(stages, stiffening, outer)]))
+    return pt.concatenate([outer, _blocks(stages, stiffening, outer)])
 
 
 def _stages(rows: np.ndarray, prior: np.ndarray, scale: np.ndarray) -> list[_Stage]:
@@ -68,13 +53,18 @@ def _stages(rows: np.ndarray, prior: np.ndarray, scale: np.ndarray) -> list[_Sta
     rows, left = rows.copy(), np.ones(len(scale), dtype=bool)
     stages: list[_Stage] = []
     for j in sorted(set(scale.tolist()), key=lambda j: (j < 0, j), reverse=True):
-        own, left = np.flatnonzero(scale == j), left & (scale != j)
+        own = np.flatnonzero(scale == j)
+        left &= scale != j
         earlier = np.flatnonzero(left)
         white = np.linalg.inv(np.linalg.cholesky(prior[np.ix_(own, own)]))
         values, vectors = np.linalg.eigh(white @ rows[:, own][..., own] @ white.T)
         axes = white.T @ vectors
         ties = axes.mT @ rows[:, own]
-        rows[:, earlier] -= ties[..., earlier].mT @ (ties / values[..., None])
+        # Sum this stage out of the earlier ones' equations: a Schur complement. Along its axes, its
+        # precision is the diagonal of ``values``.
+        coupling = ties[..., earlier].mT
+        response = ties / values[..., None]
+        rows[:, earlier] -= coupling @ response
         ties[..., np.flatnonzero(~left)] = 0
         stages.insert(0, _Stage(j, own, axes, (values - 1).clip(0), ties))
     return stages

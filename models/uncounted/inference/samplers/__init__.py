@@ -1,1 +1,1 @@
-"""NUTS, importance resampling, and coordinates that make a posterior easy to sample."""
+"""PyMC's own samplers, importance resampling, and coordinates that ease sampling."""

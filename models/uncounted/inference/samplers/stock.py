@@ -1,7 +1,7 @@
 """Sampling by the public functions of PyMC and nutpie alone."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,8 +14,9 @@ from uncounted.inference import compat
 from uncounted.inference.settings import Effort, cores
 from uncounted.inference.spec import Draws
 
-nutpie = compat.nutpie()
+compat.arviz()  # Before these two import it, with its notice.
 
+import nutpie  # noqa: E402
 import pymc as pm  # noqa: E402
 
 _ONCE = "FAST_COMPILE"
@@ -23,7 +24,7 @@ _ONCE = "FAST_COMPILE"
 
 
 def sampler(
-    model: pm.Model, name: str, progress: bool, unrecorded: Collection[str] = ()
+    model: pm.Model, name: str, progress: bool
 ) -> Callable[[Effort, np.random.Generator], Draws]:
     """Compile the model once, for any number of runs. Discrete variables need ``pm.sample``."""
     compiled = None if model.discrete_value_vars else nutpie.compile_pymc_model(model)
@@ -43,7 +44,7 @@ def sampler(
                     compute_convergence_checks=False,
                     model=model,
                 )
-        values = compat.group(result, "posterior").drop_vars(unrecorded, errors="ignore")
+        values = compat.group(result, "posterior")
         has_stats = "sample_stats" in compat.groups(result)
         return Draws(values, compat.group(result, "sample_stats") if has_stats else None)
 

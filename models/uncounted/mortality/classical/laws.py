@@ -73,26 +73,7 @@ def law(data: Schedule, name: str, level: float = DEFAULT_LEVEL) -> LawFit:
     Counts are fitted by Poisson likelihood, and a table of rates by least squares on the logits.
     The errors are asymptotic, and widened by any overdispersion.
 
-    Parameters
-    ----------
-    data : Schedule
-        From `read`.
-    name : str
-        ``"heligman-pollard"``, ``"kostaki"`` or ``"thiele"``.
-    level : float, default 0.95
-        Of every interval.
-
-    Returns
-    -------
-    LawFit
-        The life ``table``, which is None if the fit failed, and the law's ``parameters``.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> data = mortality.example()
-    >>> len(mortality.classical.law(data, "heligman-pollard").parameters)
-    8
+    ``name`` is one of `LAWS`. The result's ``table`` is None if the fit failed.
     """
     if name not in LAWS:
         raise InputError(f"Unknown law '{name}'. The laws: {', '.join(LAWS)}.")

@@ -35,27 +35,7 @@ def segmented(data: Schedule, level: float = DEFAULT_LEVEL, seed: int | None = N
     The test is Kim and Siegmund's largest likelihood ratio over the splits. Its null distribution
     depends on the ages alone, so it is simulated from standard normal noise.
 
-    Parameters
-    ----------
-    data : Schedule
-        From `read`.
-    level : float, default 0.95
-        Of every interval.
-    seed : int, default 1
-        For the test.
-
-    Returns
-    -------
-    Segmented
-        The life ``table``, the ``change_point``, its ``p_value`` and the ``coefficients``. The
-        table is None for age groups, or for too few ages.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> data = mortality.example()
-    >>> print(f"{mortality.classical.segmented(data).table.loc[0, 'e']:.0f}")
-    81
+    The result's ``table`` is None for age groups, or for too few ages.
     """
     known = np.isfinite(data.logits)
     if data.grouped or known.sum() < MIN_AGES:

@@ -18,30 +18,10 @@ LEAST_BIAS = 0.15
 
 
 def observed(data: Schedule, level: float = DEFAULT_LEVEL) -> Graduation:
-    """The raw table, with the paper's interval for q and Chiang's errors for the rest.
+    """The raw ``table``, with the paper's interval for q and Chiang's errors for the rest.
 
-    Its rows are the data's own age groups. An age with no data is bridged, so that the columns
-    that run across ages exist. Where counts are withheld, each interval covers their whole ranges.
-
-    Parameters
-    ----------
-    data : Schedule
-        From `read`.
-    level : float, default 0.95
-        Of every interval.
-
-    Returns
-    -------
-    Graduation
-        Its ``table`` has a row for each age, and each life-table column with its error and limits.
-        Its ``notes`` say if the population is too small to publish.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> data = mortality.example()
-    >>> print(f"{mortality.classical.observed(data).table.loc[0, 'e']:.1f}")
-    81.4
+    Its rows are the data's own age groups. An age with no data is bridged, so that the columns that
+    run across ages exist. Where counts are withheld, each interval covers their whole ranges.
     """
     middle = _table(data, level)
     if not data.withheld.any():
@@ -51,10 +31,8 @@ def observed(data: Schedule, level: float = DEFAULT_LEVEL) -> Graduation:
         own, others = getattr(middle, which), [getattr(end, which) for end in ends]
         for name in arithmetic.COLUMNS:
             limits = [t[f"{name}{end}"] for t in (own, *others) for end in ("", "_lower", "_upper")]
-            own[f"{name}_lower"], own[f"{name}_upper"] = (
-                np.fmin.reduce(limits),
-                np.fmax.reduce(limits),
-            )
+            own[f"{name}_lower"] = np.fmin.reduce(limits)
+            own[f"{name}_upper"] = np.fmax.reduce(limits)
             own[f"{name}_se"] = np.nan
     low, high = (end.table["e"].iloc[0] for end in ends if end.table is not None)
     bounds = (

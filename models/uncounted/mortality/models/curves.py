@@ -112,3 +112,12 @@ def smooth_basis(n_ages: int) -> np.ndarray:
     basis = (vectors * scales)[:, : min(SMOOTH_TERMS, n_ages - 2)]
     # An eigenvector's sign is arbitrary, and a saved coefficient must mean the same everywhere.
     return basis * np.sign(basis[0]) / np.sqrt((basis**2).sum(axis=1).mean())
+
+
+def needs_single_ages(data: Schedule) -> str | None:
+    if not data.grouped:
+        return None
+    return (
+        "segmented-bayes needs single ages: a few age groups cannot determine the seven "
+        "coefficients of its younger segment. Use change-point."
+    )

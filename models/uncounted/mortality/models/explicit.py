@@ -5,7 +5,8 @@ Each gives a curve of logit q by single age x. With the death rate m = q / (1 - 
     deaths ~ Poisson(exposure m)         or negative binomial, if ``overdispersed``
     logits ~ Normal(logit q, sigma)      for a table of rates without counts
 
-A withheld count enters as the probability of the range that it lies ``within``.
+A withheld count enters as the probability of the range that it lies ``within``. Keywords change the
+numbers in the priors, by the names in `priors`.
 
 The open interval is no part of these models: `quantities` closes each drawn curve afterwards. The
 model for many strata at once is in `pooled`.
@@ -21,7 +22,7 @@ from uncounted.errors import InputError
 from uncounted.inference import counts
 from uncounted.inference.spec import resolve_priors
 from uncounted.mortality.data import Schedule
-from uncounted.mortality.models import curves, limits
+from uncounted.mortality.models import curves
 from uncounted.mortality.models.pooled import pooled as pooled
 from uncounted.mortality.models.priors import CHANGE_POINT, SEGMENTED_BAYES
 
@@ -37,28 +38,9 @@ def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float
         smooth ~ Normal(0, 1)    tau ~ HalfNormal(0.5)
 
     k, the ``change_point``, is the age at which the adolescent rise ends. It is continuous here so
-    that NUTS can move it, and a whole age in the tuned form. NUTS mixes well on a town's deaths.
-    On a country's it needs several thousand draws a chain, since they fix the sum of the terms far
+    that NUTS can move it, and a whole age in the tuned form. NUTS mixes well on a town's deaths. On
+    a country's it needs several thousand draws a chain, since they fix the sum of the terms far
     more tightly than any one.
-
-    Parameters
-    ----------
-    data : Schedule
-        From `read`.
-    overdispersed : bool, default False
-        Negative binomial deaths, whose rates vary by the share ``dispersion``.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> mortality.models.explicit.change_point(mortality.example()).observed_RVs
-    [deaths]
     """
     prior = resolve_priors(CHANGE_POINT, priors)
     x, seen, exposure = data.ages, data.observations, data.exposure[:-1][data.informative]
@@ -107,27 +89,8 @@ def segmented_bayes(data: Schedule, *, overdispersed: bool = False, **priors: fl
     This form samples badly. Coefficients that suit one k do not suit the next, so a chain stays at
     the ``change_point`` where it first settles. The tuned form sums k out; in a model of your own,
     fix k.
-
-    Parameters
-    ----------
-    data : Schedule
-        From `read`.
-    overdispersed : bool, default False
-        Negative binomial deaths, whose rates vary by the share ``dispersion``.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> mortality.models.explicit.segmented_bayes(mortality.example()).observed_RVs
-    [deaths]
     """
-    if reason := limits.needs_single_ages(data):
+    if reason := curves.needs_single_ages(data):
         raise InputError(reason)
     prior = resolve_priors(SEGMENTED_BAYES, priors)
     x, seen, exposure = data.ages, data.observations, data.exposure[:-1][data.informative]

@@ -13,7 +13,7 @@ from uncounted.mortality.models.ranges import NUMPY, Ranges, log_terms
 
 NEEDS_COUNTS = "Overdispersion needs deaths and exposure; rates alone already have a free variance."
 
-_LEAST_DISPERSION = 1e-4
+LEAST_DISPERSION = 1e-4
 """Below this a negative binomial is a Poisson, and its log-gamma terms only lose precision."""
 
 
@@ -50,11 +50,9 @@ class Likelihood:
         elif overdispersed:
             raise InputError(NEEDS_COUNTS)
         else:
-            noise, values, exposure = (
-                "sigma",
-                np.nan_to_num(data.logits),
-                np.isfinite(data.logits) * 1.0,
-            )
+            noise = "sigma"
+            values = np.nan_to_num(data.logits)
+            exposure = np.isfinite(data.logits) * 1.0
             constant = -exposure * np.log(2 * np.pi) / 2
         weights = data.weights if data.grouped else None
         noise_sd = None if noise is None else priors[f"{noise}_sd"]
@@ -97,7 +95,7 @@ class Likelihood:
         return density * (1 - self.hidden.sum(axis=0)) + within
 
     def _shape(self, noise: Any) -> Any:
-        return None if self.noise is None else self.size(noise) + np.zeros(1)
+        return None if self.noise is None else shape_of(noise) + np.zeros(1)
 
     def _of_values(self, rate: Any, noise: Any) -> Any:
         ops, y = self.ops, self.values
@@ -107,16 +105,12 @@ class Likelihood:
         shared = self.constant + y * ops.log(rate)
         if self.noise is None:
             return shared - self.exposure * rate
-        size = self.size(noise)
+        size = shape_of(noise)
         mixing = ops.gammaln(y + size) - ops.gammaln(size) - y * ops.log(size)
         return shared + mixing - (y + size) * ops.log1p(self.exposure * rate / size)
 
     def logit(self, rate: Any) -> Any:
         return -self.ops.log(1 / rate - self.group_a)
-
-    def size(self, dispersion: Any) -> Any:
-        """The negative binomial's shape, for rates with this coefficient of variation."""
-        return 1 / (dispersion**2 + _LEAST_DISPERSION**2)
 
     def score(self, rate: np.ndarray, noise: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The log density's slope in log rate, and its expected curvature."""
@@ -125,7 +119,7 @@ class Likelihood:
             precision = self.exposure / noise**2
             return precision * slope * (self.values - self.logit(rate)), precision * slope**2
         expected = self.exposure * rate
-        inflation = 1 if self.noise is None else 1 + expected / self.size(noise)
+        inflation = 1 if self.noise is None else 1 + expected / shape_of(noise)
         deaths, unseen = self.values + 0 * expected, 0 * expected
         if (ranges := self.ranges) is not None:
             at = np.s_[..., ranges.cells]
@@ -136,5 +130,10 @@ class Likelihood:
         if self.noise == "sigma":
             return np.where(self.exposure > 0, rng.normal(self.logit(rate), noise), np.nan)
         if self.noise == "dispersion":
-            rate = rng.gamma(self.size(noise), rate / self.size(noise))
+            rate = rng.gamma(shape_of(noise), rate / shape_of(noise))
         return rng.poisson(self.exposure * rate)
+
+
+def shape_of(dispersion: Any) -> Any:
+    """The negative binomial's shape, for rates with this coefficient of variation."""
+    return 1 / (dispersion**2 + LEAST_DISPERSION**2)

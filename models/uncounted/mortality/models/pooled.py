@@ -1,19 +1,52 @@
-"""The definition of the model for many strata at once. Copy it to change it."""
+"""The model ``pooled``, for many strata at once: its priors, its definition, and its terms.
+
+`pooled` is the definition, in plain PyMC. `effects` lists the same terms for the fast samplers and
+for rebuilding a saved fit's tables. A new term goes in both.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pymc as pm
 
-from uncounted.inference import counts
-from uncounted.inference.spec import resolve_priors
-from uncounted.mortality.models.layout import PART_OF, Layout, usual_priors
-from uncounted.mortality.models.priors import POOLED
+from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, decades
+from uncounted.inference.pooling.model import PooledModel
+from uncounted.inference.spec import Prior
+from uncounted.inference.term import Term
+from uncounted.mortality.models import curves
+from uncounted.mortality.models.priors import CHANGE_POINT, NOISE
 from uncounted.mortality.schedules import Schedules
+from uncounted.strata import Factor, Strata
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+PRIORS = {
+    **{name: prior for name, prior in CHANGE_POINT.items() if name not in NOISE},
+    "curve_share": Prior(0.5, "sd of a sex's own curve, as a share of the common curve's sds"),
+    "departure_sd": Prior(0.3, "half-normal scale of how far a column's levels differ in log m"),
+    "drift_sd": Prior(0.3, "sd of the steady change in log m, a decade"),
+    "walk_sd": Prior(0.05, "half-normal scale of a year's further change in log m"),
+    "dispersion_sd": Prior(0.1, "half-normal scale of each cell's own variation in its rate"),
+    "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
+}
+
+FEW_LEVELS = 3
+"""A column with no more levels than this, such as sex, gets a whole curve for each."""
+RISE_ENDS = (15, 18, 21)
+PARTS = ("level", "gap", "shape")
+PART_OF = np.array([0, 1, 2, 2, 2, 2])
+"""The part that each row of the departures belongs to."""
+RESERVED = frozenset(
+    "chain draw term component departure part stratum group cell interval step margin span usual "
+    "smooth tau drift walk e dispersion deaths log_m stream change e_margin".split()
+)
 
 
-def pooled(data: Schedules, **priors: float) -> pm.Model:
+def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "pm.Model":
     """One curve for all, and a departure from it for each level of each pooled column.
 
-        log m(x) = curve(x) + each column's departure(x) + the change over the periods
+        log m(x) = curve(x) + each column's departure(x) + the change over the periods + terms
         deaths ~ NegativeBinomial(mean exposure m, shape 1 / dispersion^2)
 
         curve(x) = usual(x) + tau smooth(x), with the priors of ``change-point``
@@ -26,68 +59,184 @@ def pooled(data: Schedules, **priors: float) -> pm.Model:
 
     NUTS can sample this form on thin strata. On a whole country's deaths it mixes badly, since the
     data fix the sum of these terms far more tightly than any one of them.
-
-    Parameters
-    ----------
-    data : Schedules
-        From `read`, given ``pool`` or ``period``.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> mortality.models.explicit.pooled(mortality.pooled_example()).observed_RVs
-    [deaths]
     """
-    prior, on = resolve_priors(POOLED, priors), Layout.of(data)
-    (mean, sd), (stratum, group) = usual_priors(prior), np.nonzero(data.exposed)
-    with pm.Model(coords=on.coords | {"cell": range(len(group))}) as model:
-        usual = pm.Normal("usual", mean, sd, dims="term")
+    import pymc as pm
+
+    from uncounted.inference import counts
+
+    job = MODEL.job(data, priors, terms)
+    prior, strata = job.priors, data.strata
+    shape, smooth, departures = (basis.values for basis in age_bases(data))
+    shape_mean, shape_sd = shape_priors(prior)
+    stratum, group = np.nonzero(data.exposed)
+    cells = {"stratum": strata.each.labels, "group": data.starts, "cell": range(len(group))}
+
+    with pm.Model(coords=MODEL.design(job).coords | cells) as model:
+        # The curve that all share.
+        usual = pm.Normal("usual", shape_mean, shape_sd, dims="term")
         tau = pm.HalfNormal("tau", prior["tau_sd"])
-        curve = usual @ on.usual + tau * pm.Normal("smooth_z", dims="component") @ on.smooth
-        log_m = curve + np.zeros(data.deaths.shape)
+        smooth_z = pm.Normal("smooth_z", dims="component")
+        log_m = usual @ shape + tau * smooth_z @ smooth + np.zeros(data.deaths.shape)
 
-        for column in on.few:
-            name = column.name
-            own = (
-                pm.ZeroSumNormal(f"{name}_usual_z", dims=("term", name)).T
-                * prior["curve_share"]
-                * sd
-            )
-            s = pm.HalfNormal(f"{name}_scale", prior["departure_sd"])
-            smooth = s * pm.ZeroSumNormal(f"{name}_smooth_z", dims=("component", name)).T
-            log_m += (own @ on.usual + smooth @ on.smooth)[column.of_stratum]
+        # A whole curve for each sex, or the like.
+        for column in with_curves(strata):
+            shape_z = pm.ZeroSumNormal(f"{column.name}_usual_z", dims=("term", column.name))
+            scale = pm.HalfNormal(f"{column.name}_scale", prior["departure_sd"])
+            z = pm.ZeroSumNormal(f"{column.name}_smooth_z", dims=("component", column.name))
+            curve = shape_z.T * prior["curve_share"] * shape_sd @ shape + scale * z.T @ smooth
+            log_m += curve[column.of_stratum]
 
-        for column in on.many:
-            s = pm.HalfNormal(f"{column.name}_scale", prior["departure_sd"], dims="part")
+        # A departure for each place, or the like.
+        for column in with_departures(strata):
+            scale = pm.HalfNormal(f"{column.name}_scale", prior["departure_sd"], dims="part")
             z = pm.Normal(f"{column.name}_z", dims=("departure", column.name))
-            log_m += (z.T * s[PART_OF] @ on.departures)[column.of_stratum]
+            log_m += (z.T * scale[PART_OF] @ departures)[column.of_stratum]
 
-        if len(on.times):
+        if len(strata.times) > 1:
+            # The change that all share.
             drift = prior["drift_sd"] * pm.Normal("drift_z", dims="departure")
-            s = pm.HalfNormal("walk_scale", prior["walk_sd"], dims="part")
-            walk = on.walk @ pm.Normal("walk_z", dims=("departure", "step")).T * s[PART_OF]
-            log_m += ((on.times[:, None] / 10 * drift + walk) @ on.departures)[on.period]
-            for column in on.walkers:
-                s = pm.HalfNormal(f"{column.name}_walk_scale", prior["walk_sd"])
-                walk = (
-                    s * pm.Normal(f"{column.name}_walk_z", dims=(column.name, "step")) @ on.walk.T
-                )
-                log_m += walk[column.of_stratum, on.period][:, None]
-            s = pm.HalfNormal("stratum_scale", prior["walk_sd"])
-            log_m += s * pm.Normal("stratum_z", dims="stratum")[:, None]
+            scale = pm.HalfNormal("walk_scale", prior["walk_sd"], dims="part")
+            z = pm.Normal("walk_z", dims=("departure", "step"))
+            time, steps = decades(strata)(strata), Walk().taken(strata)
+            log_m += (time[:, None] * drift + steps @ z.T * scale[PART_OF]) @ departures
 
-        log_m = pm.Deterministic("log_m", log_m, dims=("stratum", "group"))
-        scatter = [prior["dispersion_sd"], prior["open_dispersion_sd"]]
-        dispersion = pm.HalfNormal("dispersion", scatter, dims="interval")
-        expected = data.exposure[stratum, group] * pm.math.exp(log_m[stratum, group])
-        shape = (dispersion**-2)[(data.starts[group] == data.starts[-1]).astype(int)]
+            # Each column's own walks, and each stratum's own level.
+            for column in pooled_columns(strata):
+                scale = pm.HalfNormal(f"{column.name}_walk_scale", prior["walk_sd"])
+                z = pm.Normal(f"{column.name}_walk_z", dims=(column.name, "step"))
+                log_m += scale * (steps * z[column.of_stratum]).sum(axis=1, keepdims=True)
+            scale = pm.HalfNormal("stratum_scale", prior["walk_sd"])
+            log_m += scale * pm.Normal("stratum_z", dims="stratum")[:, None]
+
+        log_m = pm.Deterministic("log_m", log_m + MODEL.add_terms(job), dims=("stratum", "group"))
+
+        # The deaths.
+        dispersion_sd = [prior["dispersion_sd"], prior["open_dispersion_sd"]]
+        dispersion = pm.HalfNormal("dispersion", dispersion_sd, dims="interval")
+        mu = data.exposure[stratum, group] * pm.math.exp(log_m[stratum, group])
+        alpha = dispersion[data.interval[group]] ** -2
         counts.NegativeBinomial(
-            "deaths", expected, shape, observed=data.observations, within=data.within, dims="cell"
+            "deaths", mu, alpha, observed=data.observations, within=data.within, dims="cell"
         )
     return model
+
+
+def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
+    """The terms of `pooled`. A stratum's cells are its log death rates."""
+    strata = data.strata
+    shape, smooth, departures = age_bases(data)
+    shape_mean, shape_sd = shape_priors(prior)
+    level = Basis(np.ones(len(data.starts)))
+
+    yield Effect("usual", shape, mean=shape_mean, sd=shape_sd)
+    yield Effect("smooth_z", smooth, scale=Scale("tau", prior["tau_sd"]))
+
+    for column in with_curves(strata):
+        sd = prior["curve_share"] * shape_sd
+        yield Effect(f"{column.name}_usual_z", shape, by=column, sd=sd, zero_sum=True)
+        scale = Scale(f"{column.name}_scale", prior["departure_sd"])
+        yield Effect(f"{column.name}_smooth_z", smooth, by=column, scale=scale, zero_sum=True)
+
+    for column in with_departures(strata):
+        scale = Scale(f"{column.name}_scale", prior["departure_sd"], "part", PARTS, PART_OF)
+        yield Effect(f"{column.name}_z", departures, by=column, scale=scale)
+
+    if len(strata.times) > 1:
+        yield Effect("drift_z", departures, per_stratum=decades(strata), sd=prior["drift_sd"])
+        scale = Scale("walk_scale", prior["walk_sd"], "part", PARTS, PART_OF)
+        yield Effect("walk_z", departures, walk=Walk(), scale=scale)
+
+        for column in pooled_columns(strata):
+            scale = Scale(f"{column.name}_walk_scale", prior["walk_sd"])
+            yield Effect(f"{column.name}_walk_z", level, by=column, walk=Walk(), scale=scale)
+        scale = Scale("stratum_scale", prior["walk_sd"])
+        yield Effect("stratum_z", level, by=strata.each, scale=scale)
+
+
+def pooled_columns(strata: Strata) -> list[Factor]:
+    """Those with more than one value, other than the period."""
+    columns = [strata.factor(column, reserved=RESERVED) for column in strata.unordered]
+    return [column for column in columns if len(column) > 1]
+
+
+def with_curves(strata: Strata) -> list[Factor]:
+    return [column for column in pooled_columns(strata) if len(column) <= FEW_LEVELS]
+
+
+def with_departures(strata: Strata) -> list[Factor]:
+    """The other columns, and all together if that divides the strata further than any one does."""
+    columns = pooled_columns(strata)
+    found = [column for column in columns if len(column) > FEW_LEVELS]
+    if len(columns) > 1:
+        together = strata.factor(*strata.unordered)
+        if len(together) > max(map(len, columns)):
+            found.append(together)
+    return found
+
+
+def age_bases(data: Schedules) -> tuple[Basis, Basis, Basis]:
+    """The usual shape of ``change-point``, its smooth part, and a place's departures, by age group.
+
+    Three rises share the work of the single table's one change point.
+    """
+    whole = data.whole
+    # The open interval stands at about the mean age of those who die in it.
+    x = np.append(whole.midpoints, whole.open_age + max((100 - whole.open_age) / 2.5, 2))
+    shape = {
+        "level": np.ones(len(x)),
+        "slope": (x - 50) / 10,
+        "infant": x == 0,
+        "child": 1 / (1 + x),
+        **{f"rise_{k}": -np.clip((k - x) / curves.RISE_YEARS, 0, 1) for k in RISE_ENDS},
+        "open": x == x[-1],
+    }
+    by_age = curves.smooth_basis(len(whole.ages))[:, : len(x)]
+    by_group = np.add.reduceat(by_age, whole.starts[:-1] - whole.starts[0]).T / whole.widths
+    departures = ["level", "gap", *(f"shape_{j}" for j in range(1, 5))]
+    return (
+        Basis(np.array([*shape.values()]), "term", [*shape]),
+        Basis(np.column_stack([by_group, by_age[-1]]), "component"),
+        Basis(_departures(x), "departure", departures),
+    )
+
+
+def shape_priors(prior: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The means and sds of the usual shape. The three rises add up to the one of the priors."""
+    *means, rise_mean = (prior[f"{term}_mean"] for term in curves.FIXED_TERMS)
+    *sds, rise_sd = (prior[f"{term}_sd"] for term in curves.FIXED_TERMS)
+    rises = len(RISE_ENDS)
+    return (
+        np.array([*means, *[rise_mean / rises] * rises, 0]),
+        np.array([*sds, *[rise_sd / rises**0.5] * rises, 0.5]),
+    )
+
+
+def _departures(x: np.ndarray) -> np.ndarray:
+    """Differences between places are greatest in youth and middle age, and gone by 100. The shapes
+    are the leading components of a squared-exponential kernel with a length of 20 years."""
+    ages = np.arange(101.0)
+    fade = ((100 - ages) / 50).clip(0, 1)
+    kernel = fade[:, None] * np.exp(-(((ages[:, None] - ages) / 20) ** 2) / 2) * fade
+    values, vectors = np.linalg.eigh(kernel)
+    shapes = (vectors * np.sqrt(values.clip(0)))[:, :-5:-1].T
+    # An eigenvector's sign is arbitrary, and a saved coefficient must mean the same everywhere.
+    rows = np.ones(len(ages)), fade, *(shapes * np.sign(shapes[:, :1]))
+    return np.array([np.interp(x, ages, row) for row in rows])
+
+
+def _dispersion(prior: Mapping[str, float]) -> list[Scale]:
+    sd = [prior["dispersion_sd"], prior["open_dispersion_sd"]]
+    return [Scale("dispersion", sd, "interval", ["closed", "open"])]
+
+
+MODEL = PooledModel(
+    problem="mortality",
+    priors=PRIORS,
+    effects=effects,
+    explicit=pooled,
+    noise=_dispersion,
+    term_cells=lambda data: Basis(
+        np.eye(len(data.starts)), "age groups, data.starts", data.starts.tolist()
+    ),
+    reserved=RESERVED,
+)

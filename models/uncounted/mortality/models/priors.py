@@ -2,7 +2,7 @@
 
 from uncounted.inference.spec import Prior
 
-_NOISE = {
+NOISE = {
     "dispersion_sd": Prior(
         0.1, "if overdispersed: half-normal scale of the rates' extra variation"
     ),
@@ -21,22 +21,12 @@ CHANGE_POINT = {
     "rise_mean": Prior(1, "mean of the adolescent rise", "any number"),
     "rise_sd": Prior(0.7, "its sd"),
     "tau_sd": Prior(0.5, "half-normal scale of smooth departures from that shape"),
-    **_NOISE,
+    **NOISE,
 }
 
 SEGMENTED_BAYES = {
     "young_mean": Prior(-7, "mean of the younger segment's level", "any number"),
     "old_mean": Prior(-4, "mean of the older segment's level", "any number"),
     "coefficient_sd": Prior(3, "sd of every Legendre coefficient"),
-    **_NOISE,
-}
-
-POOLED = {
-    **{name: prior for name, prior in CHANGE_POINT.items() if name not in _NOISE},
-    "curve_share": Prior(0.5, "sd of a sex's own curve, as a share of the common curve's sds"),
-    "departure_sd": Prior(0.3, "half-normal scale of how far a column's levels differ in log m"),
-    "drift_sd": Prior(0.3, "sd of the steady change in log m, a decade"),
-    "walk_sd": Prior(0.05, "half-normal scale of a year's further change in log m"),
-    "dispersion_sd": Prior(0.1, "half-normal scale of each cell's own variation in its rate"),
-    "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
+    **NOISE,
 }

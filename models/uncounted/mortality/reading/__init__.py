@@ -10,8 +10,7 @@ from uncounted.errors import InputError, warn
 from uncounted.escaping import argument
 from uncounted.mortality import arithmetic
 from uncounted.mortality.data import Schedule
-from uncounted.mortality.reading import layouts, plausible, pooled, rows, sexes
-from uncounted.mortality.reading import roles as titled
+from uncounted.mortality.reading import layouts, plausible, pooled, roles as titled, rows, sexes
 from uncounted.mortality.reading.counts import read_counts, read_figures
 from uncounted.mortality.reading.groups import MIN_GROUPS
 from uncounted.mortality.reading.rates import read_rates
@@ -185,19 +184,7 @@ def example(sex: str = "female") -> Schedule:
 
 
 def pooled_example() -> Schedules:
-    """Simulated deaths in 60 small districts, by sex and age group, with known life expectancies.
-
-    Returns
-    -------
-    Schedules
-        Pooled by ``district`` and ``sex``. They are those of ``simulate.districts(seed=1)``.
-
-    Examples
-    --------
-    >>> from uncounted import mortality
-    >>> mortality.pooled_example().strata
-    120 strata, by district (60) and sex (2)
-    """
+    """The deaths of ``simulate.districts(seed=1)``, in 60 small districts by sex and age group."""
     return read(example_path(POOLED_FILE), pool=POOLED_COLUMNS)
 
 

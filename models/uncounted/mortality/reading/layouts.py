@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uncounted.mortality.reading import roles as titled
-from uncounted.mortality.reading import sexes, two_files
+from uncounted.mortality.reading import roles as titled, sexes, two_files
 from uncounted.mortality.reading.roles import Roles
 from uncounted.mortality.reading.withheld import Suppressed
 from uncounted.tables import Columns, Table, Where, assign_roles

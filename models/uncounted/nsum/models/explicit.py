@@ -6,7 +6,8 @@ population of N. In every model,
     log d_i ~ Normal(mu, sigma)    mu ~ Uniform(3, 8)    sigma ~ Uniform(0.25, 2)
     log m_k ~ Uniform(-log N, 0)   for a hidden group
 
-If the respondents stated their d_i, it is observed.
+If the respondents stated their d_i, it is observed. Keywords change the numbers in the priors, by
+the names in `priors`.
 
 The tuned forms leave log m_k unbounded, and a size is cut off at N afterwards. If no one reported a
 member of a group, see `observe_answers` for what changes.
@@ -37,25 +38,6 @@ def group_bias(data: Survey, *, likelihood: str = "poisson", **priors: float) ->
     tau is the share of a hidden group that is known to be in it, and 1 unless the data have one.
     NUTS mixes slowly, because the answers fix only the product of a hidden group's share and its
     bias, and of the mean degree and the mean bias. Ask for several thousand draws a chain.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    likelihood : str, default "poisson"
-        This model has no other.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.models.explicit.group_bias(nsum.example()).observed_RVs
-    [answers]
     """
     prior = limits.checked_priors("group-bias", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
@@ -82,25 +64,6 @@ def recall(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.
         m_k is replaced by middle (m_k / middle)^slope    log slope ~ Normal(0, 0.5)
 
     ``middle`` is the geometric mean of the known shares. NUTS mixes slowly, as in `group_bias`.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    likelihood : str, default "poisson"
-        This model has no other.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.models.explicit.recall(nsum.example()).observed_RVs
-    [answers]
     """
     prior = limits.checked_priors("recall", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
@@ -127,26 +90,7 @@ def recall(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.
 def degree(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.Model:
     """Everyone has the same chance of knowing a member of a group.
 
-        y_ik ~ Poisson(d_i m_k), or Binomial(d_i, m_k)
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    likelihood : str, default "poisson"
-        ``"binomial"`` is the paper's form.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.models.explicit.degree(nsum.example()).observed_RVs
-    [answers]
+    y_ik ~ Poisson(d_i m_k), or Binomial(d_i, m_k)
     """
     prior = limits.checked_priors("degree", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
@@ -166,25 +110,6 @@ def barrier(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm
         y_ik ~ NegativeBinomial(mean d_i m_k, shape m_k (1 / rho_k - 1))
 
     The paper's form is the beta-binomial with that mean and first shape.
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    likelihood : str, default "poisson"
-        ``"binomial"`` is the paper's form.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.models.explicit.barrier(nsum.example()).observed_RVs
-    [answers]
     """
     prior = limits.checked_priors("barrier", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
@@ -204,26 +129,7 @@ def barrier(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm
 def transmission(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.Model:
     """`degree`, where only the share tau ~ Beta of a hidden group is known to be in it.
 
-        y_ik ~ Poisson(d_i m_k tau_k), or Binomial(d_i, m_k tau_k)
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    likelihood : str, default "poisson"
-        ``"binomial"`` is the paper's form.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.models.explicit.transmission(nsum.example(tau=(0.54, 0.05))).observed_RVs
-    [answers]
+    y_ik ~ Poisson(d_i m_k tau_k), or Binomial(d_i, m_k tau_k)
     """
     prior = limits.checked_priors("transmission", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
@@ -242,26 +148,7 @@ def transmission(data: Survey, *, likelihood: str = "poisson", **priors: float) 
 def combined(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.Model:
     """`barrier`, where only the share tau ~ Beta of a hidden group is known to be in it.
 
-        y_ik ~ NegativeBinomial(mean d_i m_k tau_k, shape m_k (1 / rho_k - 1))
-
-    Parameters
-    ----------
-    data : Survey
-        From `read`.
-    likelihood : str, default "poisson"
-        ``"binomial"`` is the paper's form.
-    **priors : float
-        New values for the numbers in the priors, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nsum
-    >>> nsum.models.explicit.combined(nsum.example(tau=(0.54, 0.05))).observed_RVs
-    [answers]
+    y_ik ~ NegativeBinomial(mean d_i m_k tau_k, shape m_k (1 / rho_k - 1))
     """
     prior = limits.checked_priors("combined", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:

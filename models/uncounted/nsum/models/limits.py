@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from uncounted.errors import InputError
 from uncounted.inference.spec import resolve_priors
 from uncounted.nsum.data import Survey
-from uncounted.nsum.models.priors import BY_MODEL, POOLED
+from uncounted.nsum.models.priors import BY_MODEL
 
 LEAST_KNOWN = {"group-bias": 3, "recall": 4, "pooled": 3}
 
@@ -41,7 +41,7 @@ def checked_priors(
     model: str, data: Survey, likelihood: str, priors: Mapping[str, float]
 ) -> dict[str, float]:
     """A value for each of the model's priors, if it can take these data."""
-    resolved = resolve_priors(POOLED if model == "pooled" else BY_MODEL[model], priors)
+    resolved = resolve_priors(BY_MODEL[model], priors)
     if reason := refusal(model, data, resolved, likelihood):
         raise InputError(reason)
     return resolved

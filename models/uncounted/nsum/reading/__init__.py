@@ -21,8 +21,7 @@ from uncounted.nsum.reading.long import widened
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
 from uncounted.tables.columns.design import read_design, unused_weights, whole_file
 from uncounted.tables.columns.strata import pooled_columns, read_strata
-from uncounted.tables.cutting import Cut
-from uncounted.tables.cutting import cut as cut_groups
+from uncounted.tables.cutting import Cut, cut as cut_groups
 from uncounted.words import series
 
 EXAMPLE_FILE = "simulated_nsum_survey.csv"

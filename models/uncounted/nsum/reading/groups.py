@@ -162,10 +162,8 @@ class Places:
         if isinstance(given, Real):
             return ByPlace("", {}, np.array([given], dtype=float))
         if isinstance(given, Mapping):
-            wanted, columns = (
-                {name_key(str(place)) for place in given},
-                [*self.apart, *self.survey.columns],
-            )
+            wanted = {name_key(str(place)) for place in given}
+            columns = [*self.apart, *self.survey.columns]
             key = max(columns, key=lambda column: len(wanted & {*_keys(self.survey, column)}))
             given = pd.DataFrame({key: [*given], "population": [*given.values()]})
         title = "population" if given is None else given if isinstance(given, str) else ""

@@ -7,10 +7,12 @@ Each gives a curve S of the share still single, and each row of the data its pro
     married ~ Binomial(people, p)
 
 If ``overdispersed``, the likelihood is beta-binomial, and each row's own p has an sd of about
-dispersion sqrt(p (1 - p)), with dispersion ~ LogNormal(log 0.02, 0.75).
+dispersion sqrt(p (1 - p)), with dispersion ~ LogNormal(log 0.02, 0.75). That is the default for
+status data, and for over 20,000 people. Keywords change the numbers in the priors, by the names in
+`priors`.
 
 For a clustered survey the counts are divided by a design effect, and `fit` then stretches the draws
-as `quantities.clusters` explains.
+as `clusters` explains.
 """
 
 from collections.abc import Callable
@@ -40,25 +42,6 @@ def coale_mcneil(
         mu ~ Normal(24, 5)    sigma ~ LogNormal(log 5, 0.4)    c ~ Beta(4, 1)
 
     The tuned form differs only in holding its data so that one compilation serves any table.
-
-    Parameters
-    ----------
-    data : Marriages
-        From `read`.
-    overdispersed : bool, optional
-        Beta-binomial rows. By default for status data, and for over 20,000 people.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> nuptiality.models.explicit.coale_mcneil(nuptiality.example()).observed_RVs
-    [married]
     """
     prior = resolve_priors(COALE_MCNEIL, priors)
     x, n, y = data.ages, data.people, data.married
@@ -90,25 +73,6 @@ def smooth(data: Marriages, *, overdispersed: bool | None = None, **priors: floa
 
     With thousands of people NUTS may diverge, since they fix tau times a bend far more tightly than
     either. A ``target_accept`` of 0.99 helps.
-
-    Parameters
-    ----------
-    data : Marriages
-        From `read`.
-    overdispersed : bool, optional
-        Beta-binomial rows. By default for status data, and for over 20,000 people.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> nuptiality.models.explicit.smooth(nuptiality.example()).observed_RVs
-    [married]
     """
     prior, spline = resolve_priors(SMOOTH, priors), Spline.of(data)
     x, n, y = data.ages, data.people, data.married

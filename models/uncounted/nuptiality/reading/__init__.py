@@ -16,8 +16,7 @@ from uncounted.tables import Columns, Source, Table, Where, assign_roles, exampl
 from uncounted.tables.columns.ages import age_column
 from uncounted.tables.columns.design import whole_file
 from uncounted.tables.columns.strata import pooled_columns, without_totals
-from uncounted.tables.cutting import Cut
-from uncounted.tables.cutting import cut as cut_groups
+from uncounted.tables.cutting import Cut, cut as cut_groups
 from uncounted.words import whole
 
 EXAMPLES = {
@@ -231,18 +230,7 @@ def example(name: str = "botswana", sample_size: float | None = None) -> Marriag
 
 
 def pooled_example() -> PooledMarriages:
-    """The women of Botswana in 1988, with a birth cohort for each age at interview.
-
-    Returns
-    -------
-    PooledMarriages
-
-    Examples
-    --------
-    >>> from uncounted import nuptiality
-    >>> nuptiality.pooled_example().strata
-    35 strata, by age (35)
-    """
+    """The women of Botswana in 1988, with a birth cohort for each age at interview."""
     return cast(PooledMarriages, read(example_path(EXAMPLES["botswana"][0]), period="age"))
 
 

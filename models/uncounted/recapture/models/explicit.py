@@ -3,7 +3,7 @@
 With p(N) proportional to 1/N, the total N sums out, and the M people seen are multinomial over the
 patterns that can be observed. Each model gives those patterns' probabilities ``q``, and the
 ``odds`` of being on no list. `quantities.totals` then draws N - M ~ NegativeBinomial(M, mean M
-odds).
+odds). Keywords change the numbers in the priors, by the names in `priors`.
 """
 
 import numpy as np
@@ -33,23 +33,6 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
 
     NUTS diverges on a table with empty patterns, whose q the prior pushes against zero. `fit` draws
     q exactly instead.
-
-    Parameters
-    ----------
-    data : Lists
-        From `read`.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.models.explicit.dirichlet(recapture.example()).observed_RVs
-    [count]
     """
     if reason := limits.too_many_cells("dirichlet with NUTS", data):
         raise InputError(reason)
@@ -83,23 +66,6 @@ def loglinear(data: Lists, **priors: float) -> pm.Model:
 
     NUTS diverges now and then, since large overlaps fix mu + tau pair_z far more tightly than
     either part. A ``target_accept`` of 0.99 helps.
-
-    Parameters
-    ----------
-    data : Lists
-        From `read`.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.models.explicit.loglinear(recapture.example()).observed_RVs
-    [count]
     """
     if reason := limits.too_many_lists("loglinear", data):
         raise InputError(reason)
@@ -135,23 +101,6 @@ def latent_class(data: Lists, **priors: float) -> pm.Model:
     This form samples badly. A class that is seldom seen can take any weight, which makes NUTS
     diverge. And the classes swap labels, so ``weight`` and ``capture`` fail R-hat even where the
     odds have converged.
-
-    Parameters
-    ----------
-    data : Lists
-        From `read`.
-    **priors : float
-        New values for the numbers above, by the names in `priors`.
-
-    Returns
-    -------
-    pm.Model
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.models.explicit.latent_class(recapture.example()).observed_RVs
-    [count]
     """
     if reason := limits.too_many_cells("latent-class", data):
         raise InputError(reason)

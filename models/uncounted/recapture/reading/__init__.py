@@ -134,18 +134,7 @@ def count_seen(table: Table, pooled: Sequence[str] = ()) -> float:
 
 
 def example() -> Lists:
-    """The 641 deaths that three registers recorded in Bushehr county in 2000-01.
-
-    Returns
-    -------
-    Lists
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.example().seen
-    641
-    """
+    """The 641 deaths that three registers recorded in Bushehr county in 2000-01."""
     return cast(Lists, read(example_path(EXAMPLE_FILE)))
 
 
@@ -153,16 +142,6 @@ def pooled_example() -> StratifiedLists:
     """Simulated deaths on three lists, by region and age. The true total is 6,000.
 
     One list did not work in one region, and some ages are not known.
-
-    Returns
-    -------
-    StratifiedLists
-
-    Examples
-    --------
-    >>> from uncounted import recapture
-    >>> recapture.pooled_example().strata
-    24 strata, by region (6) and age (4)
     """
     return cast(StratifiedLists, read(example_path(POOLED_FILE), pool=POOLED_COLUMNS))
 

@@ -49,10 +49,8 @@ def choose(table: Table, given: Mapping[str, list[str]], pooled: Sequence[str] =
     rest = [column for column in table.columns if column not in pooled]
     if named := [n for names in given.values() for n in names if table.find(n) in pooled]:
         raise InputError(f"'{named[0]}' cannot be pooled, since it is a list or the count.")
-    known, key = (
-        _chosen.setdefault(table.origin, {}),
-        repr((rest, table.selected_by, given)),
-    )
+    known = _chosen.setdefault(table.origin, {})
+    key = repr((rest, table.selected_by, given))
     if not table.stratum:
         return _choose(replace(table, frame=table.frame[rest]), given, [*map(table.text, pooled)])
     if key not in known:

@@ -98,10 +98,8 @@ def derived(on: np.ndarray, counts: np.ndarray) -> list[int]:
     if not kept.any():
         return []
     pattern = cell_numbers(*on[kept].T)
-    on, counts = (
-        on[kept][np.unique(pattern, return_index=True)[1]],
-        np.bincount(pattern, counts[kept]),
-    )
+    on = on[kept][np.unique(pattern, return_index=True)[1]]
+    counts = np.bincount(pattern, counts[kept])
     found: list[int] = []
     # A set of dummies is named whole by `not_lists`.
     for column in sorted({*range(on.shape[1])} - {*_categories(on, counts)}, reverse=True):

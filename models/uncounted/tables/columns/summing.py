@@ -17,8 +17,7 @@ from uncounted.escaping import argument
 from uncounted.estimates import Comparison, Estimate
 from uncounted.tables.cells import numbers
 from uncounted.tables.cells.titles import YEAR, are_sexes_or_times, is_code_of, is_dated, is_year
-from uncounted.tables.columns.wholes import are_copies, find_total, subtotals
-from uncounted.tables.columns.wholes import is_total as is_total
+from uncounted.tables.columns.wholes import are_copies, find_total, is_total as is_total, subtotals
 from uncounted.tables.notes import note
 from uncounted.tables.table import Table
 from uncounted.words import series

@@ -1,0 +1,59 @@
+"""The problem's models and closed forms by name, as one description."""
+
+from uncounted.cousins import checks, classical, quantities, sentences
+from uncounted.cousins.comparison import CouplesComparison
+from uncounted.cousins.data import Couples, from_dataset
+from uncounted.cousins.models import limits, priors
+from uncounted.inference.catalog import Catalog, Methods
+from uncounted.inference.settings import Effort
+from uncounted.inference.spec import ModelSpec, Nuts, Posterior
+
+
+def default_model(by_period: bool) -> str:
+    return "trend" if by_period else "latent"
+
+
+def _spec(name: str) -> ModelSpec[Couples]:
+    effort = Effort(tune=300, target_accept=0.8)
+    return ModelSpec(
+        problem="cousins",
+        name=name,
+        priors=priors.BY_MODEL[name],
+        samplers={"nuts": Nuts(effort, quantities.unrecorded)},
+        posterior=Posterior(
+            parameters=("pi", "gamma", "delta", "common_scale", "regional_scale"),
+            quantities=lambda job, draws, rng: quantities.cousin_counts(job.data, draws, rng),
+            explicit=quantities.explicit_variables,
+            transient=("cousin_given_match", "standard_effects", *quantities.NAME_COORDINATES),
+        ),
+        checks=checks.CHECKS,
+        refusal=lambda job, sampler: limits.refusal(name, job.data, **job.options),
+        draw_size=quantities.draw_size,
+    )
+
+
+CATALOG = Catalog(
+    problem="cousins",
+    classical=("closed-form", "lower-bound", "upper-bound"),
+    single=Methods(
+        title=sentences.TITLE,
+        specs=[*map(_spec, priors.BY_MODEL)],
+        options={"shares": "auto"},
+        contract=checks.CONTRACT,
+        compare=CouplesComparison,
+        analyse=sentences.analyse,
+    ),
+    default_model=lambda data: default_model(len(data.periods) > 1),
+    comparing={"top": classical.TOP, "variance": "corrected"},
+    meanings={
+        "model": "``latent``, or ``trend``, which is the default for data read with periods. Or "
+        "your own pm.Model, which records ``pi``, the share of cousins in each stratum.",
+        "shares": "Whether grooms and brides have the ``same`` shares of names or ``separate`` "
+        "ones. ``auto`` tests it.",
+        "top": "How many of the commonest names in each place the bounds solve for.",
+        "variance": "``printed`` gives the variance in the paper, which is wrong.",
+    },
+    headline="cousin_share",
+    from_dataset=from_dataset,
+)
+fit, from_draws, loo, compare, analyse = CATALOG.functions()

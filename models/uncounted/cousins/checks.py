@@ -1,0 +1,167 @@
+"""How well a fit predicts the matches, what its prior allows, and what a user's model records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.special import expit, ndtr, ndtri
+
+from uncounted.cousins import assumptions, quantities
+from uncounted.cousins.data import Couples
+from uncounted.cousins.models import limits, walks
+from uncounted.cousins.models.names import coords, name_groups
+from uncounted.cousins.models.priors import LEAST_GAMMA
+from uncounted.estimates import DRAW
+from uncounted.inference.contract import Contract, Wanted
+from uncounted.inference.diagnostics import MISFIT_P, freeman_tukey
+from uncounted.inference.loo import psis
+from uncounted.inference.settings import Effort
+from uncounted.inference.spec import Checks, Draws, Job, Pointwise
+from uncounted.words import p_value
+
+
+def observed(job: Job[Couples]) -> xr.Dataset:
+    matches = np.bincount(name_groups(job.data), job.data.matches)
+    return xr.Dataset(
+        {"matches": ("name_group", matches)}, {"name_group": coords(job.data)["name_group"]}
+    )
+
+
+def replicate(job: Job[Couples], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    expected, couples = draws["expected_by_name_group"], int(job.data.known.sum())
+    matches = rng.binomial(couples, (expected / couples).clip(0, 1))
+    return expected.copy(data=matches).to_dataset(name="matches")
+
+
+def pointwise(job: Job[Couples], posterior: xr.Dataset) -> Pointwise:
+    """Leave out whether one couple's names match. Couples of one stratum and outcome are alike."""
+    data, known = job.data, job.data.known > 0
+    chance = (posterior["expected_by_stratum"].to_numpy()[..., known] / data.known[known]).clip(
+        1e-12, 1 - 1e-12
+    )
+    matches = data.by_stratum(data.matches)[known]
+    weights = np.append(matches, data.known[known] - matches)
+    values = np.log(np.concatenate([chance, 1 - chance], axis=-1))[..., weights > 0]
+    return psis(xr.DataArray(values, dims=(*DRAW, "outcome")), weights[weights > 0])
+
+
+def review(job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
+    data, p = job.data, assumptions.same_shares_p(job.data)
+    if p < assumptions.DOUBT:
+        remedy = (
+            "so the models give each side its own shares"
+            if limits.separate_shares(data, job.options["shares"])
+            else "which biases the models under --shares same"
+        )
+        yield f"Grooms' and brides' names differ in frequency ({p_value(p)}), {remedy}."
+
+    expected = idata["posterior"]["expected_by_name_group"].to_numpy()
+    p, distance = freeman_tukey(idata, "matches", expected)
+    if p < MISFIT_P:
+        worst = coords(data)["name_group"][distance.argmax()]
+        yield (
+            f"The matches by name do not follow {job.name} (posterior predictive {p_value(p)}), "
+            f"most of all for {worst}. Check that it is a name and not a code for unknown, and "
+            "prefer closed-form, which assumes nothing about cousins' names."
+        )
+    if (data.known == 0).any():
+        yield f"Where no couple has both names known, the rate from {job.name} rests on its prior."
+
+
+def prior(job: Job[Couples], effort: Effort, rng: np.random.Generator) -> Draws:
+    """Forward draws, with the name shares held at those observed. A draw from their own prior
+    would give nearly everyone one name, and show nothing about the rate."""
+    data, priors, size = job.data, job.priors, (effort.chains, effort.draws)
+    if job.model == "latent":
+        pi = rng.beta(priors["pi_alpha"], priors["pi_beta"], (*size, len(data.unknown)))
+    else:
+        design, kind = walks.design(data)
+        scales = np.abs(rng.normal(0, [0, priors["common_sd"], priors["regional_sd"]], (*size, 3)))
+        scales[..., 0] = priors["level_sd"]
+        pi = expit(priors["level_mean"] + rng.normal(0, scales[..., kind]) @ design.T)
+    least = ndtr(LEAST_GAMMA / max(priors["gamma_sd"], 0.1))
+    gamma = priors["gamma_sd"] * ndtri(rng.uniform(least, 1, size))
+
+    couples = data.by_place(data.grooms)[data.place]
+    p, groups = (data.grooms + data.brides) / (2 * couples), name_groups(data)
+    to_group = sparse.eye_array(groups.max() + 1, format="csr")[groups]
+    given_match = np.empty((*size, np.count_nonzero(data.matches)))
+    expected = np.empty((*size, groups.max() + 1))
+    for at in np.ndindex(*size):
+        tilted, rate = p ** (1 + gamma[at]), pi[at][data.stratum]
+        as_cousins = rate * tilted / data.by_place(tilted)[data.place]
+        either_way = as_cousins + (1 - rate) * p**2
+        given_match[at] = (as_cousins / either_way)[data.matches > 0]
+        expected[at] = couples * either_way @ to_group
+    values = {
+        "pi": ((*DRAW, "stratum"), pi),
+        "gamma": (DRAW, gamma),
+        "delta": (DRAW, rng.normal(0, priors["delta_sd"], size)),
+        "cousin_given_match": ((*DRAW, "matched_entry"), given_match),
+        "expected_by_name_group": ((*DRAW, "name_group"), expected),
+    }
+    return Draws(
+        xr.Dataset(values, {"chain": range(size[0]), "draw": range(size[1]), **coords(data)})
+    )
+
+
+CHECKS = Checks(
+    observed=observed, replicate=replicate, review=review, pointwise=pointwise, prior=prior
+)
+
+
+def _variables(data: Couples) -> dict[str, Wanted]:
+    strata, matched = data.stratum_labels, range(np.count_nonzero(data.matches))
+    return {
+        "pi": Wanted("the share of couples who are cousins", "stratum", strata, 0, 1),
+        "cousin_given_match": Wanted("the chance that a match is kin", "matched", matched, 0, 1),
+        "delta": Wanted("the log odds ratio of cousins, unknown names to known"),
+        "expected_by_stratum": Wanted("the same-name couples expected", "stratum", strata, 0),
+    }
+
+
+def _counts(job: Job[Couples], variables: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    data, pi = job.data, variables["pi"]
+    if "cousin_given_match" not in variables:
+        matched = data.matches > 0
+        p = np.sqrt(data.grooms * 1.0 * data.brides) / data.by_place(data.grooms)[data.place]
+        rate = pi.to_numpy()[..., data.stratum[matched]]
+        chance = rate / (rate + (1 - rate) * p[matched])
+        variables = variables.assign(cousin_given_match=(("chain", "draw", "matched"), chance))
+    if "delta" not in variables:
+        variables = variables.assign(delta=0 * pi.isel(stratum=0, drop=True))
+    return quantities.cousin_counts(data, variables, rng)
+
+
+def _review_own(job: Job[Couples], variables: xr.Dataset) -> Iterator[str]:
+    if "cousin_given_match" not in variables:
+        yield (
+            f"{job.name} does not record cousin_given_match, so its counts of couples assume that "
+            "cousins have the same names as everyone. Its shares do not."
+        )
+    if "delta" not in variables and job.data.unknown.any():
+        yield (
+            f"{job.name} does not record delta, so couples with an unknown name were given exactly "
+            "the others' rate."
+        )
+
+
+def _by_name_group(data: Couples, couples: xr.DataArray) -> xr.Dataset:
+    labels, groups = coords(data)["name_group"], name_groups(data)
+    member = xr.DataArray(
+        np.eye(len(labels))[groups], {"name_group": labels}, ("observation", "name_group")
+    )
+    return (couples.isel(observation=slice(2, None, 3)) @ member).to_dataset(name="matches")
+
+
+CONTRACT: Contract[Couples] = Contract(
+    variables=_variables,
+    quantities=_counts,
+    observations=lambda data: np.column_stack([data.grooms, data.brides, data.matches]),
+    summarise=_by_name_group,
+    pointwise=lambda job, variables, _: (
+        pointwise(job, variables) if "expected_by_stratum" in variables else None
+    ),
+    review=_review_own,
+)

@@ -1,0 +1,19 @@
+from . import (
+    classical as classical,
+    data as data,
+    models as models,
+    plots as plots,
+    reading as reading,
+    simulate as simulate,
+)
+from .catalog import (
+    analyse as analyse,
+    compare as compare,
+    fit as fit,
+    from_draws as from_draws,
+    loo as loo,
+)
+from .data import Schedule as Schedule
+from .life_tables import life_table as life_table, table_draws as table_draws
+from .reading import example as example, pooled_example as pooled_example, read as read
+from .schedules import Schedules as Schedules

@@ -1,0 +1,122 @@
+"""The problem's models and closed forms by name, as one description."""
+
+from collections.abc import Mapping
+
+from uncounted.inference.catalog import Catalog, Methods
+from uncounted.inference.settings import Effort
+from uncounted.inference.spec import Job, ModelSpec, Nuts, Posterior, Prior, Sampler
+from uncounted.mortality import (
+    checks,
+    pooled_checks,
+    pooled_sentences,
+    pooled_tables,
+    quantities,
+    sentences,
+    storage,
+)
+from uncounted.mortality.classical import LAWS
+from uncounted.mortality.comparison import StrataComparison, TableComparison
+from uncounted.mortality.data import Schedule
+from uncounted.mortality.models import curves, laplace, pooled_laplace, priors
+from uncounted.mortality.models.likelihood import NEEDS_COUNTS
+from uncounted.mortality.models.pooled import MODEL
+from uncounted.mortality.schedules import Schedules, from_dataset
+
+MAX_COEFFICIENTS, MAX_FACTORISED = 25_000, 800
+
+
+def _refusal(job: Job[Schedule], sampler: str) -> str | None:
+    if job.options["overdispersed"] and not job.data.has_counts:
+        return NEEDS_COUNTS
+    return curves.needs_single_ages(job.data) if job.model == "segmented-bayes" else None
+
+
+def _spec(name: str, named_priors: Mapping[str, Prior]) -> ModelSpec[Schedule]:
+    return ModelSpec(
+        problem="mortality",
+        name=name,
+        priors=named_priors,
+        samplers={
+            "nuts": Nuts(Effort(tune=400)),
+            "laplace": Sampler(laplace.posterior, Effort(draws=500, tune=400)),
+        },
+        posterior=Posterior(
+            parameters=("z", "tau", "dispersion", "sigma"),
+            quantities=lambda job, draws, rng: quantities.life_tables(
+                job.data, curves.BY_MODEL[name](job.data, job.priors), draws, rng
+            ),
+            explicit=quantities.explicit_variables,
+            transient=("coefficients_by_k",),
+        ),
+        checks=checks.CHECKS,
+        refusal=_refusal,
+        draw_size=lambda job: 10 * len(job.data.ages),
+    )
+
+
+def _pooled_effort(job: Job[Schedules]) -> Effort:
+    """With many coefficients the posterior is so nearly standard normal that 15 steps reach an
+    independent point. More would overshoot to its mirror image, which says less about the tails."""
+    if MODEL.design(job).size > 500:
+        return Effort(tune=200, target_accept=0.75, max_depth=4)
+    return Effort(tune=200)
+
+
+def _too_large_for_nuts(job: Job[Schedules], sampler: str) -> str | None:
+    """NUTS factorises the shared coefficients and a block at every step."""
+    design = MODEL.design(job)
+    if design.refusal or sampler != "nuts":
+        return None
+    if design.size <= MAX_COEFFICIENTS and max(design.shared, design.width) <= MAX_FACTORISED:
+        return None
+    return (
+        f"NUTS takes at most {MAX_COEFFICIENTS:,} coefficients, and {MAX_FACTORISED} that are "
+        f"shared by all strata or by one place's. Here there are {design.size:,} and "
+        f"{max(design.shared, design.width):,}. Use --sampler laplace, or --by for one column."
+    )
+
+
+CATALOG = Catalog(
+    problem="mortality",
+    classical=("observed", "segmented", *LAWS),
+    single=Methods(
+        title=sentences.TITLE,
+        specs=[
+            _spec("change-point", priors.CHANGE_POINT),
+            _spec("segmented-bayes", priors.SEGMENTED_BAYES),
+        ],
+        options={"overdispersed": False},
+        contract=checks.CONTRACT,
+        compare=TableComparison,
+        analyse=sentences.analyse,
+    ),
+    pooled=Methods(
+        title=pooled_sentences.TITLE,
+        specs=[
+            MODEL.spec(
+                _pooled_effort,
+                Posterior(parameters=("tau",), quantities=pooled_tables.headlines),
+                pooled_checks.CHECKS,
+                refusal=_too_large_for_nuts,
+                laplace=Sampler(pooled_laplace.posterior, Effort(draws=500, tune=200, chains=2)),
+            )
+        ],
+        contract=pooled_checks.CONTRACT,
+        compare=StrataComparison,
+        analyse=pooled_sentences.analyse,
+    ),
+    presenting={"abridged": False},
+    meanings={
+        "model": "``change-point`` (the default) or ``segmented-bayes``; or your own pm.Model, "
+        "which records ``logit_q`` for the ages ``data.ages``. For pooled data, ``pooled``, or "
+        "your own, which records ``log_m`` by stratum and age group.",
+        "overdispersed": "Let deaths scatter more than Poisson counts do. In ``pooled`` they "
+        "always may.",
+        "abridged": "Also give the table in five-year groups.",
+    },
+    headline="e",
+    from_dataset=from_dataset,
+    pack=storage.pack,
+    unpack=storage.unpack,
+)
+fit, from_draws, loo, compare, analyse = CATALOG.functions()

@@ -1,0 +1,129 @@
+"""A fit's life tables, as summaries in the usual layout or as draws."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncounted.errors import InputError
+from uncounted.estimates import DEFAULT_LEVEL, DRAW, in_order, quantiles
+from uncounted.inference.fit import Fit
+from uncounted.margins import Estimates
+from uncounted.mortality import arithmetic, pooled_tables
+from uncounted.mortality.classical.graduation import abridged_starts
+from uncounted.mortality.data import age_labels
+from uncounted.mortality.schedules import Schedules
+from uncounted.strata import Label, Strata
+
+
+def life_table(
+    fit: Fit, level: float = DEFAULT_LEVEL, abridged: bool = False, stratum: Label | str = "every"
+) -> pd.DataFrame:
+    """A fit's life table, one row an age: each column's posterior median, and its interval.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `fit` or `from_draws`.
+    level : float, default 0.95
+        Of the intervals.
+    abridged : bool, default False
+        Give the groups 0, 1-4, 5-9 and so on.
+    stratum : mapping or None, optional
+        For a pooled fit: the values of one stratum or margin, as in ``{"sex": "male"}``, or None
+        for the whole. By default all their tables, one below another.
+
+    Returns
+    -------
+    DataFrame
+        ``age``, ``ages``, the columns ``m, q, l, d, L, T, e``, and their ``_lower`` and ``_upper``.
+        A pooled fit's also has ``stratum`` and the pooled columns, empty where a margin sums.
+
+    Examples
+    --------
+    >>> from uncounted import mortality
+    >>> fit = mortality.fit(mortality.example(), sampler="laplace")
+    >>> mortality.life_table(fit, abridged=True)["ages"].tolist()[:3]
+    ['0', '1-4', '5-9']
+    """
+    if isinstance(fit.data, Schedules):
+        strata = fit.data.strata
+        rows = range(len(strata.labels)) if stratum == "every" else [strata.position(stratum)]
+        return stacked(strata, pooled_tables.summaries(fit, np.array(rows), level, abridged))
+    if stratum not in ("every", None):
+        raise InputError("This fit is of one table, and has no strata.")
+    starts = fit.posterior["age"].to_numpy()
+    draws = {name: fit.posterior[name].to_numpy() for name in arithmetic.COLUMNS}
+    if abridged:
+        draws = arithmetic.abridge(draws, abridged_starts(fit.data) - starts[0])
+        starts = abridged_starts(fit.data)
+    cells: dict[str, np.ndarray] = {}
+    for name, values in draws.items():
+        summaries = quantiles(in_order(values.reshape(-1, len(starts))), level)
+        cells |= dict(zip([name, f"{name}_lower", f"{name}_upper"], summaries, strict=True))
+    return wide(pd.DataFrame(cells, index=starts))
+
+
+def table_draws(fit: Fit, stratum: Label = None) -> xr.Dataset:
+    """Every draw of one life table. A pooled fit does not keep these, and makes them when asked.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `fit` or `from_draws`.
+    stratum : mapping, optional
+        For a pooled fit: the values of one stratum or margin. By default the whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        The columns ``m, q, l, d, L, T, e``, by chain, draw and age. Draws of different strata
+        belong together, so they may be subtracted or divided.
+
+    Examples
+    --------
+    >>> from uncounted import mortality
+    >>> fit = mortality.fit(mortality.pooled_example(), sampler="laplace")
+    >>> women, men = (mortality.table_draws(fit, {"sex": sex}) for sex in ("female", "male"))
+    >>> bool((women["e"] > men["e"]).sel(age=65).all())
+    True
+    """
+    if not isinstance(fit.data, Schedules):
+        if stratum is not None:
+            raise InputError("This fit is of one table, and has no strata.")
+        return fit.posterior[list(arithmetic.COLUMNS)]
+    row, like = fit.data.strata.position(stratum), fit.posterior["stream"]
+    ((_, table),) = pooled_tables.tables(fit.job, pooled_tables.interpreted(fit), np.array([row]))
+    return xr.Dataset(
+        {
+            n: ((*DRAW, "age"), v[0].T.reshape(*like.shape, -1).astype(float))
+            for n, v in table.items()
+        },
+        {"age": fit.data.starts, **{dim: like[dim] for dim in DRAW}},
+    )
+
+
+def stacked(strata: Strata, columns: Mapping[str, Estimates]) -> pd.DataFrame:
+    """The layout of `wide`, for the tables of some strata, one below another."""
+    cells = {
+        name + suffix: found.numbers.sel(statistic=statistic).to_numpy().ravel()
+        for statistic, suffix in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper"))
+        for name, found in columns.items()
+    }
+    starts, labels = np.array(columns["e"].index), columns["e"].labels
+    table = wide(pd.DataFrame(cells, index=np.tile(starts, len(labels))))
+    by_row = np.repeat(np.array(labels), len(starts))
+    for column in reversed(strata.columns):
+        if column not in (*table.columns, "stratum", "method"):
+            table.insert(0, column, [(label or {}).get(column) for label in by_row])
+    table.insert(0, "stratum", by_row)
+    return table
+
+
+def wide(table: pd.DataFrame) -> pd.DataFrame:
+    """The usual layout of a table indexed by first age: the seven columns, then their limits."""
+    limits = [f"{name}_{end}" for name in arithmetic.COLUMNS for end in ("lower", "upper")]
+    starts, place = np.unique(table.index, return_inverse=True)
+    labelled = table.assign(age=starts[place], ages=np.array(age_labels(starts))[place])
+    return labelled.reset_index(drop=True)[["age", "ages", *arithmetic.COLUMNS, *limits]]

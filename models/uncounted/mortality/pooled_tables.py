@@ -1,0 +1,184 @@
+"""From a pooled posterior to life tables, a block of strata at a time.
+
+Every table's draws together would not fit in memory. So a fit keeps life expectancy at the first
+age, and the rest is drawn again when it is asked for, from the same random ``stream``.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import xarray as xr
+
+from uncounted.estimates import DRAW, quantiles
+from uncounted.inference.contract import Wanted, extract
+from uncounted.inference.fit import Fit
+from uncounted.inference.spec import Job
+from uncounted.margins import Estimates, changes
+from uncounted.mortality import arithmetic, closure
+from uncounted.mortality.classical.raw import five_year_starts
+from uncounted.mortality.models.likelihood import shape_of
+from uncounted.mortality.models.pooled import MODEL
+from uncounted.mortality.schedules import Schedules
+
+SHARED_ERROR = 0.8
+"""The part of the closure's error, as a share of its sd, that is common to all the strata."""
+
+_BLOCK_VALUES = 400_000
+
+
+def variables(data: Schedules) -> dict[str, Wanted]:
+    """Those of a user's own model from which the tables are made."""
+    strata, groups = data.strata.each.labels, data.starts.tolist()
+    return {
+        "log_m": Wanted(
+            "the log of each cell's death rate", "stratum", strata, also=("group", groups)
+        ),
+        "dispersion": Wanted("the cells' own variation", "interval", ["closed", "open"], 0),
+    }
+
+
+def log_rates(job: Job[Schedules], draws: xr.Dataset) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from some strata to their log m, by stratum, age group and draw."""
+    if "log_m" in draws:
+        recorded = draws["log_m"].to_numpy().reshape(-1, *job.data.deaths.shape)
+        return lambda strata: np.moveaxis(recorded[:, strata], 0, -1).astype(np.float32, order="C")
+    design = MODEL.design(job)
+    x = design.coefficients(draws)
+    return lambda strata: design.cells(x, strata)
+
+
+def headlines(job: Job[Schedules], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    """Life expectancy at the first age, in each stratum and margin, and its change over time."""
+    strata, shape = job.data.strata, (draws.sizes["chain"], draws.sizes["draw"])
+    stream = xr.DataArray(np.full(shape, rng.integers(2**31)), dims=DRAW)
+    e = np.empty((strata.members.shape[0], np.prod(shape)), dtype=np.float32)
+    for rows, table in tables(job, draws.assign(stream=stream), np.arange(len(e)), ["e"]):
+        e[rows] = table["e"][:, 0]
+
+    def labelled(values: np.ndarray, dim: str, labels: Sequence[str]) -> xr.DataArray:
+        return xr.DataArray(values.T.reshape(*shape, -1), {dim: list(labels)}, (*DRAW, dim))
+
+    n, names = len(strata), strata.names
+    found = {
+        "e": labelled(e[:n], "stratum", names[:n]),
+        "e_margin": labelled(e[n : len(names)], "margin", names[n:]),
+        "stream": stream,
+    }
+    if spans := strata.spans:
+        found["change"] = labelled(
+            changes(strata, e.__getitem__).T, "span", [span.name for span in spans]
+        )
+    return xr.Dataset(found, {dim: draws[dim] for dim in DRAW})
+
+
+def summaries(
+    fit: Fit, rows: np.ndarray, level: float, abridged: bool = False
+) -> dict[str, Estimates]:
+    """Each column of the life table, for these rows of ``strata.labels``."""
+    starts = fit.data.starts
+    found: dict[int, np.ndarray] = {}
+    merged = np.searchsorted(starts, five_year_starts(starts))
+    for some, table in tables(fit.job, interpreted(fit), rows):
+        columns = []
+        for values in (arithmetic.merge_groups(table, merged) if abridged else table).values():
+            ordered = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+            ordered.sort()
+            median, lower, upper = quantiles(ordered, level)
+            ordered -= ordered.mean(axis=1, keepdims=True)
+            sd = np.sqrt(np.einsum("ad,ad->a", ordered, ordered) / (ordered.shape[1] - 1))
+            columns.append(np.stack([median, sd, lower, upper], axis=-1).reshape(len(some), -1, 4))
+        found.update(zip(some.tolist(), np.stack(columns, axis=1), strict=True))
+    numbers = np.array([found[row] for row in rows.tolist()], dtype=float)
+    return by_column(fit.data, rows, numbers, abridged)
+
+
+def by_column(
+    data: Schedules, rows: np.ndarray, numbers: np.ndarray, abridged: bool = False
+) -> dict[str, Estimates]:
+    """From ``numbers`` by row, column of the table, age and statistic."""
+    labels = [data.strata.labels[row] for row in rows]
+    ages = (five_year_starts(data.starts) if abridged else data.starts).tolist()
+    columns = zip(arithmetic.COLUMNS, numbers.swapaxes(0, 1), strict=True)
+    return {name: Estimates.of(values, labels, ages) for name, values in columns}
+
+
+def tables(
+    job: Job[Schedules],
+    draws: xr.Dataset,
+    rows: np.ndarray,
+    columns: Sequence[str] = arithmetic.COLUMNS,
+) -> Iterator[tuple[np.ndarray, arithmetic.Columns]]:
+    """Some of these rows of ``strata.members`` at a time, with their tables by age and draw.
+
+    Each row has random numbers of its own, so its draws do not depend on what else is asked for.
+    """
+    data, stream = job.data, int(draws["stream"][0, 0])
+    build = arithmetic.GroupTables(data.starts, data.a)
+    exposure = data.strata.members @ data.exposure
+    first, count = closure.first_entering(data.starts), draws["stream"].size
+    shared = SHARED_ERROR * np.random.default_rng([stream]).standard_normal(count)
+    for some, m in _rates(job, draws, rows, stream):
+        interval = closure.OpenInterval(
+            data.whole.open_age,
+            m[:, -1].T.astype(float) if data.whole.exposure[-1] > 0 else np.nan,
+            exposure[some, -1],
+            exposure[some, first:-1].sum(axis=1),
+            int(data.starts[-1] - data.starts[first]),
+            counted=False,
+        )
+        closed = closure.close(np.moveaxis(m[:, :-1], -1, 0), data.whole.midpoints, interval)
+        own = [np.random.default_rng([stream, row, 2]).standard_normal(count) for row in some]
+        m[:, -1] = closed.rate((shared + np.sqrt(1 - SHARED_ERROR**2) * np.array(own)).T).T
+        yield some, build(m, columns)
+
+
+def _rates(
+    job: Job[Schedules], draws: xr.Dataset, rows: np.ndarray, stream: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The strata's rates, and then the margins', which are theirs weighted by exposure."""
+    data, log_m, count = job.data, log_rates(job, draws), draws["stream"].size
+    members, margins = data.strata.members, rows[rows >= len(data.strata)]
+    summed, weights = members[margins].tocsc(), data.exposure + 1e-9
+    totals = np.zeros((len(margins), len(data.starts), count), dtype=np.float32)
+    shape = None
+    if "dispersion" in draws:
+        dispersion = draws["dispersion"].to_numpy().reshape(count, -1).T[[0, -1]]
+        shape = shape_of(dispersion[data.interval]).astype(np.float32)
+
+    block = 1 + _BLOCK_VALUES // len(data.starts) // count
+    needed = np.unique(members[rows].indices)
+    for strata in np.split(needed, range(block, len(needed), block)):
+        m = np.exp(log_m(strata).clip(-30, 3))
+        for stratum, rates in zip(strata, m, strict=True):
+            if shape is not None:
+                rng = np.random.default_rng([stream, stratum, 1])
+                rates *= _own_factor(data, stratum, rates, shape, rng)
+                np.maximum(rates, 1e-12, out=rates)
+            weighted = weights[stratum, :, None].astype(np.float32) * rates
+            for margin in summed.indices[summed.indptr[stratum] : summed.indptr[stratum + 1]]:
+                totals[margin] += weighted
+        if (asked := np.isin(strata, rows)).any():
+            yield strata[asked], m[asked]
+    totals /= (summed @ weights)[..., None].astype(np.float32)
+    for start in range(0, len(margins), block):
+        yield margins[start : start + block], totals[start : start + block]
+
+
+def interpreted(fit: Fit) -> xr.Dataset:
+    """A pooled fit's posterior, or as much of a user's own as we know the meaning of."""
+    if not fit.is_own:
+        return fit.posterior
+    return extract(variables, fit.job, fit.posterior).assign(stream=fit.posterior["stream"])
+
+
+def _own_factor(
+    data: Schedules, stratum: int, rates: np.ndarray, shape: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Each cell's gamma factor on its rate, given its deaths."""
+    exposure = data.exposure[stratum, :, None]
+    deaths = (data.deaths[stratum, :, None] * (exposure > 0)).astype(np.float32)
+    if data.withheld[stratum].any():  # A range says only that much.
+        half = data.withheld[stratum, :, None] / 2
+        deaths = (exposure * rates).clip(deaths - half, deaths + half).astype(np.float32)
+    factor = rng.standard_gamma(shape + deaths, dtype=np.float32)
+    return factor / (shape + exposure.astype(np.float32) * rates)

@@ -1,0 +1,80 @@
+"""From draws of a curve to draws of the whole life table."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit, logit
+
+from uncounted.estimates import DRAW
+from uncounted.inference.fit import Fit
+from uncounted.inference.spec import Job
+from uncounted.mortality import arithmetic, closure
+from uncounted.mortality.classical.polynomials import DEGREE
+from uncounted.mortality.data import Schedule
+from uncounted.mortality.models.curves import FIXED_TERMS, Curves
+
+
+def life_tables(
+    data: Schedule, curve: Curves, posterior: xr.Dataset, seed: int | np.random.Generator = 1
+) -> xr.Dataset:
+    """For each draw of a tuned form: a change point, its coefficients, and the whole life table."""
+    rng = np.random.default_rng(seed)
+    chances = posterior["change_point_probability"].transpose(*DRAW, "k").to_numpy()
+    chosen = (chances.cumsum(axis=-1)[..., :-1] < rng.random((*chances.shape[:2], 1))).sum(axis=-1)
+    by_k = posterior["coefficients_by_k"].transpose(*DRAW, "k", "coefficient").to_numpy()
+    coefficients = np.take_along_axis(by_k, chosen[..., None, None], axis=2)[:, :, 0]
+
+    eta = np.empty((*chosen.shape, len(data.ages)))
+    for k, design in enumerate(curve.design):
+        eta[chosen == k] = coefficients[chosen == k] @ design.T
+    draws = from_curves(data, eta, posterior, rng)
+    draws["coefficients"] = (*DRAW, "coefficient"), coefficients
+    if len(curve.change_points):
+        draws["change_point"] = DRAW, curve.change_points[chosen]
+    return draws.assign_coords(coefficient=curve.names)
+
+
+def from_curves(
+    data: Schedule, logit_q: np.ndarray, posterior: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
+    """Every column of the life table, for draws of logit q at the closed ages."""
+    q = expit(logit_q.clip(-100, 25))
+    table = arithmetic.complete_table(q, data.a, _open_rate(data, q, posterior, rng))
+    return xr.Dataset(
+        {name: ((*DRAW, "age"), values) for name, values in table.items()},
+        coords={"age": np.append(data.ages, data.open_age), **{d: posterior[d] for d in DRAW}},
+    )
+
+
+def has_change_point(fit: Fit) -> bool:
+    """Whether the fit has the probability of each change point."""
+    return not fit.is_own and "change_point" in fit.posterior
+
+
+def _open_rate(
+    data: Schedule, q: np.ndarray, posterior: xr.Dataset, rng: np.random.Generator
+) -> np.ndarray:
+    """The open interval's deaths do not inform the curve in turn: their rate also reflects the ages
+    of the people in it."""
+    scatter = sum(float(posterior[n].mean()) for n in ("dispersion", "sigma") if n in posterior)
+    m = arithmetic.rate(q, data.a).reshape(-1, len(data.ages))
+    closed = closure.close(m, data.ages, closure.OpenInterval.of(data, scatter))
+    return closed.rate(rng.standard_normal(len(m))).reshape(q.shape[:-1])
+
+
+def explicit_variables(
+    job: Job[Schedule], draws: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
+    """Those of the explicit model, from draws of its tuned form."""
+    coefficients = draws["coefficients"].to_numpy()
+    logit_q = (*DRAW, "closed_age"), logit(draws["q"].to_numpy()[..., :-1])
+    variables = xr.Dataset({"logit_q": logit_q}, {"closed_age": job.data.ages})
+    if job.model == "segmented-bayes":
+        variables["old"] = (*DRAW, "degree"), coefficients[..., -DEGREE - 1 :]
+        if "change_point" in draws:
+            variables["young"] = (*DRAW, "degree"), coefficients[..., : DEGREE + 1]
+        return variables.assign_coords(degree=range(DEGREE + 1))
+    for position, name in enumerate(FIXED_TERMS):
+        variables[name] = DRAW, coefficients[..., position]
+    smooth = coefficients[..., len(FIXED_TERMS) :] / draws["tau"].to_numpy()[..., None]
+    variables["smooth"] = (*DRAW, "component"), smooth
+    return variables.assign_coords(component=range(smooth.shape[-1]))

@@ -1,1 +1,0 @@
-"""The models by name, and the checks of a fit against its data."""

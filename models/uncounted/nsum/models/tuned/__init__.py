@@ -1,1 +1,0 @@
-"""The posteriors of `explicit`, rearranged for speed."""
