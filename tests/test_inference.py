@@ -9,10 +9,9 @@ import xarray as xr
 import uncounted
 from uncounted import InputError, UncountedWarning, recapture
 from uncounted.files import replacing
-from uncounted.inference import compat, loo, sampling
+from uncounted.inference import compat, importance, loo, sampling
 from uncounted.inference.diagnostics import Diagnostics, convergence
 from uncounted.inference.fit import FORMAT_VERSION
-from uncounted.inference.samplers import importance
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import PoorApproximation, Sampler
 from uncounted.recapture.catalog import CATALOG

@@ -12,7 +12,7 @@ import pytest
 import uncounted
 from uncounted import recapture
 from uncounted.batch import local, task
-from uncounted.batch.store import Store
+from uncounted.batch.runner import Store
 from uncounted.batch.task import Outcome
 
 FAST = ["--by", "region", "--draws", 250]

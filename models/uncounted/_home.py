@@ -16,9 +16,9 @@ def redirect_caches() -> None:
     if not _writable(home / ".pytensor") and "compiledir" not in _pytensor_settings(home):
         flags = [f"base_compiledir={_scratch() / 'pytensor'}", environ.get("PYTENSOR_FLAGS")]
         environ["PYTENSOR_FLAGS"] = ",".join(filter(None, flags))
-    for variable, usual in (("XDG_CACHE_HOME", ".cache"), ("MPLCONFIGDIR", ".config/matplotlib")):
-        if not environ.get(variable) and not _writable(home / usual):
-            environ[variable] = str(_scratch() / Path(usual).name)
+    for variable, default in (("XDG_CACHE_HOME", ".cache"), ("MPLCONFIGDIR", ".config/matplotlib")):
+        if not environ.get(variable) and not _writable(home / default):
+            environ[variable] = str(_scratch() / Path(default).name)
 
 
 def _pytensor_settings(home: Path) -> str:

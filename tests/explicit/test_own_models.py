@@ -12,8 +12,7 @@ import xarray as xr
 
 import uncounted
 from uncounted import InputError, UncountedWarning, cousins, mortality, nsum, nuptiality, recapture
-from uncounted.inference import compat
-from uncounted.inference.samplers import stock
+from uncounted.inference import compat, stock
 
 DRAW = ("chain", "draw")
 # The default model, the variable that is required, its dimension, and the headline.

@@ -8,7 +8,7 @@ import pytest
 
 from uncounted import InputError, mortality, read_table
 from uncounted.mortality.classical import observed
-from uncounted.mortality.schedules import from_dataset
+from uncounted.mortality.data import from_dataset
 
 CASES = Path(__file__).parents[1] / "cases/mortality"
 HMD = CASES / "hmd_Deaths_5x1.txt", "--exposure", CASES / "hmd_Exposures_5x1.txt"

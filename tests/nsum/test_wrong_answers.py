@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from uncounted import InputError, nsum
-from uncounted.nsum.reading import bins
+from uncounted.nsum.reading import answers
 
 CASES = Path(__file__).parents[1] / "cases/nsum"
 SIZES = {"a": 4000, "b": 6000, "c": 3000, "d": 8000, "hid": None}
@@ -93,7 +93,7 @@ def test_yes_and_no_are_not_counts(counts):
     ],
 )
 def test_a_bins_label(label, expected):
-    assert bins.parse(label) == expected
+    assert answers.parse(label) == expected
 
 
 def test_bins_recover_the_size_from_the_counts():

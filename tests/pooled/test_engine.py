@@ -19,8 +19,8 @@ from uncounted.inference.pooling.design import Design, as_draws
 from uncounted.inference.pooling.effects import Basis, Effect, Scale
 from uncounted.inference.pooling.pilot import Point
 from uncounted.mortality import pooled_tables
+from uncounted.mortality.models.laplace import Deaths
 from uncounted.mortality.models.pooled import MODEL
-from uncounted.mortality.models.pooled_laplace import Deaths
 from uncounted.nsum.models.tuned import Reports
 from uncounted.nuptiality.curves import Spline
 from uncounted.nuptiality.models.tuned import derivatives

@@ -7,7 +7,7 @@ import xarray as xr
 
 import uncounted
 from uncounted import FitError, InputError, UncountedWarning, mortality
-from uncounted.batch.store import Store
+from uncounted.batch.runner import Store
 from uncounted.mortality import arithmetic, catalog, pooled_tables
 from uncounted.tables import example_path
 

@@ -6,9 +6,8 @@ import pytest
 from scipy import stats
 
 from uncounted import InputError, UncountedWarning, load, mortality
-from uncounted.mortality.models.likelihood import Likelihood, shape_of
-from uncounted.mortality.models.ranges import Ranges
-from uncounted.mortality.schedules import from_dataset
+from uncounted.mortality.data import from_dataset
+from uncounted.mortality.models.likelihood import Likelihood, Ranges, shape_of
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from uncounted import InputError, files
-from uncounted.report import direction, html
+from uncounted import InputError, escaping, files
+from uncounted.report import html
 
 LISTS = "a;b;count\n1;1;30\n1;0;1.200\n0;1;40\n"
 NONE = ("--model", "none")
@@ -110,8 +110,8 @@ def test_control_characters_do_not_reach_the_terminal(cli, write):
 
 
 def test_right_to_left_names_keep_a_sentences_order():
-    assert direction.in_order("lists: בית חולים 583, ثبت 596") == (
+    assert escaping.in_order("lists: בית חולים 583, ثبت 596") == (
         "lists: בית חולים\u200e 583, ثبت\u200e 596"
     )
-    assert direction.in_order("a title: 'לוח 3: גיל'.") == "a title: 'לוח 3: גיל\u200e'."
-    assert direction.in_order("אזור 3") == "אזור 3"
+    assert escaping.in_order("a title: 'לוח 3: גיל'.") == "a title: 'לוח 3: גיל\u200e'."
+    assert escaping.in_order("אזור 3") == "אזור 3"

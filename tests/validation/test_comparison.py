@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from uncounted import FitError, cousins, mortality, nsum, nuptiality, recapture
-from uncounted.cousins.assumptions import DOUBT
+from uncounted.cousins.assumptions import SIGNIFICANCE
 from uncounted.inference.settings import Effort
 from uncounted.nuptiality.curves import coale_mcneil
 from validation import worlds
@@ -217,7 +217,7 @@ def test_the_warning_of_local_names_has_power_and_keeps_its_level():
         return sum("not independent" in " ".join(data.notes) for data in registers)
 
     assert warned(25, None) == 25
-    assert stats.binomtest(warned(600, "locality"), 600, DOUBT).pvalue > 0.01
+    assert stats.binomtest(warned(600, "locality"), 600, SIGNIFICANCE).pvalue > 0.01
 
 
 def test_cousins_where_brides_have_their_own_names():

@@ -14,10 +14,9 @@ from scipy.special import expit
 
 from uncounted import cousins, mortality, nuptiality
 from uncounted.mortality import arithmetic
-from uncounted.mortality.data import from_counts
+from uncounted.mortality.data import Schedules, from_counts
 from uncounted.mortality.models import curves as mortality_curves
 from uncounted.mortality.models.pooled import age_bases, shape_priors
-from uncounted.mortality.schedules import Schedules
 from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes, midpoints
 from uncounted.nuptiality import curves as marriage_curves
 from uncounted.nuptiality.data import Marriages

@@ -1,20 +1,46 @@
-"""Every stratum's outcome: from an earlier run where it can be, and otherwise worked out."""
+"""The run from a table to results. A stratum's outcome comes from an earlier run where it can."""
 
+import json
+import shutil
 import sys
-from collections.abc import Generator, Mapping
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import Any, Generic, cast
 
+import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from uncounted.batch import cluster, local
-from uncounted.batch.store import Store
-from uncounted.batch.task import Outcome, Task
-from uncounted.inference.settings import check_whole, cores
-from uncounted.report.results import MAX_DETAILED_STRATA
+from uncounted.batch.task import Outcome, Request, Task
+from uncounted.errors import InputError
+from uncounted.estimates import check_level
+from uncounted.files import stamp, write_bytes, write_text
+from uncounted.inference.catalog import Catalog, Methods
+from uncounted.inference.settings import Effort, check_whole, choose_seed, cores
+from uncounted.inference.spec import Data, ModelSpec, check_prior_names
+from uncounted.report.analysis import Analysis
+from uncounted.report.results import MAX_DETAILED_STRATA, Digest, Results, about
+from uncounted.tables import Table
+
+FOLDER = ".strata"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(Generic[Data]):
+    catalog: Catalog
+    methods: Methods[Data]
+    default_model: str
+    read: Callable[[Table], Data]
+    analyse: Callable[..., Analysis]
+    """Called as ``analyse(data, *fits, level=level, seed=seed)``."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Passed to every model."""
+    counted: Callable[[Table], pd.DataFrame] | None = None
+    """The rows that a stratum has even if it fails, so that no one drops out of the results."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +54,73 @@ class Resources:
     def __post_init__(self) -> None:
         if self.jobs is not None:
             check_whole("jobs", self.jobs, 1)
+
+
+def solve(
+    problem: Problem[Data],
+    table: Table,
+    request: Request,
+    source: str,
+    resources: Resources | None = None,
+) -> Results:
+    """Analyse the table or its strata. One that fails is reported, and costs the rest nothing."""
+    task = partial(
+        Task,
+        problem=problem.catalog.problem,
+        models=[spec.name for spec in _choose_models(problem, request)],
+        options=problem.options,
+        analyse=problem.analyse,
+        request=request,
+    )
+    if not request.by:
+        analysis, lost = task(data=problem.read(table), code="").analysis(progress=True)
+        return Results(problem.methods.title, [(None, analysis)], lost, source)
+
+    strata, tasks, outcomes = table.split(request.by), {}, {}
+    detailed = len(strata) <= MAX_DETAILED_STRATA
+    for position, part in enumerate(strata):
+        try:
+            tasks[position] = task(data=problem.read(part), detailed=detailed)
+        except InputError as error:
+            outcomes[position] = Outcome(None, [str(error)])
+    if tasks:
+        outcomes |= run_all(tasks, resources or Resources())
+
+    ordered = [(part.stratum, outcomes[position]) for position, part in enumerate(strata)]
+    analyses = [(stratum, outcome.digest) for stratum, outcome in ordered if outcome.digest]
+    failures = [about(stratum, text) for stratum, outcome in ordered for text in outcome.failures]
+    if not analyses:
+        others = f" None of the {len(strata)} strata could be used." if len(strata) > 1 else ""
+        raise InputError(failures[0] + others)
+    counted = [
+        (part.stratum, problem.counted(part))
+        for position, part in enumerate(strata)
+        if problem.counted and not outcomes[position].digest
+    ]
+    return Results(
+        problem.methods.title, analyses, failures, source, detailed=detailed, counted=counted
+    )
+
+
+def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[Data]]:
+    """The models asked for, with every option checked before anything is sampled."""
+    names = list(dict.fromkeys(request.models)) or [problem.default_model]
+    if "none" in names and len(names) > 1:
+        raise InputError("--model none cannot be combined with another model.")
+    named = [name for name in names if name not in ("all", "none")]
+    specs = [problem.catalog.choose(name, problem.methods) for name in named]
+    if "all" in names:
+        specs = list(problem.methods.specs)
+
+    check_level(request.level)
+    choose_seed(request.seed)
+    check_prior_names(request.priors, (name for spec in specs for name in spec.priors))
+    for spec in specs:
+        spec.choose_sampler(request.sampler)
+        Effort().changed(**request.effort)
+        for name, value in request.priors_of(spec).items():
+            spec.priors[name].check(name, value)
+    return specs
 
 
 def run_all(tasks: Mapping[int, Task], resources: Resources) -> dict[int, Outcome]:
@@ -56,3 +149,42 @@ def run_all(tasks: Mapping[int, Task], resources: Resources) -> dict[int, Outcom
             done[position] = store.put(keys[position], outcome) if store else outcome
             progress.advance(bar)
     return done
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder for each task's key. Its index is written last, so an entry is whole or absent."""
+
+    out: Path
+
+    def get(self, key: str) -> Outcome | None:
+        entry = self.out / FOLDER / key
+        with suppress(Exception):  # Whatever is wrong with an entry, running it again cures.
+            index = json.loads((entry / "index").read_text(encoding="utf-8"))
+            fits = {model: entry / f"{Path(model).name}.fit" for model in index["fits"]}
+            # If the run was killed at its very end, a fit is the same file as one in the results.
+            if index["fits"] == {model: stamp(path) for model, path in fits.items()}:
+                digest = Digest.from_bytes((entry / "digest").read_bytes())
+                return Outcome(replace(digest, saved_fits=fits), index["failures"])
+        return None
+
+    def put(self, key: str, outcome: Outcome) -> Outcome:
+        """Returns the outcome with its fits on disk, not in memory. A failure is not kept."""
+        if outcome.digest is None:
+            return outcome
+        entry, fits = self.out / FOLDER / key, {}
+        contents = {"digest": outcome.digest.to_bytes()}
+        for model, content in outcome.digest.saved_fits.items():
+            assert isinstance(content, bytes)
+            contents[f"{model}.fit"], fits[model] = content, entry / f"{model}.fit"
+        for folder in (entry.parent, entry):
+            folder.mkdir(0o700, exist_ok=True)
+        for name, content in contents.items():
+            write_bytes(entry / name, content, private=True)
+        stamps = {model: stamp(path) for model, path in fits.items()}
+        index = json.dumps({"fits": stamps, "failures": outcome.failures})
+        write_text(entry / "index", index, private=True)
+        return replace(outcome, digest=replace(outcome.digest, saved_fits=fits))
+
+    def clear(self) -> None:
+        shutil.rmtree(self.out / FOLDER, ignore_errors=True)

@@ -15,7 +15,7 @@ from uncounted.inference import sampling
 from uncounted.inference.fit import catalog_of, library_versions
 from uncounted.inference.spec import ModelSpec
 from uncounted.report.analysis import Analysis
-from uncounted.report.digest import Digest
+from uncounted.report.results import Digest
 
 # PyTensor's settings and Python's warning filters belong to the process, not to a worker's thread.
 _one_at_a_time = threading.Lock()
@@ -38,9 +38,8 @@ class Request:
     by: Sequence[str] = ()
     priors: Mapping[str, str] = field(default_factory=dict)
     seed: int | None = None
-    draws: int | None = None
-    tune: int | None = None
-    chains: int | None = None
+    effort: Mapping[str, Any] = field(default_factory=dict)
+    """Any of ``draws``, ``tune`` and ``chains``."""
     sampler: str | None = None
     level: float = DEFAULT_LEVEL
     files: bool = False
@@ -116,12 +115,10 @@ class Task:
                     priors=request.priors_of(spec),
                     options=self.options,
                     seed=request.seed,
-                    draws=request.draws,
-                    tune=request.tune,
-                    chains=request.chains,
                     sampler=request.sampler,
                     prior_predictive=request.files and self.detailed,
                     progress=progress,
+                    **request.effort,
                 )
             except FitError as error:
                 failures.append(str(error))

@@ -1,15 +1,12 @@
 """``uncounted cousins``"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from uncounted.cli.options import FILE_HELP, Common
-from uncounted.cli.running import clear_errors, finish, problem, run, run_example
-
-if TYPE_CHECKING:
-    from uncounted.report.results import Results
+from uncounted.cli.running import clear_errors, finish, problem, run
 
 
 def command(
@@ -58,12 +55,3 @@ def command(
             default_model(period is not None or "period" in common.columns),
         )
         finish(run(asked, file, common, file.name, [region, period]), common)
-
-
-def demo(common: Common) -> "Results":
-    from uncounted.cousins.reading import EXAMPLE_FILE, EXAMPLE_TITLE
-
-    asked = problem(
-        "cousins", common, {"region": "region", "period": "period"}, default_model="trend"
-    )
-    return run_example(asked, EXAMPLE_FILE, common, EXAMPLE_TITLE)

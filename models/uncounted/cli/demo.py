@@ -1,33 +1,25 @@
 """``uncounted demo``"""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from uncounted.cli import cousins, mortality, nsum, nuptiality, recapture
 from uncounted.cli.options import AsJson, Common, Seed
-from uncounted.cli.running import NOT_OK, clear_errors, print_json, say
+from uncounted.cli.running import NOT_OK, clear_errors, print_json, problem, run, say
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
     from uncounted.report.results import Results
 
-DEMOS: dict[str, Callable[[Common], "Results"]] = {
-    "recapture": recapture.demo,
-    "mortality": mortality.demo,
-    "nsum": nsum.demo,
-    "cousins": cousins.demo,
-    "nuptiality": nuptiality.demo,
-    "nuptiality-lecture": partial(nuptiality.demo, example="lecture"),
-    # These take longest to compile.
-    "recapture-pooled": recapture.pooled_demo,
-    "mortality-pooled": mortality.pooled_demo,
-    "nuptiality-pooled": nuptiality.pooled_demo,
-}
+# The pooled ones take longest to compile.
+DEMOS = (
+    *("recapture", "mortality", "nsum", "cousins", "nuptiality", "nuptiality-lecture"),
+    *("recapture-pooled", "mortality-pooled", "nuptiality-pooled"),
+)
 
 
 def command(
@@ -50,12 +42,8 @@ def command(
         for name in problems or ():
             if name not in DEMOS:
                 raise InputError(f"Unknown problem '{name}'. The problems: {', '.join(DEMOS)}.")
-        results = {
-            name: DEMOS[name](
-                Common(model=model, seed=seed, out=out and out / name, as_json=as_json)
-            )
-            for name in problems or DEMOS
-        }
+        common = Common(model=model, seed=seed, as_json=as_json)
+        results = {n: _run(n, replace(common, out=out and out / n)) for n in problems or DEMOS}
         if out is not None:
             _write_index(results, out / "index.html")
     if as_json:
@@ -69,6 +57,16 @@ def command(
             merged["warnings"] += [f"{name}: {warning}" for warning in content["warnings"]]
         print_json(merged)
     raise typer.Exit(0 if all(result.ok for result in results.values()) else NOT_OK)
+
+
+def _run(name: str, common: Common) -> "Results":
+    from uncounted.tables import example_path
+
+    package, _, variant = name.partition("-")
+    file, title, arguments = import_module(f"uncounted.{package}.reading.files").DEMOS[variant]
+    model = "trend" if package == "cousins" else None
+    asked = problem(package, common, arguments, default_model=model, pooled=variant == "pooled")
+    return run(asked, example_path(file), common, title)
 
 
 def _write_index(results: dict[str, "Results"], path: Path) -> None:

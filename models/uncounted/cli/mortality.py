@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from uncounted.cli.options import FILE_HELP, Common, Period, Pool
-from uncounted.cli.running import clear_errors, finish, problem, run, run_example
+from uncounted.cli.running import clear_errors, finish, problem, run
 
 if TYPE_CHECKING:
-    from uncounted.report.results import Results
     from uncounted.tables import Table
 
 
@@ -79,18 +78,3 @@ def command(
         title = f"{file.name}, {sex}" if sex else file.name
         strata = [*(pool or ()), period]
         finish(run(asked, file, common, title, strata, prepare, [exposure]), common)
-
-
-def demo(common: Common) -> "Results":
-    from uncounted.mortality.reading import EXAMPLE_FILE, EXAMPLE_TITLE
-
-    return run_example(
-        problem("mortality", common, {"sex": "female"}), EXAMPLE_FILE, common, EXAMPLE_TITLE
-    )
-
-
-def pooled_demo(common: Common) -> "Results":
-    from uncounted.mortality.reading import POOLED_COLUMNS, POOLED_FILE, POOLED_TITLE
-
-    asked = problem("mortality", common, {"pool": POOLED_COLUMNS}, pooled=True)
-    return run_example(asked, POOLED_FILE, common, POOLED_TITLE)

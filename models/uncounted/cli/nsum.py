@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from uncounted.cli.options import FILE_HELP, Cluster, Common, DesignStrata, Pool
-from uncounted.cli.running import clear_errors, finish, problem, run, run_example
+from uncounted.cli.running import clear_errors, finish, problem, run
 from uncounted.errors import InputError
-
-if TYPE_CHECKING:
-    from uncounted.report.results import Results
 
 
 def command(
@@ -117,15 +114,6 @@ def command(
         asked = problem("nsum", common, reading, {"check": check}, options, default, bool(pool))
         beside = [groups, *([Path(size)] if isinstance(size := reading["population"], str) else [])]
         finish(run(asked, file, common, file.name, pool or (), beside=beside), common)
-
-
-def demo(common: Common) -> "Results":
-    from uncounted.nsum import reading
-    from uncounted.tables import example_path
-
-    groups = example_path(reading.EXAMPLE_GROUPS)
-    asked = problem("nsum", common, {"groups": groups, "population": reading.EXAMPLE_POPULATION})
-    return run_example(asked, reading.EXAMPLE_FILE, common, reading.EXAMPLE_TITLE)
 
 
 def _by_group(texts: list[str] | None, option: str, parse: Callable[[str], Any]) -> Any:

@@ -3,15 +3,12 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from uncounted.cli.options import FILE_HELP, Cluster, Common, DesignStrata, Period, Pool
-from uncounted.cli.running import clear_errors, finish, problem, run, run_example
-
-if TYPE_CHECKING:
-    from uncounted.report.results import Results
+from uncounted.cli.running import clear_errors, finish, problem, run
 
 
 def command(
@@ -79,17 +76,3 @@ def command(
         )
         prepare = partial(layouts.prepared, columns=common.columns)
         finish(run(asked, file, common, file.name, [*(pool or ()), period], prepare), common)
-
-
-def demo(common: Common, example: str = "botswana") -> "Results":
-    from uncounted.nuptiality.reading import EXAMPLES
-
-    file, title = EXAMPLES[example]
-    return run_example(problem("nuptiality", common), file, common, title)
-
-
-def pooled_demo(common: Common) -> "Results":
-    from uncounted.nuptiality.reading import EXAMPLES, POOLED_TITLE
-
-    asked = problem("nuptiality", common, {"period": "age"}, pooled=True)
-    return run_example(asked, EXAMPLES["botswana"][0], common, POOLED_TITLE)

@@ -3,15 +3,12 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from uncounted.cli.options import FILE_HELP, Common, Period, Pool
-from uncounted.cli.running import clear_errors, finish, problem, run, run_example
-
-if TYPE_CHECKING:
-    from uncounted.report.results import Results
+from uncounted.cli.running import clear_errors, finish, problem, run
 
 
 def command(
@@ -42,7 +39,8 @@ def command(
              classes, concentration, and others that docs/pooled-lists.md lists
     """
     from uncounted.recapture.comparison import seen_alone
-    from uncounted.recapture.reading import count_seen, layouts
+    from uncounted.recapture.reading import layouts
+    from uncounted.recapture.reading.files import count_seen
 
     with clear_errors():
         reading, pooled = {"pool": pool, "period": period}, [*(pool or ()), *filter(None, [period])]
@@ -52,16 +50,3 @@ def command(
         )
         prepare = partial(layouts.prepared, columns=common.columns, yes=yes, no=no)
         finish(run(asked, file, common, file.name, pooled, prepare), common)
-
-
-def demo(common: Common) -> "Results":
-    from uncounted.recapture.data import EXAMPLE_FILE, EXAMPLE_TITLE
-
-    return run_example(problem("recapture", common), EXAMPLE_FILE, common, EXAMPLE_TITLE)
-
-
-def pooled_demo(common: Common) -> "Results":
-    from uncounted.recapture.reading import POOLED_COLUMNS, POOLED_FILE, POOLED_TITLE
-
-    asked = problem("recapture", common, {"pool": POOLED_COLUMNS}, pooled=True)
-    return run_example(asked, POOLED_FILE, common, POOLED_TITLE)

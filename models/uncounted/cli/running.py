@@ -21,7 +21,7 @@ from uncounted.escaping import for_terminal
 from uncounted.files import claiming
 
 if TYPE_CHECKING:
-    from uncounted.batch.problem import Problem
+    from uncounted.batch.runner import Problem
     from uncounted.report.results import Results
     from uncounted.tables import Source, Table
 
@@ -68,7 +68,7 @@ def results_folder(out: Path | None) -> Iterator[Path | None]:
     if out is None:
         yield None
         return
-    from uncounted.batch.store import Store
+    from uncounted.batch.runner import Store
 
     with claiming(out) as folder:
         yield folder
@@ -89,8 +89,7 @@ def run(
     columns of strata beside those of ``--by``. ``prepare(table, where=, grouping=)`` reshapes the
     file and chooses its rows, perhaps with ``others`` files. The problem reads those ``beside``
     for itself."""
-    from uncounted.batch.problem import solve
-    from uncounted.batch.runner import Resources
+    from uncounted.batch.runner import Resources, solve
     from uncounted.batch.task import Request
     from uncounted.report import terminal
     from uncounted.tables import collect_notes
@@ -102,9 +101,7 @@ def run(
         by=common.by or (),
         priors=common.priors,
         seed=common.seed,
-        draws=common.draws,
-        tune=common.tune,
-        chains=common.chains,
+        effort={"draws": common.draws, "tune": common.tune, "chains": common.chains},
         sampler=common.sampler,
         level=common.level,
         files=common.out is not None,
@@ -176,7 +173,7 @@ def problem(
     pooled: bool = False,
 ) -> "Problem":
     """A problem by name, with the arguments for its ``read``, its ``analyse`` and its models."""
-    from uncounted.batch.problem import Problem
+    from uncounted.batch.runner import Problem
     from uncounted.inference.fit import catalog_of
 
     package, catalog = import_module(f"uncounted.{name}"), catalog_of(name)
@@ -189,9 +186,3 @@ def problem(
         analyse=partial(package.analyse, **analysing),
         options={**methods.options, **options},
     )
-
-
-def run_example(problem: "Problem", file: str, common: Common, title: str) -> "Results":
-    from uncounted.tables import example_path
-
-    return run(problem, example_path(file), common, title)

@@ -14,4 +14,4 @@ from .catalog import (
     loo as loo,
 )
 from .data import Couples as Couples
-from .reading import example as example, paper_table as paper_table, read as read
+from .reading.files import example as example, paper_table as paper_table, read as read

@@ -5,7 +5,7 @@ from scipy.special import chdtrc
 
 from uncounted.cousins.data import Couples
 
-DOUBT = 0.01
+SIGNIFICANCE = 0.01
 _MOST_NAMES, _LEAST_EXPECTED = 40, 2
 
 

@@ -3,7 +3,8 @@
 from uncounted.cousins import checks, classical, quantities, sentences
 from uncounted.cousins.comparison import CouplesComparison
 from uncounted.cousins.data import Couples, from_dataset
-from uncounted.cousins.models import limits, priors
+from uncounted.cousins.models import priors
+from uncounted.cousins.models.priors import refusal
 from uncounted.inference.catalog import Catalog, Methods
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import ModelSpec, Nuts, Posterior
@@ -27,7 +28,7 @@ def _spec(name: str) -> ModelSpec[Couples]:
             transient=("cousin_given_match", "standard_effects", *quantities.NAME_COORDINATES),
         ),
         checks=checks.CHECKS,
-        refusal=lambda job, sampler: limits.refusal(name, job.data, **job.options),
+        refusal=lambda job, sampler: refusal(name, job.data, **job.options),
         draw_size=quantities.draw_size,
     )
 

@@ -9,9 +9,9 @@ from scipy.special import expit, ndtr, ndtri
 
 from uncounted.cousins import assumptions, quantities
 from uncounted.cousins.data import Couples
-from uncounted.cousins.models import limits, walks
+from uncounted.cousins.models import walks
 from uncounted.cousins.models.names import coords, name_groups
-from uncounted.cousins.models.priors import LEAST_GAMMA
+from uncounted.cousins.models.priors import LEAST_GAMMA, separate_shares
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract, Wanted
 from uncounted.inference.diagnostics import MISFIT_P, freeman_tukey
@@ -48,10 +48,10 @@ def pointwise(job: Job[Couples], posterior: xr.Dataset) -> Pointwise:
 
 def review(job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
     data, p = job.data, assumptions.same_shares_p(job.data)
-    if p < assumptions.DOUBT:
+    if p < assumptions.SIGNIFICANCE:
         remedy = (
             "so the models give each side its own shares"
-            if limits.separate_shares(data, job.options["shares"])
+            if separate_shares(data, job.options["shares"])
             else "which biases the models under --shares same"
         )
         yield f"Grooms' and brides' names differ in frequency ({p_value(p)}), {remedy}."
@@ -114,10 +114,10 @@ CHECKS = Checks(
 def _variables(data: Couples) -> dict[str, Wanted]:
     strata, matched = data.stratum_labels, range(np.count_nonzero(data.matches))
     return {
-        "pi": Wanted("the share of couples who are cousins", "stratum", strata, 0, 1),
-        "cousin_given_match": Wanted("the chance that a match is kin", "matched", matched, 0, 1),
+        "pi": Wanted("the share of couples who are cousins", {"stratum": strata}, 0, 1),
+        "cousin_given_match": Wanted("the chance that a match is kin", {"matched": matched}, 0, 1),
         "delta": Wanted("the log odds ratio of cousins, unknown names to known"),
-        "expected_by_stratum": Wanted("the same-name couples expected", "stratum", strata, 0),
+        "expected_by_stratum": Wanted("the same-name couples expected", {"stratum": strata}, 0),
     }
 
 

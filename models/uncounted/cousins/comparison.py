@@ -106,11 +106,11 @@ def _warnings(
             f"closed-form is negative{where(negative)}: there are fewer same-name couples than "
             "chance would give. Read it as no sign of cousin marriage."
         )
-    few = (data.by_stratum(data.matches) < FEW_MATCHES) & (closed.cousins > 0)
-    if few.any():
+    sparse = (data.by_stratum(data.matches) < FEW_MATCHES) & (closed.cousins > 0)
+    if sparse.any():
         yield (
-            f"With under {FEW_MATCHES} same-name couples{where(few)}, the classical intervals are "
-            "rough."
+            f"With under {FEW_MATCHES} same-name couples{where(sparse)}, the classical intervals "
+            "are rough."
         )
     if (unknown := data.unknown.sum() / data.everyone.sum()) > 0.1:
         yield (

@@ -22,10 +22,7 @@ MAX_PANELS = 24
 
 
 def shares(table: pd.DataFrame) -> Figure:
-    """The share of cousins among all the couples, by method.
-
-    ``table`` is from `compare`.
-    """
+    """The share of cousins among all the couples, by method."""
     rows = table[(table["quantity"] == "cousin_share") & table["index"].isna()]
     figure, (panel,) = figures.canvas(1.2 + 0.3 * len(rows))
     ends = rows[["estimate", "lower", "upper"]].to_numpy()
@@ -38,10 +35,7 @@ def shares(table: pd.DataFrame) -> Figure:
 
 
 def trend(data: Couples, table: pd.DataFrame, method: str = "trend") -> Figure:
-    """The paper's diagram: a panel a region, with ``method`` and its band.
-
-    ``table`` is from `compare`.
-    """
+    """The paper's diagram: a panel a region, with ``method`` and its band."""
     if len(data.periods) < 2 or method not in set(table["method"]):
         raise InputError(f"This needs data with periods, and a table with rows for {method}.")
     regions = [None, *data.regions[: MAX_PANELS - 1]]
@@ -112,9 +106,6 @@ def names(data: Couples) -> Figure:
 def predictive(
     *fits: Fit, group: Literal["posterior", "prior"] = "posterior", level: float = DEFAULT_LEVEL
 ) -> Figure:
-    """Same-name couples by name, against what each model simulates.
-
-    ``group`` may be ``"prior"``, for fits made with ``prior_predictive=True``.
-    """
+    """Same-name couples by name, against what each model simulates."""
     observed, replicated = figures.replicates(fits, group, "matches")
     return figures.predictive(observed, replicated, "Same-name couples", level)

@@ -17,6 +17,7 @@ from uncounted.report.findings import (
     Picture,
     drawn_by,
     framed,
+    predictive_pictures,
     rank_picture,
 )
 from uncounted.words import percent, whole, with_interval
@@ -245,14 +246,7 @@ def _pictures(
         "name above the line.",
         _plot("names", data),
     )
-    for group in ("posterior", "prior"):
-        if checked := [fit for fit in fits if fit.predicts("matches", group)]:
-            yield Picture(
-                f"{group}_predictive",
-                "fit",
-                f"{group.capitalize()} predictive check: same-name couples by name, against each "
-                f"model's {interval}.",
-                _plot("predictive", *checked, group=group, level=comparison.level),
-            )
+    caption = f"same-name couples by name, against each model's {interval}."
+    yield from predictive_pictures(fits, "matches", caption, _plot, comparison.level)
     if fits:
         yield rank_picture(fits, "the share of cousins", "cousin_share")

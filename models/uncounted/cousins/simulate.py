@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from uncounted.cousins.reading import paper_table
+from uncounted.cousins.reading.files import paper_table
 from uncounted.errors import InputError
 
 PAPER_COUPLES = 154_500
@@ -27,35 +27,13 @@ def register(
     strata: pd.DataFrame | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> pd.DataFrame:
-    """Draw couples, of whom a known share are cousins.
+    """A row for each couple, for `read`. Each are cousins with the chance ``rate``, as the column
+    ``cousins`` records, and the share ``unknown`` have one name blank.
 
-    Parameters
-    ----------
-    couples : int, default 5000
-        The number of couples.
-    rate : float, default 0.088
-        A couple's chance of being cousins.
-    gamma : float, default 0
-        Cousins' names follow the shares to the power 1 + gamma.
-    names : int or ndarray, default 300
-        Their number or their shares.
-    localities : int, default 1
-        How many each region has.
-    fst : float, default 0
-        Each locality draws its own shares about those of ``names``, with the variance fst p (1 -
-        p).
-    unknown : float, default 0
-        The share of couples with one name blank.
-    strata : DataFrame, optional
-        Replaces ``couples``, ``rate`` and ``unknown`` by columns of those names, beside ``region``
-        and ``period``.
-    seed : int or Generator, optional
-        For the random draws.
-
-    Returns
-    -------
-    DataFrame
-        One row a couple, for `read`. The column ``cousins`` holds the truth.
+    ``names`` is their number or their shares p. Cousins' names follow p to the power 1 + ``gamma``.
+    Each of a region's ``localities`` draws its own shares, with the variance ``fst`` p (1 - p).
+    ``strata`` replaces ``couples``, ``rate`` and ``unknown`` by columns of those names, beside
+    ``region`` and ``period``.
     """
     rng = np.random.default_rng(seed)
     shares = name_shares(int(names)) if np.ndim(names) == 0 else np.asarray(names) / np.sum(names)

@@ -113,7 +113,7 @@ class Catalog:
         seed : int, default 1
             The same seed and data give the same draws.
         draws, tune, chains : int, optional
-            Draws and warm-up steps in each chain, and the number of chains. Each model has defaults.
+            Draws and warm-up steps a chain, and the number of chains. Each model has defaults.
         sampler : str, optional
             ``"nuts"`` suits every model. By default, the model's own.
         prior_predictive : bool, default False
@@ -121,8 +121,8 @@ class Catalog:
         progress : bool, default True
             Show progress on standard error.
         name : str, optional
-            What the fit is called in tables and files, so that two fits of one model can stand side by
-            side. By default the model's name, or ``"own"`` for a ``pm.Model``.
+            What the fit is called in tables and files, so that two fits of one model can stand side
+            by side. By default the model's name, or ``"own"`` for a ``pm.Model``.
         terms : list of Term, optional
             Effects of your own, to add to a pooled model.
 

@@ -1,7 +1,7 @@
 """The variables that a problem asks of the user's own model, found and checked in its draws."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic
 
 import numpy as np
@@ -16,21 +16,12 @@ from uncounted.words import series
 
 @dataclass(frozen=True)
 class Wanted:
-    """A variable that a model records for us: one number, or one for each label of ``dim``."""
+    """A variable that a model records for us, with the labels of each of its dimensions."""
 
     meaning: str
-    dim: str | None = None
-    labels: Sequence[Any] = ()
+    dims: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     least: float = -np.inf
     most: float = np.inf
-    also: tuple[str, Sequence[Any]] | None = None
-    """A second dimension, and its labels."""
-
-    @property
-    def dims(self) -> dict[str, Sequence[Any]]:
-        return dict([(self.dim, self.labels)] if self.dim else []) | dict(
-            [self.also] if self.also else []
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +58,7 @@ def _described(wanted: Wanted) -> str:
     if not wanted.dims:
         return "a single number, with no dims"
     sizes = ", ".join(f"{dim}: {len(labels)}" for dim, labels in wanted.dims.items())
-    return f"with dims ({sizes}) for {series(map(str, wanted.labels), 4)}"
+    return f"with dims ({sizes}) for {series(map(str, next(iter(wanted.dims.values()))), 4)}"
 
 
 def missing(model: str, name: str, wanted: Wanted, recorded: Sequence[str]) -> str:

@@ -59,7 +59,7 @@ def of_model(
     """The model is checked for the required variable before anything is compiled."""
     import pymc as pm
 
-    from uncounted.inference.samplers import stock
+    from uncounted.inference import stock
 
     if not isinstance(model, pm.Model):
         raise InputError(

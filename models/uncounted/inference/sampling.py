@@ -172,7 +172,7 @@ def _prior_groups(
     if spec.checks.prior is not None:
         values = spec.checks.prior(job, Effort(draws=PRIOR_DRAWS // 2, chains=2), rng).values
     else:
-        from uncounted.inference.samplers import stock
+        from uncounted.inference import stock
 
         values = stock.sample_prior(spec.build(job), PRIOR_DRAWS, rng)
     values = _kept(spec, values, spec.posterior.quantities(job, values, rng))

@@ -8,5 +8,3 @@ linkage.write("matched")
 from uncounted.link import simulate
 from uncounted.link.data import read
 from uncounted.link.linkage import Linkage, match
-
-__all__ = ["Linkage", "match", "read", "simulate"]

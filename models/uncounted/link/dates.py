@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted.link import sounds
-from uncounted.tables.cells.dates import MONTHS
+from uncounted.tables.cells.ages import MONTHS
 
 Date = tuple[int, int, int]
 

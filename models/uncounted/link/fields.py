@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncounted.link import origins
+from uncounted.link import vocabulary
 from uncounted.link.vocabulary import RATES, Level, Vocabulary
 
 _SAMPLE = 200_000
@@ -65,7 +65,7 @@ class Field:
         ties: Mapping[int, np.ndarray],
     ) -> None:
         self.words, self.value, self.local, self._ties = words, value, local, ties
-        self.origins = origins.find(words)
+        self.origins = vocabulary.find(words)
         self._misspelt = np.bincount(self.origins["typed"], self.origins["weight"], len(words))
 
         best = self.origins.drop_duplicates("typed")

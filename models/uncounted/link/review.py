@@ -2,14 +2,21 @@
 
 A review file that the user has touched is never written again. Pairs that it lacks go to the next
 free name, review-2.csv and so on. Every run reads them all, and their copies under other names.
+
+Finding the records that a review file names, in lists that may have gained columns since.
+
+A record is named by a digest of its whole row, which a new column changes. So the digests are made
+again without some of the columns, until they agree. Only a row that is unchanged in every column
+that it had is found this way, and never its namesake.
 """
 
 import hashlib
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, combinations, islice
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +25,10 @@ import pandas as pd
 from uncounted import spelling
 from uncounted.errors import InputError
 from uncounted.files import Update, write_text
-from uncounted.link import placing
-from uncounted.link.data import Records, read_noting
+from uncounted.link.data import Records, digests, read_noting
 from uncounted.report.export import write_csv
 from uncounted.tables import Source, Table
-from uncounted.tables.formats import xlsx
+from uncounted.tables.formats import workbooks
 from uncounted.tables.notes import some
 
 FILE = re.compile(r"review(-\d+)?\.(csv|xlsx|xls|ods)", re.IGNORECASE)
@@ -38,6 +44,11 @@ _ANSWERS = {
     )
     for word in words.split()
 }
+LOST = -1
+
+_PROBES = 20
+"""The columns are searched for on so many of the records."""
+_MOST_TRIES, _MOST_DIGESTS = 5000, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -73,7 +84,7 @@ def read(sources: Iterable[Source], records: Records) -> Review:
         table = read_noting(source, notes)
         same, decided = _answers(table)
         pairs = _pairs(table, decided, records)
-        placed = (pairs != placing.LOST).all(axis=1)
+        placed = (pairs != LOST).all(axis=1)
         listed |= set(map(frozenset, records.ids[pairs[placed]]))
         for row in np.flatnonzero(decided & placed):
             (a, b), place = pairs[row].tolist(), f"{table.name}, row {table.frame.index[row]}"
@@ -132,7 +143,7 @@ def _pairs(table: Table, decided: np.ndarray, records: Records) -> np.ndarray:
     differ = (sides[0]["record"] != sides[1]["record"]).to_numpy()
     table.require(differ | ~decided, table.column(_IDS[1]), "another record")
     order = np.argsort(~np.tile(decided, 2), kind="stable")
-    found = placing.positions(pd.concat(sides, ignore_index=True).iloc[order], records)
+    found = positions(pd.concat(sides, ignore_index=True).iloc[order], records)
     return found[np.argsort(order)].reshape(2, -1).T
 
 
@@ -141,7 +152,7 @@ def _is_review(path: Path) -> bool:
     if FILE.fullmatch(path.name):
         return True
     start = b""
-    with suppress(OSError, *xlsx.DAMAGE):  # Then it is none that we could apply.
+    with suppress(OSError, *workbooks.DAMAGE):  # Then it is none that we could apply.
         if path.suffix.lower() in (".xlsx", ".ods"):
             with zipfile.ZipFile(path) as book:
                 start = b"".join(book.open(part).read(_START) for part in book.namelist())
@@ -170,3 +181,57 @@ def _untouched(path: Path) -> bool:
 def _only_header(path: Path) -> bool:
     lines = [line for line in _bytes(path).splitlines() if line.strip(b",;\t \0")]
     return path.suffix.lower() == ".csv" and len(lines) <= 1
+
+
+def positions(named: pd.DataFrame, records: Records) -> np.ndarray:
+    """Each row's record, or `LOST`. ``named`` has the column ``record``, and perhaps ``list`` and
+    the compared columns, which make the search quicker. The rows that matter most come first."""
+    found = dict(zip(records.ids, range(len(records)), strict=True))
+    for number, name in enumerate(records.names):
+        lists = named.get("list", pd.Series(name, named.index))
+        own = named[~lists.isin(set(records.names) - {name})]
+        while len(lost := own[~own["record"].isin(found.keys())]):
+            earlier = _earlier(lost.head(_PROBES), records, number)
+            if earlier.keys().isdisjoint(lost["record"]):
+                break
+            found = earlier | found
+    return np.array([found.get(record, LOST) for record in named["record"]], dtype=int)
+
+
+def _earlier(lost: pd.DataFrame, records: Records, number: int) -> dict[str, int]:
+    """One list's records by their digests at the time when any of the ``lost`` was named."""
+    name, table = records.names[number], records.tables[number]
+    own = np.flatnonzero(records.source == number)
+    texts = {column: table.text(column) for column in table.columns}
+    alike = _resembling(lost, records, own)
+    probed, wanted = {column: cells[alike] for column, cells in texts.items()}, set(lost["record"])
+    tries = min(_MOST_TRIES, max(_MOST_DIGESTS // alike.sum(), len(texts)))
+    for added in islice(_some_of(table.columns), tries):
+        before = [column for column in texts if column not in added]
+        if not wanted.isdisjoint(digests(name, {column: probed[column] for column in before})):
+            earlier = {column: texts[column] for column in before}
+            places = np.where(_told_apart(earlier, records, own), LOST, own)
+            return dict(zip(digests(name, earlier), places.tolist(), strict=True))
+    return {}
+
+
+def _resembling(lost: pd.DataFrame, records: Records, own: np.ndarray) -> np.ndarray:
+    """A list's rows with the cells that the review shows. A spreadsheet may have spoilt some."""
+    agreeing = np.zeros(len(own), dtype=int)
+    for column in set(records.cells) & set(lost):
+        agreeing += pd.Series(records.cells[column][own]).isin(lost[column]).to_numpy()
+    return agreeing == agreeing.max()
+
+
+def _some_of(columns: Sequence[str]) -> Iterator[Sequence[str]]:
+    """The columns that may be new: first any run of neighbours, and then any others."""
+    sizes = range(1, len(columns))
+    runs = (columns[end - n : end] for n in sizes for end in range(len(columns), n - 1, -1))
+    return chain(runs, *(combinations(columns, n) for n in sizes[1:]))
+
+
+def _told_apart(earlier: dict[str, np.ndarray], records: Records, own: np.ndarray) -> np.ndarray:
+    """The rows that were alike in every cell, and now differ in a column that is compared. Nothing
+    shows which of them a decision was about."""
+    now = pd.DataFrame({column: cells[own] for column, cells in records.cells.items()})
+    return (now.groupby([*earlier.values()]).transform("nunique") > 1).any(axis=1).to_numpy()

@@ -37,29 +37,11 @@ def lists(
     ``errors``. The other columns are sex, residence and birth_year; a twentieth of the years are
     out by one or two.
 
-    Parameters
-    ----------
-    total : int
-        The size of the population.
-    capture : sequence of float
-        Each list's chance of taking a person.
-    language : str, default "persian"
-        Of the names: ``"persian"``, ``"arabic"``, ``"hebrew"``, ``"latin"``.
-    errors : float, default 0.2
-        The chance that a name is misspelt.
-    blunders : float, default 0
-        The chance that a name or birth year is blank or someone else's, half each; and that a
-        record has its first name and surname in each other's columns.
-    relatives : float, default 0
-        The share of people who live among brothers, sisters and cousins, about four to a father and
-        two fathers to a grandfather. Above 0, there is a column grandfather_name.
-    seed : int or Generator, optional
-        For the random draws.
-
-    Returns
-    -------
-    list of DataFrame
-        One a list.
+    ``capture`` is each list's chance of taking a person, and ``language`` is persian, arabic,
+    hebrew or latin. ``blunders`` is the chance that a name or birth year is blank or someone
+    else's, half each, and that a record has its first name and surname in each other's columns. The
+    share ``relatives`` live among brothers, sisters and cousins, about four to a father and two
+    fathers to a grandfather; they bring a column grandfather_name.
     """
     if language not in POOLS:
         raise InputError(f"language must be one of {', '.join(POOLS)}, not '{language}'.")

@@ -13,7 +13,6 @@ from .catalog import (
     from_draws as from_draws,
     loo as loo,
 )
-from .data import Schedule as Schedule
+from .data import Schedule as Schedule, Schedules as Schedules
 from .life_tables import life_table as life_table, table_draws as table_draws
-from .reading import example as example, pooled_example as pooled_example, read as read
-from .schedules import Schedules as Schedules
+from .reading.files import example as example, pooled_example as pooled_example, read as read

@@ -12,15 +12,13 @@ from uncounted.mortality import (
     pooled_tables,
     quantities,
     sentences,
-    storage,
 )
 from uncounted.mortality.classical import LAWS
 from uncounted.mortality.comparison import StrataComparison, TableComparison
-from uncounted.mortality.data import Schedule
-from uncounted.mortality.models import curves, laplace, pooled_laplace, priors
+from uncounted.mortality.data import Schedule, Schedules, from_dataset
+from uncounted.mortality.models import curves, laplace, priors
 from uncounted.mortality.models.likelihood import NEEDS_COUNTS
 from uncounted.mortality.models.pooled import MODEL
-from uncounted.mortality.schedules import Schedules, from_dataset
 
 MAX_COEFFICIENTS, MAX_FACTORISED = 25_000, 800
 
@@ -98,7 +96,7 @@ CATALOG = Catalog(
                 Posterior(parameters=("tau",), quantities=pooled_tables.headlines),
                 pooled_checks.CHECKS,
                 refusal=_too_large_for_nuts,
-                laplace=Sampler(pooled_laplace.posterior, Effort(draws=500, tune=200, chains=2)),
+                laplace=Sampler(laplace.pooled_posterior, Effort(draws=500, tune=200, chains=2)),
             )
         ],
         contract=pooled_checks.CONTRACT,
@@ -116,7 +114,7 @@ CATALOG = Catalog(
     },
     headline="e",
     from_dataset=from_dataset,
-    pack=storage.pack,
-    unpack=storage.unpack,
+    pack=quantities.pack,
+    unpack=quantities.unpack,
 )
 fit, from_draws, loo, compare, analyse = CATALOG.functions()

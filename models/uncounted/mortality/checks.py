@@ -123,8 +123,7 @@ CONTRACT: Contract[Schedule] = Contract(
     variables=lambda data: {
         "logit_q": Wanted(
             "the logit of the probability of dying at each of data.ages",
-            "closed_age",
-            data.ages.tolist(),
+            {"closed_age": data.ages.tolist()},
         )
     },
     quantities=lambda job, variables, rng: quantities.from_curves(

@@ -14,15 +14,14 @@ from uncounted.inference.comparison import FitComparison, PooledComparison
 from uncounted.inference.fit import Fit
 from uncounted.margins import Estimates
 from uncounted.mortality import arithmetic, classical, pooled_tables
-from uncounted.mortality.classical import pooled, raw
+from uncounted.mortality.classical import raw
 from uncounted.mortality.classical.graduation import Graduation, mean_relative_error
 from uncounted.mortality.classical.polynomials import Segmented
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models import curves, pilot
 from uncounted.mortality.models.likelihood import Likelihood
 from uncounted.mortality.pooled_checks import disagreement
 from uncounted.mortality.quantities import has_change_point
-from uncounted.mortality.schedules import Schedules
 from uncounted.words import series
 
 
@@ -147,7 +146,7 @@ class StrataComparison(PooledComparison[Schedules]):
 
     def _add_observed(self) -> None:
         strata, age = self.strata, [self.first_age]
-        numbers = pooled.observed(self.data, self.level)
+        numbers = raw.by_stratum(self.data, self.level)
         self.observed = pooled_tables.by_column(self.data, self.every, numbers[self.every])
         e = self.e["observed"] = self.observed["e"].at(self.first_age)
         gap = Estimates.exact(e.estimate - e[-1].estimate, strata.labels, age)

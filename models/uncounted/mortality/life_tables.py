@@ -12,8 +12,7 @@ from uncounted.inference.fit import Fit
 from uncounted.margins import Estimates
 from uncounted.mortality import arithmetic, pooled_tables
 from uncounted.mortality.classical.graduation import abridged_starts
-from uncounted.mortality.data import age_labels
-from uncounted.mortality.schedules import Schedules
+from uncounted.mortality.data import Schedules, age_labels
 from uncounted.strata import Label, Strata
 
 

@@ -1,4 +1,7 @@
-"""Pictures of mortality data and fits. Each function returns a matplotlib figure."""
+"""Pictures of mortality data and fits. Each function returns a matplotlib figure.
+
+A ``table`` is from `compare`. A picture of the prior needs fits with ``prior_predictive=True``.
+"""
 
 from typing import Any
 
@@ -15,10 +18,9 @@ from uncounted.estimates import DEFAULT_LEVEL, tails
 from uncounted.inference.fit import Fit
 from uncounted.margins import Estimates
 from uncounted.mortality import arithmetic
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models.pooled import FEW_LEVELS
 from uncounted.mortality.quantities import has_change_point
-from uncounted.mortality.schedules import Schedules
 from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, INK, NAMED_STRATA, PALE, PALETTE
 
@@ -32,10 +34,7 @@ _YOUTH = 35
 
 
 def curves(data: Schedule, table: pd.DataFrame) -> Figure:
-    """logit q by age, with a closer look at the young ages where the methods differ.
-
-    ``table`` is from `compare`.
-    """
+    """logit q by age, with a closer look at the young ages where the methods differ."""
     zoom, colours = data.starts[0] < 20, figures.curve_colours(table, _COLOURS)
     figure, panels = figures.canvas(4.0, columns=1 + zoom, width_ratios=[3, 2][: 1 + zoom])
     for panel, oldest in zip(panels, (data.open_age, _YOUTH + 1), strict=False):
@@ -59,10 +58,7 @@ def curves(data: Schedule, table: pd.DataFrame) -> Figure:
 
 
 def methods(data: Schedule, table: pd.DataFrame) -> Figure:
-    """Life expectancy at the first age, and the mean relative error, by method.
-
-    ``table`` is from `compare`.
-    """
+    """Life expectancy at the first age, and the mean relative error, by method."""
     first = int(data.starts[0])
     chosen = table[(table["quantity"] == "e") & (table["index"] == first)].dropna(subset="estimate")
     rows = figures.rows_by_method(chosen)
@@ -105,7 +101,7 @@ def residuals(
 ) -> Figure:
     """One panel a curve. For counts, a residual is near standard normal if deaths are Poisson.
 
-    ``table`` is from `compare`. Each fit gets the band of its posterior predictive residuals.
+    Each fit gets the band of its posterior predictive residuals.
     """
     fitted, colours = _fitted(data, table), figures.curve_colours(table, _COLOURS)
     by_model = {fit.name: fit for fit in fits}
@@ -128,10 +124,7 @@ def residuals(
 
 
 def prior_curves(*fits: Fit) -> Figure:
-    """Forty curves from each prior, with the data.
-
-    The fits must be made with ``prior_predictive=True``.
-    """
+    """Forty curves from each prior, with the data."""
     if not fits or any("prior" not in fit.idata.children for fit in fits):
         raise InputError("This needs fits made with prior_predictive=True.")
     figure, panels = figures.canvas(3.0, columns=len(fits))

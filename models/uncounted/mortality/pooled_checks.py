@@ -13,11 +13,9 @@ from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Checks, Draws, Job, Pointwise, thinned
 from uncounted.mortality import pooled_tables
 from uncounted.mortality.classical.graduation import deviance_residuals
-from uncounted.mortality.data import ranges
-from uncounted.mortality.models.likelihood import shape_of
+from uncounted.mortality.data import Schedules, ranges
+from uncounted.mortality.models.likelihood import Ranges, shape_of
 from uncounted.mortality.models.pooled import MODEL
-from uncounted.mortality.models.ranges import Ranges
-from uncounted.mortality.schedules import Schedules
 from uncounted.words import series, whole
 
 FALSE_ALARM = 0.01

@@ -10,10 +10,10 @@ from uncounted import words
 from uncounted.estimates import Estimate
 from uncounted.inference.fit import Fit
 from uncounted.mortality import life_tables, pooled_tables
-from uncounted.mortality.classical import pooled
+from uncounted.mortality.classical import raw
 from uncounted.mortality.comparison import StrataComparison
+from uncounted.mortality.data import Schedules
 from uncounted.mortality.pooled_checks import LOO_CELLS
-from uncounted.mortality.schedules import Schedules
 from uncounted.mortality.sentences import CLOSURE, age_name
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
@@ -71,7 +71,7 @@ def _life_tables(rows: StrataComparison, lead: str, abridged: bool) -> pd.DataFr
     elif rows.fits:
         columns = pooled_tables.summaries(rows.fits[0], rows.every, rows.level, abridged)
     else:
-        numbers = pooled.observed(rows.data, rows.level, abridged)[rows.every]
+        numbers = raw.by_stratum(rows.data, rows.level, abridged)[rows.every]
         columns = pooled_tables.by_column(rows.data, rows.every, numbers, abridged)
     return life_tables.stacked(rows.strata, columns).assign(method=lead)
 

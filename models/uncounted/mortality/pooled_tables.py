@@ -16,9 +16,9 @@ from uncounted.inference.spec import Job
 from uncounted.margins import Estimates, changes
 from uncounted.mortality import arithmetic, closure
 from uncounted.mortality.classical.raw import five_year_starts
+from uncounted.mortality.data import Schedules
 from uncounted.mortality.models.likelihood import shape_of
 from uncounted.mortality.models.pooled import MODEL
-from uncounted.mortality.schedules import Schedules
 
 SHARED_ERROR = 0.8
 """The part of the closure's error, as a share of its sd, that is common to all the strata."""
@@ -30,10 +30,8 @@ def variables(data: Schedules) -> dict[str, Wanted]:
     """Those of a user's own model from which the tables are made."""
     strata, groups = data.strata.each.labels, data.starts.tolist()
     return {
-        "log_m": Wanted(
-            "the log of each cell's death rate", "stratum", strata, also=("group", groups)
-        ),
-        "dispersion": Wanted("the cells' own variation", "interval", ["closed", "open"], 0),
+        "log_m": Wanted("the log of each cell's death rate", {"stratum": strata, "group": groups}),
+        "dispersion": Wanted("the cells' own variation", {"interval": ["closed", "open"]}, 0),
     }
 
 

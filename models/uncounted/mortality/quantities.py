@@ -1,4 +1,4 @@
-"""From draws of a curve to draws of the whole life table."""
+"""From draws of a single table's curve to draws of its life table, and what is saved of those."""
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,8 @@ from uncounted.mortality import arithmetic, closure
 from uncounted.mortality.classical.polynomials import DEGREE
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.models.curves import FIXED_TERMS, Curves
+
+_OPEN_RATE = "packed_open_rate"
 
 
 def life_tables(
@@ -78,3 +80,29 @@ def explicit_variables(
     smooth = coefficients[..., len(FIXED_TERMS) :] / draws["tau"].to_numpy()[..., None]
     variables["smooth"] = (*DRAW, "component"), smooth
     return variables.assign_coords(component=range(smooth.shape[-1]))
+
+
+def pack(draws: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
+    """Only what `unpack` gives back bit for bit is left out."""
+    if "strata" in data.attrs or not set(arithmetic.COLUMNS) <= set(draws):
+        return draws
+    packed = draws.assign({_OPEN_RATE: draws["m"].isel(age=-1, drop=True)})
+    again = _derived(packed, data)
+    dropped = [n for n in again if n in draws and draws[n].variable.identical(again[n])]
+    return packed.drop_vars(dropped).assign_attrs(packed=" ".join(dropped))
+
+
+def unpack(draws: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
+    if _OPEN_RATE not in draws:
+        return draws
+    again = _derived(draws, data)
+    whole = draws.drop_vars(_OPEN_RATE).assign({n: again[n] for n in draws.attrs["packed"].split()})
+    del whole.attrs["packed"]
+    return whole
+
+
+def _derived(draws: xr.Dataset, data: xr.Dataset) -> dict[str, xr.Variable]:
+    q = draws["q"].transpose(*DRAW, "age").to_numpy()[..., :-1]
+    table = arithmetic.complete_table(q, data["a"].to_numpy(), draws[_OPEN_RATE].to_numpy())
+    found = {name: xr.Variable((*DRAW, "age"), table[name]) for name in table if name != "q"}
+    return found | {"logit_q": xr.Variable((*DRAW, "closed_age"), logit(q))}

@@ -6,7 +6,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.inference.settings import check_whole
 from uncounted.mortality.data import Schedule, age_labels, from_counts
-from uncounted.mortality.reading import example
+from uncounted.mortality.reading.files import example
 
 
 def deaths(
@@ -16,23 +16,10 @@ def deaths(
     dispersion: float = 0.0,
     seed: int | np.random.Generator | None = None,
 ) -> Schedule:
-    """Poisson deaths at known rates, in a population of any size.
+    """Poisson deaths at the rates of ``truth``, in a population scaled to expect so many.
 
-    Parameters
-    ----------
-    truth : Schedule
-        With exposure. The true life table is ``classical.observed(truth).table``.
-    expected : float
-        The expected number of deaths, to which the population is scaled.
-    dispersion : float, default 0
-        The coefficient of variation of a gamma factor on each age's rate.
-    seed : int or Generator, optional
-        For the same deaths each time.
-
-    Returns
-    -------
-    Schedule
-        At the ages of ``truth``.
+    The true life table is ``classical.observed(truth).table``. ``dispersion`` is the coefficient of
+    variation of a gamma factor on each age's rate.
     """
     if not truth.has_counts:
         raise InputError("The simulator needs a table with exposure, for the population's ages.")
@@ -59,21 +46,8 @@ def districts(
     own excess among young adults, its own gap between the sexes, and its own age structure. These
     are not the terms of the model ``pooled``, so that it can be tried on a truth of another form.
 
-    Parameters
-    ----------
-    count : int, default 60
-        The number of districts.
-    people : float, default 12,000
-        The median population. Districts differ in size by a factor of about two.
-    spread : float, default 1
-        Multiplies the differences between districts. At 1, life expectancy has an sd of 1.5 years.
-    seed : int or Generator, optional
-        The same seed gives the same deaths.
-
-    Returns
-    -------
-    DataFrame
-        ``district, sex, age, deaths, exposure``, and the ``expected`` deaths at the true rates.
+    ``people`` is the median population. ``spread`` multiplies the differences between districts: at
+    1, life expectancy has an sd of 1.5 years. The column ``expected`` has the true rates' deaths.
     """
     check_whole("count", count, 1)
     if not (people > 0 and spread >= 0):

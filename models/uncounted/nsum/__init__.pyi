@@ -14,4 +14,4 @@ from .catalog import (
     loo as loo,
 )
 from .data import PooledSurvey as PooledSurvey, Survey as Survey
-from .reading import example as example, read as read
+from .reading.files import example as example, read as read

@@ -6,8 +6,9 @@ from uncounted.inference.spec import ModelSpec, Nuts, Posterior
 from uncounted.nsum import checks, pooled_sentences, quantities, sentences
 from uncounted.nsum.comparison import StrataComparison, SurveyComparison
 from uncounted.nsum.data import Survey, from_dataset
-from uncounted.nsum.models import limits, priors
+from uncounted.nsum.models import priors
 from uncounted.nsum.models.pooled import MODEL
+from uncounted.nsum.models.priors import refusal
 
 WITHOUT_KNOWN = "barrier"
 """The default model of a survey with no known group."""
@@ -26,7 +27,7 @@ def _spec(name: str) -> ModelSpec[Survey]:
             transient=("log_degree", "excess", "gregariousness"),
         ),
         checks=checks.CHECKS,
-        refusal=lambda job, sampler: limits.refusal(name, job.data, job.priors, **job.options),
+        refusal=lambda job, sampler: refusal(name, job.data, job.priors, **job.options),
         draw_size=lambda job: 2 * len(job.data.answers),
     )
 
@@ -36,9 +37,7 @@ _POOLED = MODEL.spec(
     Posterior(parameters=("shape",), quantities=quantities.pooled_sizes, transient=("sample_z",)),
     checks.POOLED_CHECKS,
     unrecorded=["gregariousness"],
-    refusal=lambda job, sampler: limits.refusal(
-        "pooled", job.data.whole, job.priors, **job.options
-    ),
+    refusal=lambda job, sampler: refusal("pooled", job.data.whole, job.priors, **job.options),
     more_values=lambda job: 2 * len(job.data.whole.answers),
 )
 

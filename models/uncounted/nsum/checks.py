@@ -210,7 +210,7 @@ def _own_pointwise(
 
 CONTRACT: Contract[Survey] = Contract(
     variables=lambda data: {
-        "share": Wanted("each hidden group's share of the population", "hidden", data.hidden, 0)
+        "share": Wanted("each hidden group's share of the population", {"hidden": data.hidden}, 0)
     },
     quantities=lambda job, variables, rng: quantities.sizes(job.data, variables),
     observations=lambda data: data.answers[np.isfinite(data.answers)],
@@ -231,8 +231,9 @@ def _review_pooled(job: Job[PooledSurvey], idata: xr.DataTree) -> Iterator[str]:
 
 def _pooled_variables(data: PooledSurvey) -> dict[str, Wanted]:
     meaning = "each hidden group's share of each stratum's population"
-    names, hidden = data.strata.each.labels, ("hidden", data.whole.hidden)
-    return {"share": Wanted(meaning, "stratum", names, 0, also=hidden)}
+    return {
+        "share": Wanted(meaning, {"stratum": data.strata.each.labels, "hidden": data.hidden}, 0)
+    }
 
 
 CHECKS = Checks(

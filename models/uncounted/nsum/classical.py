@@ -43,7 +43,7 @@ def killworth(
     If ``adjusted``, it is divided by the mean of any tau, and the interval carries tau's
     uncertainty too.
     """
-    return _sizes(data, "killworth" + "-adjusted" * adjusted, level, seed)
+    return _sizes(data, "killworth" + ("-adjusted" if adjusted else ""), level, seed)
 
 
 def mean_of_sums(

@@ -103,10 +103,10 @@ def _warnings(data: Survey, fits: Sequence[Fit], design_effects: np.ndarray) -> 
             "upper limit. The classical one is Poisson's. The models use a prior that is flat on "
             "the rate of reports, not on its log, and the known groups' typical dispersion."
         )
-    if (few := (reporters > 0) & (reporters < FEW_REPORTERS)).any():
+    if (scarce := (reporters > 0) & (reporters < FEW_REPORTERS)).any():
         yield (
-            f"Fewer than {FEW_REPORTERS} respondents know anyone in {series(hidden[few])}, too few "
-            "for the bootstrap intervals to hold."
+            f"Fewer than {FEW_REPORTERS} respondents know anyone in {series(hidden[scarce])}, "
+            "too few for the bootstrap intervals to hold."
         )
     if (lone := data.in_one_cluster).any():
         yield (

@@ -195,8 +195,8 @@ class Survey:
         )
 
     def __repr__(self) -> str:
-        design = ", weighted" * self.weighted
-        design += f", in {len(np.unique(self.clusters))} clusters" * self.clustered
+        design = ", weighted" if self.weighted else ""
+        design += f", in {len(np.unique(self.clusters))} clusters" if self.clustered else ""
         return (
             f"{len(self.answers):,} respondents{design}, in a population of "
             f"{whole(self.population)}; {len(self.known)} known groups; hidden: "

@@ -16,7 +16,7 @@ from uncounted.inference.fit import Fit
 from uncounted.inference.spec import thinned
 from uncounted.nsum import classical
 from uncounted.nsum.data import Survey
-from uncounted.nsum.models import limits
+from uncounted.nsum.models.priors import LEAST_KNOWN
 from uncounted.report.holdout import HeldOut
 
 # A known group is taken to be fully visible, which leaves these two models without their tau.
@@ -34,7 +34,7 @@ def killworth(data: Survey, level: float, seed: int | None) -> HeldOut:
 
 def is_free(fit: Fit) -> bool:
     """Whether `without_refits` can check it."""
-    return fit.model == "group-bias" and len(fit.data.known) > limits.LEAST_KNOWN[fit.model]
+    return fit.model == "group-bias" and len(fit.data.known) > LEAST_KNOWN[fit.model]
 
 
 def without_refits(fit: Fit, level: float) -> HeldOut:
@@ -84,7 +84,7 @@ def _unshrunk(data: Survey, k: int, draws: xr.Dataset, rng: np.random.Generator)
 
 
 def check_possible(data: Survey, models: Sequence[str]) -> None:
-    least = 1 + max((limits.LEAST_KNOWN.get(model, 1) for model in models), default=1)
+    least = 1 + max((LEAST_KNOWN.get(model, 1) for model in models), default=1)
     if len(data.known) < least:
         raise InputError(
             f"--check needs at least {least} known groups; there are {len(data.known)}."

@@ -1,4 +1,7 @@
-"""Pictures of scale-up data and fits. Each function returns a matplotlib figure."""
+"""Pictures of scale-up data and fits. Each function returns a matplotlib figure.
+
+A ``table`` is from `compare`. A picture of the prior needs fits with ``prior_predictive=True``.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -18,10 +21,7 @@ from uncounted.report.figures import COLOURS, GREY, MARKERS, NAMED_STRATA, PALE
 
 
 def sizes(table: pd.DataFrame) -> Figure:
-    """Every method's size, with a panel for each hidden group.
-
-    ``table`` is from `compare`.
-    """
+    """Every method's size, with a panel for each hidden group."""
     groups = table[table["quantity"] == "size"].groupby("index", sort=False)
     figure, panels = figures.canvas(
         0.5 + sum(0.75 + 0.3 * len(rows) for _, rows in groups), len(groups)
@@ -70,10 +70,7 @@ def known_groups(data: Survey, estimates: Mapping[str, Mapping[str, Estimate]]) 
 def predictive(
     *fits: Fit, group: Literal["posterior", "prior"] = "posterior", level: float = DEFAULT_LEVEL
 ) -> Figure:
-    """How many respondents know anyone in each group, against what each model simulates.
-
-    ``group`` may be ``"prior"``, for fits made with ``prior_predictive=True``.
-    """
+    """How many respondents know anyone in each group, against what each model simulates."""
     observed, replicated = figures.replicates(fits, group, "knowing_any")
     return figures.predictive(observed, replicated, "Respondents who know anyone", level, log=False)
 

@@ -10,7 +10,14 @@ from uncounted.nsum.checks import LOO_CELLS
 from uncounted.nsum.comparison import SurveyComparison
 from uncounted.nsum.data import Survey
 from uncounted.report.analysis import Analysis
-from uncounted.report.findings import Headline, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.findings import (
+    Headline,
+    Listing,
+    Picture,
+    drawn_by,
+    predictive_pictures,
+    rank_picture,
+)
 from uncounted.report.holdout import HeldOut, failed_refits, scores
 from uncounted.words import percent, rounded, whole, with_interval
 
@@ -201,14 +208,7 @@ def _pictures(
             f"{interval}. An interval that misses the diagonal misses the truth.",
             _plot("known_groups", data, {m: result.estimates for m, result in held_out.items()}),
         )
-    for group in ("posterior", "prior"):
-        if checked := [fit for fit in fits if fit.predicts("knowing_any", group)]:
-            yield Picture(
-                f"{group}_predictive",
-                "fit",
-                f"{group.capitalize()} predictive check: how many respondents know anyone in each "
-                f"group, against each model's {interval}.",
-                _plot("predictive", *checked, group=group, level=comparison.level),
-            )
+    caption = f"how many respondents know anyone in each group, against each model's {interval}."
+    yield from predictive_pictures(fits, "knowing_any", caption, _plot, comparison.level)
     if fits:
         yield rank_picture(fits, f"the size of {data.hidden[0]}", "size", hidden=data.hidden[0])

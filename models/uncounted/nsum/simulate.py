@@ -9,7 +9,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.inference.settings import check_whole
 from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes
-from uncounted.nsum.reading import read
+from uncounted.nsum.reading.files import read
 
 SCENARIOS = ("degree", "barrier", "transmission", "combined")
 

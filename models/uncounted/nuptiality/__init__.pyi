@@ -15,4 +15,4 @@ from .catalog import (
     loo as loo,
 )
 from .data import Marriages as Marriages, PooledMarriages as PooledMarriages
-from .reading import example as example, pooled_example as pooled_example, read as read
+from .reading.files import example as example, pooled_example as pooled_example, read as read

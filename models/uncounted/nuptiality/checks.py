@@ -142,8 +142,7 @@ CONTRACT: Contract[Marriages] = Contract(
     variables=lambda data: {
         "single": Wanted(
             "the share still single at each of data.ages",
-            "exact_age",
-            data.ages.tolist(),
+            {"exact_age": data.ages.tolist()},
             0,
             1 + 1e-9,
         )

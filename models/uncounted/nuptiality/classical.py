@@ -10,10 +10,8 @@ from scipy import optimize, special
 from uncounted.errors import InputError
 from uncounted.estimates import DEFAULT_LEVEL, Estimate, Index, tails
 from uncounted.nuptiality import arithmetic, curves, likelihood
-from uncounted.nuptiality.arithmetic import BY_AGE, SUMMARIES, mean_age
+from uncounted.nuptiality.arithmetic import BY_AGE, SUMMARIES, mean_age as mean_age
 from uncounted.nuptiality.data import LAST_AGE, Marriages
-
-__all__ = ["Result", "coale_mcneil_ml", "hajnal", "mean_age", "table"]
 
 PARAMETERS = ("mu", "sigma", "ever_marrying")
 WIDEST_GROUP = 5
@@ -128,28 +126,33 @@ def hajnal(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
         return (np.minimum(data.end, high) - np.maximum(data.start, low)).clip(0)
 
     first, share = data.start[0], 1 - data.married / data.people
-    near = years(45, 50) / 5
+    around_50 = years(45, 50) / 5
     if (beyond := years(50, 55)).any():
-        near = (near + beyond / beyond.sum()) / 2
-    if first > 15 or years(first, 50).sum() < 50 - first or near @ share >= 1:
+        around_50 = (around_50 + beyond / beyond.sum()) / 2
+    if first > 15 or years(first, 50).sum() < 50 - first or around_50 @ share >= 1:
         note = "hajnal needs the share single at every age from 15 to 49, and some married by then."
         return Result({(name, None): Estimate() for name in SUMMARIES[:3]}, [note])
 
     def measures(share: np.ndarray) -> dict[str, np.ndarray]:
-        u = near @ share
+        u = around_50 @ share
         return {"celibacy": u, "mean_age": (first + years(first, 50) @ share - 50 * u) / (1 - u)}
 
     z = special.ndtri(tails(level)[1])
     values, errors = _delta(measures, share, np.diag(share * (1 - share) / data.people))
-    celibacy = _log_log(values["celibacy"], errors["celibacy"], z, data.people[near > 0].sum())
+    celibacy = _log_log(values["celibacy"], errors["celibacy"], z, data.people[around_50 > 0].sum())
     return Result(
         {
             ("celibacy", None): celibacy,
             ("intensity", None): celibacy.through(lambda u: 1 - u, -1),
             ("mean_age", None): _wald(values["mean_age"], errors["mean_age"], z),
         },
-        ["The data end at 49, so hajnal takes the share single at 50 from ages 45-49 alone."]
-        * (not beyond.any()),
+        (
+            []
+            if beyond.any()
+            else [
+                "The data end at 49, so hajnal takes the share single at 50 from ages 45-49 alone."
+            ]
+        ),
     )
 
 

@@ -29,10 +29,7 @@ _TABLE: dict = {"color": COLOURS["classical"], "mfc": "none", "ms": 4, "label": 
 
 
 def single(data: Marriages, table: pd.DataFrame) -> Figure:
-    """The share still single: the data, and each curve with its band and any forecast.
-
-    ``table`` is from `compare`.
-    """
+    """The share still single: the data, and each curve with its band and any forecast."""
     figure, (panel,) = figures.canvas(3.9)
     seen = table[(table["quantity"] == "single") & (table["method"] == "table")]
     ages = seen["index"].to_numpy(dtype=float)
@@ -45,10 +42,7 @@ def single(data: Marriages, table: pd.DataFrame) -> Figure:
 
 
 def by_age(data: Marriages, table: pd.DataFrame) -> Figure:
-    """Marriages, and the probability of marrying, in each year of age.
-
-    ``table`` is from `compare`.
-    """
+    """Marriages, and the probability of marrying, in each year of age."""
     figure, panels = figures.canvas(3.4, columns=2)
     widths, names = data.end - data.start, ("Marrying at this age", "Probability, if single")
     for panel, quantity, name in zip(panels, ("marriages", "probability"), names, strict=True):
@@ -100,8 +94,6 @@ def predictive(
     """Each row's share married against what a model simulates, with a panel for each model.
 
     The scale is a square root, so that the ages with few marriages can be judged too.
-
-    ``group`` may be ``"prior"``, for fits made with ``prior_predictive=True``.
     """
     observed, replicated = figures.replicates(fits, group, "married")
     data = fits[0].data

@@ -130,8 +130,8 @@ def headlines(job: Job[PooledMarriages], draws: xr.Dataset, rng: np.random.Gener
 
 def wanted_of_own(data: PooledMarriages) -> dict[str, Wanted]:
     meaning = "the share still single in each stratum, at each of data.ages"
-    names, ages = data.strata.each.labels, ("exact_age", data.ages.tolist())
-    return {"single": Wanted(meaning, "stratum", names, 0, 1 + 1e-9, ages)}
+    dims = {"stratum": data.strata.each.labels, "exact_age": data.ages.tolist()}
+    return {"single": Wanted(meaning, dims, 0, 1 + 1e-9)}
 
 
 def of_own(job: Job[PooledMarriages], found: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:

@@ -15,7 +15,14 @@ from uncounted.nuptiality.arithmetic import BY_AGE
 from uncounted.nuptiality.comparison import TableComparison
 from uncounted.nuptiality.data import LAST_AGE, Marriages
 from uncounted.report.analysis import Analysis
-from uncounted.report.findings import Headline, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.findings import (
+    Headline,
+    Listing,
+    Picture,
+    drawn_by,
+    predictive_pictures,
+    rank_picture,
+)
 from uncounted.words import percent, whole, with_interval
 
 TITLE = "First marriage"
@@ -260,14 +267,10 @@ def _pictures(data: Marriages, comparison: Comparison, fits: Sequence[Fit]) -> I
         "it. A wider row is drawn as its yearly average.",
         _plot("by_age", data, table),
     )
-    for group in ("posterior", "prior"):
-        if checked := [fit for fit in fits if fit.predicts("married", group)]:
-            yield Picture(
-                f"{group}_predictive",
-                "fit",
-                f"{group.capitalize()} predictive check: each row against the {interval} of what "
-                "the model simulates. An orange point lies outside.",
-                _plot("predictive", *checked, group=group, level=comparison.level),
-            )
+    caption = (
+        f"each row against the {interval} of what the model simulates. An orange point "
+        "lies outside."
+    )
+    yield from predictive_pictures(fits, "married", caption, _plot, comparison.level)
     if fits:
         yield rank_picture(fits, "the share single at 50", "celibacy")

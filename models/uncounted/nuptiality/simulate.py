@@ -8,7 +8,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.nuptiality import curves
 from uncounted.nuptiality.data import LAST_AGE, Marriages
-from uncounted.nuptiality.reading import read
+from uncounted.nuptiality.reading.files import read
 
 
 def survey(

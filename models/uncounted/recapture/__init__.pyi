@@ -15,7 +15,7 @@ from .catalog import (
 )
 from .data import Lists as Lists
 from .matchings import total_over as total_over
-from .reading import (
+from .reading.files import (
     example as example,
     from_overlaps as from_overlaps,
     pooled_example as pooled_example,

@@ -11,8 +11,14 @@ from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.classical import METHODS
 from uncounted.recapture.comparison import ListsComparison
 from uncounted.recapture.data import Lists
-from uncounted.recapture.models import exact, limits, priors
+from uncounted.recapture.models import exact, priors
 from uncounted.recapture.models.pooled import MODEL
+from uncounted.recapture.models.priors import (
+    too_large_a_factor,
+    too_large_to_pool,
+    too_many_cells,
+    too_many_lists,
+)
 from uncounted.recapture.pooled_comparison import StrataComparison
 from uncounted.recapture.stratified import from_dataset
 
@@ -22,12 +28,12 @@ _EFFORT = Effort(draws=2000, target_accept=0.95)
 
 
 def _refusal(job: Job[Lists], sampler: str) -> str | None:
-    if reason := limits.too_large_a_factor(job.priors):
+    if reason := too_large_a_factor(job.priors):
         return reason
     if job.model == "loglinear":
-        return limits.too_many_lists(job.model, job.data)
+        return too_many_lists(job.model, job.data)
     name = "dirichlet with NUTS" if job.model == "dirichlet" else job.model
-    return limits.too_many_cells(name, job.data) if sampler == "nuts" else None
+    return too_many_cells(name, job.data) if sampler == "nuts" else None
 
 
 def _spec(name: str, parameters: tuple[str, ...], **particulars: Any) -> ModelSpec[Lists]:
@@ -79,9 +85,7 @@ _POOLED = MODEL.spec(
     ),
     pooled_checks.CHECKS,
     unrecorded=["weight_z"],
-    refusal=lambda job, sampler: (
-        limits.too_large_a_factor(job.priors) or limits.too_large_to_pool(job.data)
-    ),
+    refusal=lambda job, sampler: too_large_a_factor(job.priors) or too_large_to_pool(job.data),
 )
 
 CATALOG = Catalog(

@@ -172,10 +172,10 @@ class Cells:
     @cached_property
     def design(self) -> sparse.csc_array:
         """Weights on the cells, times this matrix, are the sums of an `Overlap`."""
-        on = self.histories.T.astype(bool)
-        times = on.sum(axis=0)
-        members = [np.arange(len(self)), *map(np.flatnonzero, (*on, *(on & (times == 1))))]
-        for first, second in combinations(on, 2):
+        listed = self.histories.T.astype(bool)
+        times = listed.sum(axis=0)
+        members = [np.arange(len(self)), *map(np.flatnonzero, (*listed, *(listed & (times == 1))))]
+        for first, second in combinations(listed, 2):
             members += [
                 np.flatnonzero(first & second),
                 np.flatnonzero(first & second & (times == 2)),

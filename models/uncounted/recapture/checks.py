@@ -93,7 +93,7 @@ def _variables(data: Lists) -> dict[str, Wanted]:
     return {
         "odds": Wanted("the odds of being on no list", least=0),
         "odds_strict": Wanted("the odds if the model's assumption is exact", least=0),
-        "q": Wanted("each pattern's chance among those seen", "pattern", data.cells.labels, 0, 1),
+        "q": Wanted("each pattern's chance among those seen", {"pattern": data.cells.labels}, 0, 1),
     }
 
 

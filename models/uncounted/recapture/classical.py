@@ -77,7 +77,7 @@ def sample_coverage(
         for value, draws, shared in zip(observed, resampled.T, overlap.both, strict=True)
     ]
     coverage = _percentiles(overlap.coverage, samples.coverage, level)
-    notes = _doubts(overlap, method, estimate, 1 - float(defined.mean()))
+    notes = _warnings(overlap, method, estimate, 1 - float(defined.mean()))
     return CoverageEstimate(estimate, coverage, dependence, notes)
 
 
@@ -141,7 +141,7 @@ def _percentiles(value: float, samples: np.ndarray, level: float) -> Estimate:
     return Estimate(float(value), float(samples.std(ddof=1)), float(lower), float(upper))
 
 
-def _doubts(overlap: Overlap, method: str, total: Estimate, undefined: float) -> list[str]:
+def _warnings(overlap: Overlap, method: str, total: Estimate, undefined: float) -> list[str]:
     notes = []
     if math.isnan(total.lower):
         notes.append(f"{method} has no interval, because it estimates that no one was missed.")
@@ -290,7 +290,7 @@ def _missed(fit: _Poisson) -> tuple[float, float]:
 
 
 def _profile_limits(
-    design: np.ndarray, counts: np.ndarray, near: float, level: float
+    design: np.ndarray, counts: np.ndarray, missed: float, level: float
 ) -> tuple[float, float]:
     """The numbers missed whose profile likelihood is within the chi-squared cut of the best."""
     seen = float(counts.sum())
@@ -301,9 +301,9 @@ def _profile_limits(
         saturated = _stirling_rest(seen + missed) - _stirling_rest(missed)
         return saturated - _fit(completed, np.append(counts, missed)).deviance / 2
 
-    ceiling = math.log1p(max(_MAX_MISSED_PER_SEEN * seen, 10 * near))
+    ceiling = math.log1p(max(_MAX_MISSED_PER_SEEN * seen, 10 * missed))
     peak = optimize.minimize_scalar(
-        lambda x: -log_likelihood(x), bounds=(0, math.log1p(2 * near + 2)), method="bounded"
+        lambda x: -log_likelihood(x), bounds=(0, math.log1p(2 * missed + 2)), method="bounded"
     )
     cut = max(-peak.fun, log_likelihood(0)) - chdtri(1, 1 - level) / 2
 

@@ -9,8 +9,8 @@ from uncounted.errors import FitError, InputError, warn
 from uncounted.inference.settings import Effort, choose_seed
 from uncounted.inference.spec import resolve_priors
 from uncounted.recapture.data import tabulate
-from uncounted.recapture.models import exact, limits
-from uncounted.recapture.models.priors import DIRICHLET
+from uncounted.recapture.models import exact
+from uncounted.recapture.models.priors import DIRICHLET, too_large_a_factor
 from uncounted.recapture.quantities import draw_missed
 
 _DRAWS, _FEWEST = 8000, 20
@@ -50,7 +50,7 @@ def total_over(
         raise InputError("There is no matching to draw a total from.")
     rng = np.random.default_rng(choose_seed(seed))
     settings = resolve_priors(DIRICHLET, priors or {})
-    if reason := limits.too_large_a_factor(settings):
+    if reason := too_large_a_factor(settings):
         raise InputError(reason)
     effort = Effort(chains=2, draws=max(_DRAWS // (2 * len(matchings)), _FEWEST))
     parts, reasons = [], []

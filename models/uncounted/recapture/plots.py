@@ -1,4 +1,7 @@
-"""Pictures of capture-recapture data and fits. Each function returns a matplotlib figure."""
+"""Pictures of capture-recapture data and fits. Each function returns a matplotlib figure.
+
+A ``table`` is from `compare`. A picture of the prior needs fits with ``prior_predictive=True``.
+"""
 
 from itertools import cycle
 from typing import Literal
@@ -43,9 +46,9 @@ def overlap(data: Lists) -> Figure:
     bars.tick_params(length=0)
     bars.set(yticks=[], xticks=[], ylim=(0, counts[0] * (1.35 if crowded else 1.12)))
     for place, history in zip(places, histories, strict=True):
-        on = np.flatnonzero(history)
+        listed = np.flatnonzero(history)
         grid.plot([place] * n_lists, range(n_lists), "o", color=PALE)
-        grid.plot([place] * len(on), on, "o-", color=INK)
+        grid.plot([place] * len(listed), listed, "o-", color=INK)
     figures.label_rows(grid, data.names)
     grid.spines["bottom"].set_visible(False)
     if rest := data.seen - counts.sum():
@@ -103,11 +106,11 @@ def sensitivity(data: Lists, *fits: Fit, level: float = DEFAULT_LEVEL) -> Figure
             [data.seen + np.quantile(m, np.insert(tails(level), 1, 0.5)) for m in missed]
         )
         mean, sd = log_factor(fit.priors)
-        likely = np.exp(mean + np.array([-1.96, 1.96]) * sd)
+        limits = np.exp(mean + np.array([-1.96, 1.96]) * sd)
         handles = [
             *panel.plot(factors, median, color=PALETTE[0], label="total"),
             panel.axhline(data.seen, color=GREY, ls="--", lw=1, label=f"{data.seen:,} seen"),
-            panel.axvspan(*likely, color=PALE, alpha=0.5, lw=0, zorder=0, label="95% of the prior"),
+            panel.axvspan(*limits, color=PALE, alpha=0.5, lw=0, zorder=0, label="95% of the prior"),
         ]
         panel.fill_between(factors, lower, upper, color=PALETTE[0], alpha=0.2, lw=0)
         panel.axvline(1, color=GREY, lw=0.8)
@@ -126,8 +129,6 @@ def predictive(
     """The observed counts against the tables that each model simulates.
 
     Where there are many patterns, the commonest are shown and the rest are pooled.
-
-    ``group`` may be ``"prior"``, for fits made with ``prior_predictive=True``.
     """
     name = f"{group}_predictive"
     if not fits or not all(fit.predicts("count", group) for fit in fits):
@@ -218,12 +219,12 @@ def by_size(
     """``seen`` includes a stratum's share of the unplaced, which its closed form lacks."""
     figure, (panel,) = figures.canvas(4.2)
     strata = np.flatnonzero(placed[: len(data.strata)])
-    few, x, ratio = (
+    is_sparse, x, ratio = (
         len(strata) <= FEW_STRATA,
         placed[strata],
         closed.estimate[strata] / placed[strata],
     )
-    style: dict = {"ms": 4.5 if few else 2.5, "ls": ""}
+    style: dict = {"ms": 4.5 if is_sparse else 2.5, "ls": ""}
     handles = panel.plot(
         x, ratio, "s", color=COLOURS["classical"], mfc="none", label="closed form", **style
     )
@@ -235,7 +236,7 @@ def by_size(
     if totals is not None:
         numbers = totals.estimate, totals.lower, totals.upper
         median, lower, upper = (each[strata] / seen[strata] for each in numbers)
-        panel.vlines(x, lower, upper, COLOURS["bayesian"], lw=1, alpha=0.45 if few else 0.08)
+        panel.vlines(x, lower, upper, COLOURS["bayesian"], lw=1, alpha=0.45 if is_sparse else 0.08)
         handles += panel.plot(x, median, "o", color=COLOURS["bayesian"], label=method, **style)
         shown += [*upper]
     figures.count_axis(panel, "x", x.min(), x.max())

@@ -103,7 +103,7 @@ def _remarks(rows: StrataComparison, lead: str) -> Iterator[str]:
             )
     if len(data.names) == 2:
         yield "Two lists cannot show whether they are independent, which this answer rests on."
-    yield sentences.usual_error(rows.fits[0].priors if rows.fits else {})
+    yield sentences.direction_of_bias(rows.fits[0].priors if rows.fits else {})
     yield "Every stratum is in the report and in estimates.csv, which --out writes."
 
 

@@ -105,12 +105,12 @@ def _latent_class_sums(draws: xr.Dataset) -> np.ndarray:
 def wanted_of_own(data: StratifiedLists) -> dict[str, Wanted]:
     """What is taken from the user's own model."""
     strata = data.strata.each.labels
-    by_pattern = "pattern", data.cells.labels
+    by_pattern = {"stratum": strata, "pattern": data.cells.labels}
     return {
-        "odds": Wanted("each stratum's odds of being on no list", "stratum", strata, 0),
-        "odds_strict": Wanted("the odds if the assumption is exact", "stratum", strata, 0),
-        "q": Wanted("each pattern's chance in a stratum", "stratum", strata, 0, 1, by_pattern),
-        "weight": Wanted("each stratum's relative number seen", "stratum", strata, 0),
+        "odds": Wanted("each stratum's odds of being on no list", {"stratum": strata}, 0),
+        "odds_strict": Wanted("the odds if the assumption is exact", {"stratum": strata}, 0),
+        "q": Wanted("each pattern's chance in a stratum", by_pattern, 0, 1),
+        "weight": Wanted("each stratum's relative number seen", {"stratum": strata}, 0),
     }
 
 

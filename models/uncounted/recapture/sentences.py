@@ -101,7 +101,7 @@ def _remarks(
             f"The closed form, {paper}, gives {_quote(comparison.get('total', paper))}. It takes "
             "its assumption about the people on no list as exact."
         )
-    yield usual_error(priors)
+    yield direction_of_bias(priors)
     if paper not in methods:
         others.append("independent")  # With the paper's answer gone, the simplest is a rival too.
     totals = {method: comparison.get("total", method) for method in others}
@@ -122,7 +122,7 @@ def _outside(total: Estimate, other: Estimate) -> bool:
     return total.estimate < other.lower - 1 or total.estimate > other.upper + 1
 
 
-def usual_error(priors: Mapping[str, float]) -> str:
+def direction_of_bias(priors: Mapping[str, float]) -> str:
     text = (
         "On real lists with a known total, such estimates are usually too low, since people whom "
         "one list misses tend to be missed by the others too."

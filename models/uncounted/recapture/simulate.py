@@ -25,24 +25,8 @@ def lists(
         logit P(on list j) = logit(capture_j) + heterogeneity z + sum_{i<j} dependence_ij x_i
 
     z ~ Normal(0, 1) is the person's catchability, and x_i is 1 if list i took the person.
-
-    Parameters
-    ----------
-    total : int
-        The size of the population.
-    capture : sequence of float
-        Each list's chance of taking a person.
-    dependence : float or matrix, default 0
-        A log odds ratio: one number for all pairs, or a matrix whose entry [i, j] above the
-        diagonal is the effect of list i on list j.
-    heterogeneity : float, default 0
-        The sd of people's catchability, in log odds.
-    seed : int or Generator, optional
-        For the random draws.
-
-    Returns
-    -------
-    Lists
+    ``dependence`` is one number for all pairs, or a matrix whose entry [i, j] above the diagonal is
+    the effect of list i on list j.
     """
     check_whole("total", total, 1)
     chances = np.asarray(capture, dtype=float)

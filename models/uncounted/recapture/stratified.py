@@ -155,7 +155,7 @@ def stratify(
     by_row = _occurring(replace(by_row, codes=by_row.codes[rows]))
     joined = np.hstack([by_row.codes, histories[rows][:, lists]])
     kinds, first, kind = np.unique(joined, axis=0, return_index=True, return_inverse=True)
-    codes, on = kinds[:, :width], kinds[:, width:].astype(np.int8)
+    codes, listed = kinds[:, :width], kinds[:, width:].astype(np.int8)
     known = (codes >= 0).all(axis=1)
     if not known.any():
         raise InputError("No one has a known value in every pooled column. Pool fewer of them.")
@@ -164,7 +164,7 @@ def stratify(
 
     # Someone whose known values fit no stratum shows that there are more.
     for row in np.flatnonzero(~known):
-        if _homes(codes[[row]], on[[row]], places, working).any():
+        if _homes(codes[[row]], listed[[row]], places, working).any():
             continue
         more = np.unique(np.where(codes[row] < 0, places, codes[row]), axis=0)
         more = more[~(more[:, None] == places).all(axis=-1).any(axis=1)]
@@ -185,7 +185,7 @@ def stratify(
     order = np.lexsort(places.T[::-1])
     strata = replace(by_row, codes=places[order])
     people = np.bincount(kind.ravel(), counts[rows]).astype(np.int64)
-    return StratifiedLists(strata, whole.names, working[order], codes, on, people, whole.notes)
+    return StratifiedLists(strata, whole.names, working[order], codes, listed, people, whole.notes)
 
 
 def from_dataset(dataset: xr.Dataset) -> Lists | StratifiedLists:
@@ -207,10 +207,10 @@ def from_dataset(dataset: xr.Dataset) -> Lists | StratifiedLists:
 
 
 def _homes(
-    codes: np.ndarray, on: np.ndarray, places: np.ndarray, working: np.ndarray
+    codes: np.ndarray, listed: np.ndarray, places: np.ndarray, working: np.ndarray
 ) -> np.ndarray:
     fits = ((codes[:, None] == places) | (codes[:, None] < 0)).all(axis=-1)
-    return fits & (on.astype(float) @ ~working.T == 0)
+    return fits & (listed.astype(float) @ ~working.T == 0)
 
 
 def _occurring(by_row: Strata) -> Strata:

@@ -105,13 +105,15 @@ def rows_by_method(table: pd.DataFrame) -> dict[str, tuple[Kind, Estimate]]:
     }
 
 
-def curve_colours(table: pd.DataFrame, usual: Mapping[str, str]) -> dict[str, str]:
+def curve_colours(table: pd.DataFrame, assigned: Mapping[str, str]) -> dict[str, str]:
     """The methods to draw from a table of estimates, with the fits first: those that have a
-    ``usual`` colour, and any fit of another name, which takes a colour that is free."""
+    ``assigned`` colour, and any fit of another name, which takes a colour that is free."""
     kinds = dict(zip(table["method"], table["kind"], strict=True))
-    known = {method: colour for method, colour in usual.items() if method in kinds}
+    known = {method: colour for method, colour in assigned.items() if method in kinds}
     free = cycle([c for c in (*PALETTE[::-1], INK) if c not in known.values()])
-    others = {m: next(free) for m, kind in kinds.items() if kind == "bayesian" and m not in usual}
+    others = {
+        m: next(free) for m, kind in kinds.items() if kind == "bayesian" and m not in assigned
+    }
     return dict(sorted((known | others).items(), key=lambda item: kinds[item[0]] != "bayesian"))
 
 

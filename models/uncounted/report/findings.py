@@ -99,6 +99,17 @@ def effect_listings(comparison: Comparison) -> Iterator[Listing]:
         yield Listing("Your terms", header, rows, note, labels=2, in_terminal=len(rows) <= 12)
 
 
+def predictive_pictures(
+    fits: Sequence[Fit], variable: str, caption: str, plot: Callable, level: float
+) -> Iterator[Picture]:
+    """Of the posterior and the prior, for the fits that have them. ``plot`` is from `drawn_by`."""
+    for group in ("posterior", "prior"):
+        if checked := [fit for fit in fits if fit.predicts(variable, group)]:
+            draw = plot("predictive", *checked, group=group, level=level)
+            title = f"{group.capitalize()} predictive check"
+            yield Picture(f"{group}_predictive", "fit", f"{title}: {caption}", draw)
+
+
 def rank_picture(fits: Sequence[Fit], name: str, quantity: str, **labels: Any) -> Picture:
     return Picture(
         "ranks",

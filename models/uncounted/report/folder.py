@@ -11,8 +11,7 @@ import pandas as pd
 
 from uncounted.files import PathLike, updating, write_bytes, write_text
 from uncounted.report import export, html
-from uncounted.report.digest import Digest
-from uncounted.report.results import Results, Stratum, within
+from uncounted.report.results import Digest, Results, Stratum, within
 from uncounted.words import stratum_name
 
 

@@ -7,14 +7,13 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from uncounted import words
+from uncounted import escaping, words
 from uncounted._version import __version__
 from uncounted.inference import diagnostics
 from uncounted.inference.catalog import methods_of
-from uncounted.report import direction, figures
-from uncounted.report.digest import Digest
+from uncounted.report import figures
 from uncounted.report.findings import Findings, Listing, Picture
-from uncounted.report.results import Results
+from uncounted.report.results import Digest, Results
 
 
 def render(results: Results, beside: Sequence[str] = ()) -> str:
@@ -77,7 +76,7 @@ def _overview(results: Results) -> Picture:
 
 def _in_order(value: object) -> object:
     """A macro's output is a subclass of str, and has been through here already."""
-    return direction.in_order(value) if type(value) is str else value
+    return escaping.in_order(value) if type(value) is str else value
 
 
 def _embed(picture: Picture) -> str:

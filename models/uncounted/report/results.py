@@ -1,20 +1,117 @@
-"""One run: the findings on each stratum, and whatever gave none."""
+"""One run: the findings on each stratum, in a form that can travel, and whatever gave none."""
 
+import io
+import json
+import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from uncounted import words
-from uncounted.report.digest import Digest
-from uncounted.report.findings import Findings
+from uncounted.estimates import Estimate
+from uncounted.inference.diagnostics import Diagnostics
+from uncounted.report.findings import Findings, Headline, Listing
 from uncounted.strata import distinct
 
+_TEXTS = ("facts", "answer", "caution", "remarks", "warnings", "section")
 MAX_DETAILED_STRATA = 8
 
 Stratum = Mapping[str, str] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Digest:
+    """`Findings` without their draws. The fields mean what they do there."""
+
+    facts: str
+    answer: str
+    caution: str
+    remarks: Sequence[str]
+    warnings: Sequence[str]
+    headline: Headline
+    diagnostics: Sequence[Diagnostics]
+    terminal_listings: Sequence[Listing]
+    section: str
+    estimates: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    saved_fits: Mapping[str, bytes | Path] = field(default_factory=dict)
+    """By model: a netCDF file's content, or where it is."""
+    holds_records: bool
+    """Whether those files do."""
+
+    @classmethod
+    def of(
+        cls, analysis: Findings, section: str, detailed: bool, files: bool, fits: bool
+    ) -> "Digest":
+        """``section`` is the stratum's part of the HTML report, if it has one."""
+        saved = {fit.name: fit.to_netcdf() for fit in analysis.fits if files and fits}
+        return cls(
+            **{name: getattr(analysis, name) for name in _TEXTS[:-1]},
+            headline=analysis.headline,
+            diagnostics=analysis.diagnostics,
+            terminal_listings=analysis.terminal_listings if detailed else (),
+            section=section,
+            estimates=analysis.estimates,
+            tables=dict(analysis.tables) if files else {},
+            saved_fits=saved,
+            holds_records=any(fit.holds_records for fit in analysis.fits),
+        )
+
+    def to_bytes(self) -> bytes:
+        """All but the fits, as a zip of JSON and Parquet: checked on reading, and never code."""
+        fields = {name: getattr(self, name) for name in _TEXTS} | {
+            "headline": asdict(self.headline),
+            "holds_records": self.holds_records,
+            "diagnostics": [*map(asdict, self.diagnostics)],
+            "terminal_listings": [*map(asdict, self.terminal_listings)],
+            "index": self.estimates["index"].tolist(),  # Of mixed types, which Parquet refuses.
+        }
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr("fields", json.dumps(fields))
+            archive.writestr("estimates", _to_parquet(self.estimates.assign(index=None)))
+            for name, table in self.tables.items():
+                archive.writestr(f"tables/{name}", _to_parquet(table))
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Digest":
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            fields = json.loads(archive.read("fields"))
+            names = [name for name in archive.namelist() if name != "fields"]
+            frames = {name: _from_parquet(archive.read(name)) for name in names}
+        headline = fields["headline"]
+        return cls(
+            **{name: fields[name] for name in _TEXTS},
+            holds_records=fields["holds_records"],
+            headline=Headline(**headline | {"value": Estimate(**headline["value"])}),
+            diagnostics=[Diagnostics(**each) for each in fields["diagnostics"]],
+            terminal_listings=[Listing(**each) for each in fields["terminal_listings"]],
+            estimates=frames.pop("estimates").assign(
+                index=pd.Series(fields["index"], dtype=object)
+            ),
+            tables={name.removeprefix("tables/"): frame for name, frame in frames.items()},
+        )
+
+
+def _to_parquet(table: pd.DataFrame) -> bytes:
+    """Parquet would give every stratum the same columns, so they go as text."""
+    if "stratum" in table:
+        codes, labels = distinct(table["stratum"])
+        table = table.assign(stratum=np.array([*map(json.dumps, labels)], dtype=object)[codes])
+    return table.to_parquet()
+
+
+def _from_parquet(content: bytes) -> pd.DataFrame:
+    table = pd.read_parquet(io.BytesIO(content))
+    if "stratum" in table:
+        codes, texts = pd.factorize(table["stratum"])
+        table["stratum"] = np.array([*map(json.loads, texts)], dtype=object)[codes]
+    return table
 
 
 @dataclass(frozen=True)
@@ -77,8 +174,8 @@ class Results:
         failed = sum(bool(analysis.caution) for _, analysis in self.analyses)
         checks = f"{failed:,} failed their" if failed else "All passed their"
         fitted = any(analysis.diagnostics for _, analysis in self.analyses)
-        return (
-            f"{len(self.analyses):,} strata have results." + f" {checks} sampling checks." * fitted
+        return f"{len(self.analyses):,} strata have results." + (
+            f" {checks} sampling checks." if fitted else ""
         )
 
 

@@ -8,12 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from uncounted import words
+from uncounted import escaping, words
 from uncounted.escaping import for_terminal
-from uncounted.report import direction
-from uncounted.report.digest import Digest
 from uncounted.report.findings import Findings, Listing
-from uncounted.report.results import Results, about
+from uncounted.report.results import Digest, Results, about
 
 WIDTH = 100
 
@@ -91,8 +89,8 @@ def show_listing(listing: Listing, console: Console) -> None:
 
 
 def _text(text: str, style: str = "") -> Text:
-    return Text(direction.in_order(for_terminal(text)), style=style)
+    return Text(escaping.in_order(for_terminal(text)), style=style)
 
 
 def _cell(text: str) -> Text:
-    return Text(direction.fenced(for_terminal(text)))
+    return Text(escaping.fenced(for_terminal(text)))

@@ -59,7 +59,7 @@ def _limits(name: str, given: str | Iterable[float]) -> list[float]:
 
 def _names(lows: Sequence[float]) -> list[str]:
     if all(low.is_integer() and low >= 0 for low in lows):
-        closed = [f"{a:.0f}" + f"-{b - 1:.0f}" * (b > a + 1) for a, b in pairwise(lows)]
+        closed = [f"{a:.0f}" + (f"-{b - 1:.0f}" if b > a + 1 else "") for a, b in pairwise(lows)]
     else:
         closed = [f"{a:g} to under {b:g}" for a, b in pairwise(lows)]
     return [*closed, f"{cells.text(lows[-1])}+"]

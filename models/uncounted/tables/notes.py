@@ -21,21 +21,8 @@ def note(message: str) -> None:
 
 @contextmanager
 def collect_notes() -> Iterator[list[str]]:
-    """Gather the notes on every table read in the block. Nested blocks share one list.
-
-    Returns
-    -------
-    context manager
-        It gives the list, which fills in place of Python warnings.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from uncounted.tables import collect_notes, read_table
-    >>> with collect_notes() as notes:
-    ...     table = read_table(pd.DataFrame({"age": [34, 99]}), missing=99)
-    >>> notes
-    ["the DataFrame: cells read as missing by their code: 1 in 'age'."]
+    """Gather the notes on every table read in the block, in a list and in place of Python warnings.
+    Nested blocks share one list.
     """
     outer = _collected.get()
     notes = [] if outer is None else outer
@@ -56,4 +43,4 @@ def some(items: list[str], most: int = 5) -> str:
 
 
 def rows_named(numbers: list[int]) -> str:
-    return f"row{'s' * (len(numbers) > 1)} {some([str(number) for number in numbers])}"
+    return f"row{'s' if len(numbers) > 1 else ''} {some([str(number) for number in numbers])}"

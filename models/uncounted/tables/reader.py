@@ -40,6 +40,7 @@ _OTHER_KINDS = {
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
+_PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def read_table(
@@ -153,3 +154,9 @@ def _declare(table: Table, declared: dict[str | None, frozenset[codes.Code]]) ->
                 taken.append(f"{pd.Series(rows).isin(matching).sum():,} in '{column}'")
     note(f"{table.name}: cells read as missing by their code: {some(taken, 8) or 'none'}.")
     return replace(table, origin=replace(table.origin, missing=missing))
+
+
+def example_path(name: str) -> Path:
+    """A wheel carries ``data/`` inside the package; an editable install uses the checkout's."""
+    installed = _PACKAGE / "_examples" / name
+    return installed if installed.exists() else _PACKAGE.parents[1] / "data" / name

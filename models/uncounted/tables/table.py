@@ -1,18 +1,19 @@
 """A table as it was read, and the checks that turn its cells into numbers."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
-from uncounted.tables import cells, selecting
-from uncounted.tables.cells import codes, titles
+from uncounted.tables import cells
+from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
 from uncounted.tables.notes import note, quote, rows_named, some
@@ -26,6 +27,10 @@ MAX_COUNT = 10**12
 _WHOLE_WITH_POINT = re.compile(r"-?\d+[.,]0")
 _ROWS_OF_A_GROUP, _MOSTLY = 3, 0.9
 _SHORT, _FEW_SLIPS, _LEAST_ID = 3, 3, 1000
+Where: TypeAlias = Mapping[str, str | float | Iterable[str | float]]
+"""The values to keep, by column."""
+
+_RANGE = re.compile(r"(-?\d+(?:\.\d+)?)?\s*\.\.\s*(-?\d+(?:\.\d+)?)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +114,7 @@ class Table:
     def rows(self, keep: np.ndarray) -> "Table":
         return replace(self, frame=self.frame[keep])
 
-    def where(self, conditions: selecting.Where | None) -> "Table":
+    def where(self, conditions: Where | None) -> "Table":
         """The rows that have, in every column named, one of its values.
 
         A value may be ``"a,b"`` or ``"2015..2019"``, and in a labelled file a label or its code.
@@ -123,12 +128,12 @@ class Table:
             labels = [self.origin.labels.get(column, {}).get(cell, cell) for cell in values]
             chosen = np.zeros(len(values), dtype=bool)
             texts = [*map(cells.text, labels)] if titles.is_sex(column) else []
-            for term in selecting.terms(wanted, labels):
+            for term in terms(wanted, labels):
                 sex = titles.is_sex(column) and titles.sex_of(term, texts)
                 found = np.array(
                     [
-                        selecting.matches(term, cell)
-                        or selecting.matches(term, label)
+                        matches(term, cell)
+                        or matches(term, label)
                         or (sex and sex == titles.sex_of(cells.text(label), texts))
                         for cell, label in zip(values, labels, strict=True)
                     ],
@@ -233,8 +238,8 @@ class Table:
             found += ", which is declared missing"
         elif codes.is_usual(cell):
             option = f"--missing {argument(f'{column}={text}')}"
-            hint = f" If {text} is a code for no answer, pass {option}." * may_be_missing
-            hint += " If it means none, write 0." * (set(text) == {"-"})
+            hint = f" If {text} is a code for no answer, pass {option}." if may_be_missing else ""
+            hint += " If it means none, write 0." if set(text) == {"-"} else ""
         self.fail(position, f"found {found}, expected {expected}.{hint}", column)
 
     def fail(self, position: int, message: str, column: str | None = None) -> NoReturn:
@@ -324,3 +329,30 @@ def assign_roles(columns: Columns | None, known: Sequence[str]) -> dict[str, lis
             raise InputError(f"Unknown column role '{role}'. The roles: {', '.join(known)}.")
         roles[role] = [names] if isinstance(names, str) else [str(name) for name in names]
     return roles
+
+
+def terms(wanted: object, present: Iterable[object]) -> list[str]:
+    """The separate values and ranges. A comma parts them, unless a cell holds it too."""
+    given = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    whole = {cells.text(cell).casefold() for cell in present}
+    texts = map(cells.text, given)
+    return [
+        term.strip()
+        for text in texts
+        for term in ([text] if text.casefold() in whole else text.split(","))
+    ]
+
+
+def matches(term: str, cell: object) -> bool:
+    """In any case, and ``7`` as ``7.0``. A range holds its ends, and labels such as ``20-24``."""
+    if codes.key(term) == codes.key(cell) or term.casefold() == cells.text(cell).casefold():
+        return True
+    if not (ends := _RANGE.fullmatch(term)) or term == "..":
+        return False
+    found = [numbers.likeliest(cell)]
+    if math.isnan(found[0]):
+        text = cells.text(cell)
+        found = [*map(float, re.findall(r"\b\d{4}(?!\d)", text) or re.findall(r"\d+", text))]
+    return bool(found) and float(ends[1] or "-inf") <= min(found) <= max(found) <= float(
+        ends[2] or "inf"
+    )

@@ -28,13 +28,13 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from uncounted.cousins.data import Couples
-from uncounted.cousins.models import limits, names, walks
-from uncounted.cousins.models.priors import LEAST_GAMMA
+from uncounted.cousins.models import names, walks
+from uncounted.cousins.models.priors import LEAST_GAMMA, checked_priors
 
 
 def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
     """Each stratum has its own rate, pi ~ Uniform(0, 1)."""
-    prior = limits.checked_priors("latent", data, shares, priors)
+    prior = checked_priors("latent", data, shares, priors)
     sides = names.sides(data, shares, prior)
     with pm.Model(coords=coords(data, sides)) as model:
         pi = pm.Beta("pi", prior["pi_alpha"], prior["pi_beta"], dims="stratum")
@@ -59,7 +59,7 @@ def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
 
     Each walk is measured from its own average.
     """
-    prior = limits.checked_priors("trend", data, shares, priors)
+    prior = checked_priors("trend", data, shares, priors)
     sides = names.sides(data, shares, prior)
     with pm.Model(coords=coords(data, sides) | walks.coords(data)) as model:
         level = pm.Normal("level", prior["level_mean"], prior["level_sd"], dims="each_region")

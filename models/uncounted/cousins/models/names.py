@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from uncounted.cousins.data import Couples
-from uncounted.cousins.models import limits
+from uncounted.cousins.models.priors import separate_shares
 
 CHECKED_NAMES = 15
 
@@ -15,7 +15,7 @@ Sides = Mapping[str, tuple[np.ndarray, np.ndarray]]
 def sides(data: Couples, shares: str, priors: Mapping[str, float]) -> Sides:
     """Each entry's holders and prior weight: as one ``name``, or ``groom`` and ``bride`` apart."""
     holders = {"name": data.grooms + data.brides}
-    if limits.separate_shares(data, shares):
+    if separate_shares(data, shares):
         holders = {"groom": data.grooms, "bride": data.brides}
     return {side: (held, prior_weight(data, held, priors)) for side, held in holders.items()}
 
@@ -45,7 +45,7 @@ def name_groups(data: Couples) -> np.ndarray:
 
 def coords(data: Couples) -> dict[str, list[str]]:
     rest = len(data.names) - CHECKED_NAMES
-    groups = [*data.shown_names[:CHECKED_NAMES], *[f"({rest:,} more)"] * (rest > 0)]
+    groups = [*data.shown_names[:CHECKED_NAMES], *([f"({rest:,} more)"] if rest > 0 else [])]
     return {"stratum": data.stratum_labels, "name_group": groups}
 
 

@@ -1,6 +1,11 @@
-"""The numbers in the priors, which ``--prior NAME=VALUE`` changes."""
+"""What each model takes: the numbers in its priors, which ``--prior`` changes, and its limits."""
 
-from uncounted.inference.spec import Prior
+from collections.abc import Mapping
+
+from uncounted.cousins import assumptions
+from uncounted.cousins.data import Couples
+from uncounted.errors import InputError
+from uncounted.inference.spec import Prior, resolve_priors
 
 LEAST_GAMMA = -0.75
 """Near -1, cousins' names no longer depend on the shares, so the share of a name seen in one couple
@@ -27,3 +32,42 @@ TREND = {
 }
 
 BY_MODEL = {"latent": LATENT, "trend": TREND}
+MAX_TREND_CELLS = 400
+MAX_MATCHED_ENTRIES = 25_000
+
+
+def refusal(model: str, data: Couples, shares: str) -> str | None:
+    if shares not in ("auto", "same", "separate"):
+        return f"shares must be auto, same or separate, not '{shares}'."
+    if model == "trend" and len(data.periods) < 2:
+        return "trend needs --period, with two periods or more. Try latent."
+    if (
+        model == "trend"
+        and (cells := max(len(data.regions), 1) * len(data.periods)) > MAX_TREND_CELLS
+    ):
+        return (
+            f"trend takes at most {MAX_TREND_CELLS} regions times periods, and here there are "
+            f"{cells:,}. Group the years, or use --by for the regions."
+        )
+    if (matched := int((data.matches > 0).sum())) > MAX_MATCHED_ENTRIES:
+        return (
+            f"{model} takes at most {MAX_MATCHED_ENTRIES:,} names with a match, counted in each "
+            f"place, and here there are {matched:,}. Use --by for the regions, or --model none."
+        )
+    return None
+
+
+def separate_shares(data: Couples, shares: str) -> bool:
+    """Whether the brides get name shares of their own."""
+    if shares == "auto":
+        return assumptions.same_shares_p(data) < assumptions.SIGNIFICANCE
+    return shares == "separate"
+
+
+def checked_priors(
+    model: str, data: Couples, shares: str, priors: Mapping[str, float]
+) -> dict[str, float]:
+    """A value for each of the model's priors, if it can take these data."""
+    if reason := refusal(model, data, shares):
+        raise InputError(reason)
+    return resolve_priors(BY_MODEL[model], priors)

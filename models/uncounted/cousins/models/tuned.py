@@ -13,13 +13,13 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from uncounted.cousins.data import Couples
-from uncounted.cousins.models import limits, names, walks
-from uncounted.cousins.models.priors import LEAST_GAMMA
+from uncounted.cousins.models import names, walks
+from uncounted.cousins.models.priors import LEAST_GAMMA, checked_priors
 
 
 def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
     """`explicit.latent`, with the names' shares in the coordinates of `_name_shares`."""
-    priors = limits.checked_priors("latent", data, shares, priors)
+    priors = checked_priors("latent", data, shares, priors)
     with pm.Model(coords=names.coords(data)) as model:
         shapes = (pm.Data(name, priors[name]) for name in ("pi_alpha", "pi_beta"))
         _names_given_rate(data, pm.Beta("pi", *shapes, dims="stratum"), shares, priors)
@@ -28,7 +28,7 @@ def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
 
 def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
     """`explicit.trend`, in the coordinates of `_standard_effects` and `_name_shares`."""
-    priors = limits.checked_priors("trend", data, shares, priors)
+    priors = checked_priors("trend", data, shares, priors)
     design, kind = walks.design(data)
     with pm.Model(coords=names.coords(data) | {"effect": range(len(kind))}) as model:
         mean, level_sd, common_sd, regional_sd = (

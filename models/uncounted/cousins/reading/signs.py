@@ -91,6 +91,6 @@ def overlooked_counts(table: Table, names: list[str], groups: list[str]) -> Iter
     if numeric:
         yield (
             "Each row was read as one couple, yet no pair of names repeats"
-            f"{' within a group' * bool(repeats)}. If "
+            f"{' within a group' if repeats else ''}. If "
             f"{' or '.join(numeric)} holds counts, pass --column count=NAME."
         )

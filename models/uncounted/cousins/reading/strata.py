@@ -19,7 +19,7 @@ _BEFORE = re.compile(r"<|≤|before|until|up to|pre", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Places:
     """The first five fields are those of `Couples`. ``row_place`` is -1 where no name is known."""
 
     regions: tuple[str, ...]
@@ -34,7 +34,7 @@ class Layout:
 
 def arrange(
     table: Table, known: np.ndarray, region: str | None, period: str | None, within: str | None
-) -> Layout:
+) -> Places:
     """``known`` is each row's number of couples with both names known."""
     notes = []
     groups = [column for column in (region, period, within) if column]
@@ -75,7 +75,7 @@ def arrange(
     places, row_place[known > 0] = np.unique(
         (row_stratum * width_places + locality)[known > 0], return_inverse=True
     )
-    return Layout(
+    return Places(
         regions,
         periods,
         strata // width,

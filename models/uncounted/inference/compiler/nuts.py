@@ -14,9 +14,9 @@ import xarray as xr
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from uncounted.errors import FitError
+from uncounted.inference import stock
 from uncounted.inference.compiler import native
 from uncounted.inference.compiler.graphs import Graphs
-from uncounted.inference.samplers import stock
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws
 

@@ -113,7 +113,7 @@ class PooledModel(Generic[PooledData]):
 
     def sample_prior(self, job: Job[PooledData], rng: np.random.Generator) -> xr.Dataset:
         """A few forward draws of the explicit model."""
-        from uncounted.inference.samplers import stock
+        from uncounted.inference import stock
 
         model = self.explicit(job.data, terms=job.terms, **job.priors, **job.options)
         return stock.sample_prior(model, PRIOR_DRAWS, rng)

@@ -75,8 +75,8 @@ def top_ages(data: Schedule) -> TopAges:
     m = expit(fit.x[0] + fit.x[1] * np.arange(70))
     half = np.array(0.5)
     e = arithmetic.complete_table(arithmetic.probability(m[:-1], half), half, m[-1])["e"][0]
-    doubts = closed.sd, math.sqrt(2e6 * closed.mean.var()), closed.mean.mean() - math.log(e)
-    return TopAges(rates, 1 / e, math.hypot(*doubts) / e)
+    sds = closed.sd, math.sqrt(2e6 * closed.mean.var()), closed.mean.mean() - math.log(e)
+    return TopAges(rates, 1 / e, math.hypot(*sds) / e)
 
 
 def deviance_residuals(deaths: np.ndarray, expected: np.ndarray) -> np.ndarray:

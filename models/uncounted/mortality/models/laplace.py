@@ -1,21 +1,30 @@
-"""Draws without NUTS: the pilot's normal approximation, corrected by importance weights."""
+"""The sampler ``laplace``: draws without NUTS, from a pilot's normal approximation.
+
+A single table's are corrected by importance weights, and pooled ones checked stratum by stratum.
+"""
 
 import numpy as np
 import xarray as xr
-from scipy.special import logsumexp, softmax
+from scipy.special import gammaln, logsumexp, softmax
 
 from uncounted.estimates import DRAW
-from uncounted.inference.samplers import importance
-from uncounted.inference.samplers.frames import diagonalise_each, spread_at
+from uncounted.inference import importance
+from uncounted.inference.frames import diagonalise_each, spread_at
+from uncounted.inference.pooling.design import as_draws
+from uncounted.inference.pooling.pilot import Pilot, Point, fit as fit_pilot
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job, PoorApproximation
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models import curves, pilot
-from uncounted.mortality.models.likelihood import Likelihood
+from uncounted.mortality.models.likelihood import Likelihood, Ranges, shape_of
+from uncounted.mortality.models.pooled import MODEL
 
 PROPOSALS_A_DRAW = 2
 _STEP = 0.1
 _LOG_TAUS = np.arange(-9, 3, _STEP)
+LEAST_EFFICIENCY = 0.5
+LEAST_WEIGHT = 0.1
+"""Of a withheld count, as a share of a known one's. With less, the steps overshoot."""
 
 
 def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> Draws:
@@ -24,8 +33,8 @@ def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> D
     likelihood = Likelihood.of(job.data, job.priors, **job.options)
     if likelihood.noise is not None:
         raise PoorApproximation("it takes Poisson deaths only")
-    near = pilot.fit(job.data, curve, likelihood)
-    frames = diagonalise_each(curve.sd, near.information, near.shift)
+    quadratic = pilot.fit(job.data, curve, likelihood)
+    frames = diagonalise_each(curve.sd, quadratic.information, quadratic.shift)
     n_pooled = len(curve.mean) - len(curve.sd)
 
     def log_prior(log_tau: np.ndarray) -> np.ndarray:
@@ -39,7 +48,7 @@ def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> D
         return ((frames.pull * spread) ** 2 / 2 + np.log(spread)).sum(axis=-1)
 
     grid = _LOG_TAUS if n_pooled else np.zeros(1)
-    at_pilot = near.log_evidence - log_evidence(np.log([near.tau]))
+    at_pilot = quadratic.log_evidence - log_evidence(np.log([quadratic.tau]))
     log_chance = at_pilot + log_evidence(grid) + log_prior(grid)[:, None]
     log_chance -= logsumexp(log_chance)
 
@@ -83,3 +92,99 @@ def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> D
         },
     )
     return Draws(values, pareto_k=pareto_k, effective=effective)
+
+
+class Deaths:
+    """Negative binomial counts by stratum and age group, some known only to lie in a range."""
+
+    def __init__(self, data: Schedules) -> None:
+        self.data, self.ranges = data, Ranges.of(data.within, data.exposed)
+        self.withheld = np.zeros(data.deaths.shape, dtype=bool)
+        if self.ranges is not None:
+            self.withheld.flat[self.ranges.cells] = True
+        self.known = data.exposed & ~self.withheld
+        self.interval = np.broadcast_to(data.interval, data.deaths.shape)
+
+    def derivatives(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+        expected, shape = self._expected(at), shape_of(at.noise)[self.interval]
+        deaths, inflation = self.data.deaths * self.known, 1 + expected / shape
+        information = expected / inflation
+        if self.ranges is not None:
+            hidden = self.withheld
+            deaths[hidden], variance = self.ranges.moments(expected[hidden], shape[hidden])
+            lost = variance / (expected * inflation)[hidden]
+            information[hidden] *= (1 - lost).clip(LEAST_WEIGHT)
+        return (deaths - expected) / inflation, information
+
+    def dispersion_evidence(self, at: Point, candidates: np.ndarray) -> np.ndarray:
+        """The log likelihood, with Cox and Reid's allowance for the rates having been fitted."""
+        fitted = self.data.exposure * np.exp(at.cells)
+        leverage = (self.derivatives(at)[1] * at.variance).clip(max=1)
+        evidence = np.zeros(candidates.shape)
+        for interval, shapes in enumerate(shape_of(candidates)):
+            used = self.known & (self.interval == interval)
+            deaths, mean = self.data.deaths[used], fitted[used]
+            counts, cells = np.unique(deaths, return_counts=True)
+            power = deaths - leverage[used] / 2
+            for j, shape in enumerate(shapes):
+                mixing = gammaln(counts + shape) - gammaln(shape) - counts * np.log(shape)
+                evidence[interval, j] = mixing @ cells - (power + shape) @ np.log1p(mean / shape)
+        if self.ranges is not None:
+            mean, intervals = self._expected(at)[self.withheld], self.interval[self.withheld]
+            for j, pair in enumerate(shape_of(candidates).T):
+                chances = self.ranges.log_chance(mean, pair[intervals])
+                evidence[:, j] += np.bincount(intervals, chances, 2)
+        return evidence
+
+    def _expected(self, at: Point) -> np.ndarray:
+        """With half the variance, the mean of the rates meets the deaths, and not their mode."""
+        return self.data.exposure * np.exp(at.cells + at.variance.clip(max=1) / 2)
+
+
+def pilot_of(job: Job[Schedules]) -> Pilot:
+    """The search starts from the rates of all the strata together."""
+    data, design, deaths = job.data, MODEL.design(job), Deaths(job.data)
+    prior_rate = np.exp(design.cells(design.mean[:, None], slice(1))[0, :, 0].clip(-20, 0))
+    died = (data.deaths * data.exposed).sum(axis=0)
+    start = np.log((died + 0.5) / (data.exposure.sum(axis=0) + 0.5 / prior_rate))
+    return fit_pilot(design, deaths.derivatives, start, deaths.dispersion_evidence)
+
+
+def pooled_posterior(job: Job[Schedules], effort: Effort, rng: np.random.Generator) -> Draws:
+    """Draws from the approximation, if it is close enough to the posterior in every stratum."""
+    if job.data.within is not None:
+        raise PoorApproximation("it does not take withheld counts")
+    approximation = pilot_of(job)
+    if not approximation.converged:
+        raise PoorApproximation("its search for the mode did not settle")
+
+    x, scales = approximation.draw(effort.total, rng)
+    efficiency = _efficiency(job.data, approximation, x[:400].T)
+    if efficiency.min() < LEAST_EFFICIENCY:
+        raise PoorApproximation(
+            "the deaths are too few for a normal posterior, most of all in "
+            f"{job.data.strata.names[efficiency.argmin()]}"
+        )
+    shape = effort.chains, effort.draws, -1
+    draws = approximation.design.variables(as_draws(x.reshape(shape), scales.reshape(shape)))
+    return Draws(draws, effective=float(effort.total * efficiency.min()))
+
+
+def _efficiency(data: Schedules, approximation: Pilot, x: np.ndarray) -> np.ndarray:
+    """By stratum, the efficiency that importance sampling would have in correcting the draws to its
+    exact likelihood. It is 1 if the log likelihood is a quadratic over all the draws."""
+    design, found = approximation.design, []
+    shape = shape_of(approximation.scales[design.positions["dispersion"]])[data.interval, None]
+    power = (data.deaths * data.exposed)[..., None] + shape
+    for start in range(0, len(data.strata), 64):
+        strata = slice(start, start + 64)
+        log_m = design.cells(x, strata).astype(float)
+        away = log_m - log_m.mean(axis=-1, keepdims=True)
+        expected = data.exposure[strata, :, None] * np.exp(log_m)
+        exact = -power[strata] * np.log1p(expected / shape)
+        mean = expected.mean(axis=-1, keepdims=True)
+        share = mean / (mean + shape)
+        quadratic = -power[strata] * share * away - shape * share * away**2 / 2
+        weights = softmax((exact - quadratic).sum(axis=1), axis=1)
+        found.append(1 / (weights**2).sum(axis=1) / x.shape[1])
+    return np.concatenate(found)

@@ -13,9 +13,9 @@ from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, deca
 from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
 from uncounted.inference.term import Term
+from uncounted.mortality.data import Schedules
 from uncounted.mortality.models import curves
 from uncounted.mortality.models.priors import CHANGE_POINT, NOISE
-from uncounted.mortality.schedules import Schedules
 from uncounted.strata import Factor, Strata
 
 if TYPE_CHECKING:

@@ -9,17 +9,15 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from uncounted.errors import InputError
+from uncounted.inference.frames import diagonalise_each, spread_at
 from uncounted.inference.pooling import coordinates
-from uncounted.inference.samplers.frames import diagonalise_each, spread_at
 from uncounted.inference.spec import Job, resolve_priors
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models import curves, pilot
 from uncounted.mortality.models.curves import Curves
-from uncounted.mortality.models.likelihood import Likelihood, shape_of
-from uncounted.mortality.models.pooled_laplace import Deaths, pilot_of
+from uncounted.mortality.models.laplace import Deaths, pilot_of
+from uncounted.mortality.models.likelihood import Likelihood, Ranges, shape_of
 from uncounted.mortality.models.priors import CHANGE_POINT, SEGMENTED_BAYES
-from uncounted.mortality.models.ranges import Ranges
-from uncounted.mortality.schedules import Schedules
 
 
 def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float) -> pm.Model:
@@ -47,8 +45,8 @@ def _summed_over_k(data: Schedule, curve: Curves, likelihood: Likelihood) -> pm.
     Instead NUTS moves a vector z, which each k maps to its own coefficients through a pilot fit.
     Each k's prior and Jacobian go inside the sum, so the posterior stays exact.
     """
-    near = pilot.fit(data, curve, likelihood)
-    basis, share, pull, log_det = diagonalise_each(curve.sd, near.information, near.shift)
+    quadratic = pilot.fit(data, curve, likelihood)
+    basis, share, pull, log_det = diagonalise_each(curve.sd, quadratic.information, quadratic.shift)
     pooled = np.arange(len(curve.mean)) >= len(curve.sd)
 
     coords = {"k": curve.labels, "coefficient": curve.names, "direction": range(len(curve.names))}

@@ -1,13 +1,23 @@
-"""A table of deaths and exposure to a `Schedule`."""
+"""A table of deaths and exposure to a `Schedule`.
+
+Rows of deaths summed into cells, when some of the counts are withheld.
+
+Nine years with no deaths and one with "1 to 9" hold 1 to 9 deaths in all, but very likely 1. A
+model told only the range would put the rate far too high. So each possible sum is weighted by the
+chance that it would have split among the rows as it did, if they share one rate. The cell's range
+is then the even one with the mean and variance of those weights.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
+from scipy.special import gammaln
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule, from_counts
-from uncounted.mortality.reading import periods, rows, sums, withheld
+from uncounted.mortality.reading import periods, rows, withheld
 from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
 from uncounted.tables import Table
 from uncounted.tables.columns import repeats, summing
@@ -17,6 +27,7 @@ from uncounted.words import series
 
 MOST_LEFT_OUT = 0.05
 """The share of a cell's deaths that may lack exposure, if the rest are to give its rate."""
+_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,7 @@ class Counts:
     """Whether the rows of a cell can be taken to share one, as causes of death cannot."""
 
     def summed(self, cell: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return sums.summed(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
+        return summed(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
 
 
 def read_figures(
@@ -103,9 +114,9 @@ def read_counts(
         *summing.summing_notes(table, cells, summed, expected),
         *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
         *rows.some_deaths_only(table, years),
-        *periods.doubts(table, deaths, years),
+        *periods.warnings(table, deaths, years),
         *rows.withheld_counts(died, figures.withheld),
-        *[withheld.WHOLE_RANGE] * bool(shared and figures.withheld.any()),
+        *([withheld.WHOLE_RANGE] if shared and figures.withheld.any() else []),
     ]
     data, counts = _by_group(figures, groups, lived, bool(pooled), not shared)
     summed = summing.Summed({**table.origin.summed, **summed.over})
@@ -165,8 +176,11 @@ def _by_group(
                 )
         notes.append(
             f"{died[orphan].sum():g} deaths at top ages with no exposure were left out."
-            + f" The ages from {groups.starts[-1]} up are extrapolated."
-            * bool(orphan[ages >= groups.starts[-1]].all())
+            + (
+                f" The ages from {groups.starts[-1]} up are extrapolated."
+                if orphan[ages >= groups.starts[-1]].all()
+                else ""
+            )
         )
         died, lived = np.where(orphan, 0, died), np.where(orphan, 0, lived)
     counts = Counts(groups, died, lived, figures.withheld * (died > 0), blank, one_rate)
@@ -189,3 +203,59 @@ def _holds_all_older(ages: np.ndarray, died: np.ndarray, lived: np.ndarray) -> b
     expected = rate * lived[last].sum()
     error = 4 / np.sqrt(max(min(expected, died[before].sum()), 1))
     return bool(died[last].sum() < expected * min(0.75, 1 - error))
+
+
+def summed(
+    cell: np.ndarray, size: int, deaths: np.ndarray, widths: np.ndarray, exposure: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A `Schedule`'s ``deaths``, ``withheld`` and ``slack``, for each of ``size`` cells.
+
+    A cell keeps its whole range if it has deaths in a row with no exposure.
+    """
+    middle, width, lived = (np.bincount(cell, each, size) for each in (deaths, widths, exposure))
+    least, most = middle - width / 2, middle + width / 2
+    several = np.bincount(cell, exposure > 0, size) > 1
+    unexposed = np.bincount(cell, (deaths > 0) & (exposure == 0), size) > 0
+    rows = np.flatnonzero((widths >= 1) & (several & ~unexposed)[cell])
+    if len(rows):
+        rows = rows[np.argsort(cell[rows], kind="stable")]
+        low, share = deaths[rows] - widths[rows] / 2, exposure[rows] / lived[cell[rows]]
+        chances, scale = _chances(cell[rows], low, widths[rows], share, least)
+        cells, starts = np.unique(cell[rows], return_index=True)
+        for at, start, end in zip(cells, starts, [*starts[1:], len(rows)], strict=True):
+            mean, variance = _moments(chances[start:end], least[at], scale[at])
+            middle[at] = mean
+            even = np.sqrt(12 * variance + 1) - 1
+            width[at] = max(min(even, 2 * (mean - least[at]), 2 * (most[at] - mean)), 1e-9)
+    slack = np.column_stack([middle - width / 2 - least, most - middle - width / 2])
+    return middle, width, slack.clip(0)
+
+
+def _chances(
+    cell: np.ndarray, low: np.ndarray, widths: np.ndarray, share: np.ndarray, least: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each row's Poisson chances over its range, and the cells' means that they are for.
+
+    Any means would do. Those that suit the data keep a long product of chances from underflowing.
+    """
+    sizes = widths.astype(int) + 1
+    starts, row = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
+    above = np.arange(len(row)) - starts[row]
+    factorials, scale = gammaln(low[row] + above + 1), least + np.bincount(cell, widths, len(least))
+    for step in range(_STEPS):
+        logs = above * np.log(scale[cell] * share)[row] - factorials
+        chances = np.exp(logs - np.maximum.reduceat(logs, starts)[row])
+        chances /= np.add.reduceat(chances, starts)[row]
+        if step < _STEPS - 1:
+            scale = least + np.bincount(cell[row], chances * above, len(least))
+    return np.split(chances, starts[1:]), scale
+
+
+def _moments(chances: list[np.ndarray], least: float, scale: float) -> tuple[float, float]:
+    """Of the sum. Dividing by its own Poisson chance leaves that of the split alone."""
+    joint = reduce(np.convolve, chances)
+    above = np.flatnonzero(joint > 1e-300)
+    logs = np.log(joint[above]) + gammaln(least + above + 1) - above * np.log(scale)
+    weights = np.exp(logs - logs.max())
+    mean = np.average(above, weights=weights)
+    return least + mean, np.average((above - mean) ** 2, weights=weights)

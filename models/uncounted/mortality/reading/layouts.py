@@ -10,7 +10,8 @@ from uncounted.mortality.reading.roles import Roles
 from uncounted.mortality.reading.withheld import Suppressed
 from uncounted.tables import Columns, Table, Where, assign_roles
 from uncounted.tables.cells import titles
-from uncounted.tables.reshaping import clutter, long, wide
+from uncounted.tables.reshaping import clutter, wide
+from uncounted.tables.reshaping.wide import spread
 
 
 def prepared(
@@ -80,5 +81,5 @@ def _by_measure(table: Table, roles: Roles, asked: Collection[str]) -> Table:
         labels = np.unique(table.text(key))
         meanings = {*map(titled.measure, labels)} if len(labels) < 40 else set()
         if titled.is_complete(dict.fromkeys(["age", *filter(None, meanings)], key)):
-            return long.spread(table, key, values[-1], [*filter(None, map(table.named, asked))])
+            return spread(table, key, values[-1], [*filter(None, map(table.named, asked))])
     return table

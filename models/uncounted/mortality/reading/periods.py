@@ -12,7 +12,7 @@ from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, some
-from uncounted.tables.reshaping import pairing
+from uncounted.tables.reshaping import join
 from uncounted.tables.reshaping.age_rows import Figures
 from uncounted.tables.reshaping.join import Side
 
@@ -26,12 +26,12 @@ def person_years(deaths: Side, people: Side) -> Side:
         periods = _periods(deaths.table, a, *deaths.figures.amounts)
         if not all(periods.values()):
             continue
-        years = pairing.spelt(people.table, b)
+        years = join.spelt(people.table, b)
         within = [np.flatnonzero(np.isin(years, [*map(str, span)])) for span in periods.values()]
         rows = np.concatenate(within)
         if not len(rows) or any(map(_years_in, set(people.table.text(b)))):
-            for doubt in doubts(people.table, *deaths.figures.amounts, *people.figures.amounts):
-                note(doubt)
+            for warning in warnings(people.table, *deaths.figures.amounts, *people.figures.amounts):
+                note(warning)
             continue
         sizes = [*map(len, within)]
         frame = people.table.frame.iloc[rows].assign(**{b: np.repeat([*periods], sizes)})
@@ -42,8 +42,11 @@ def person_years(deaths: Side, people: Side) -> Side:
         note(
             f"{table.name}: the person-years of {some([*periods], 3)} were taken as the sum of "
             "their years' populations."
-            + f" It has only {some(sorted(set(years[rows][times > 1])))}, taken for the rest too."
-            * bool((times > 1).any())
+            + (
+                f" It has only {some(sorted(set(years[rows][times > 1])))}, taken for the rest too."
+                if (times > 1).any()
+                else ""
+            )
         )
         amounts = {name: values[rows] * times for name, values in people.figures.amounts.items()}
         return replace(people, figures=Figures(table, amounts, np.zeros(len(rows))))
@@ -73,7 +76,7 @@ def times_lived(
     return np.ones(len(frame))
 
 
-def doubts(table: Table, deaths: str, exposure: str) -> Iterator[str]:
+def warnings(table: Table, deaths: str, exposure: str) -> Iterator[str]:
     """Warn of a period's population, which is as often its years' mean as their sum."""
     for column in titles.alike("year", table.columns) if "pop" in exposure.casefold() else ():
         label, years = next(iter(_periods(table, column, deaths).items()))

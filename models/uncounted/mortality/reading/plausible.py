@@ -11,7 +11,7 @@ from scipy.special import exp1, gammaincinv
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule
-from uncounted.tables.columns.heaping import heaping_notes
+from uncounted.tables.columns.ages import heaping_notes
 
 MODAL_AGE, SLOPE = 97, 0.12
 FEWEST_DEATHS = 0.2

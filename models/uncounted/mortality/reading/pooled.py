@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from uncounted.errors import InputError
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import MAX_CELLS, Schedule, Schedules
 from uncounted.mortality.reading.counts import MOST_LEFT_OUT, Counts
 from uncounted.mortality.reading.rows import CAUSE
-from uncounted.mortality.schedules import MAX_CELLS, Schedules
 from uncounted.strata import Strata
 from uncounted.tables import Table
 from uncounted.tables.columns.ages import read_ages

@@ -65,8 +65,9 @@ def find(table: Table, roles: Roles) -> dict[str, str]:
     bare = not any(column.casefold() == "lx" for column in table.columns)
     found = {
         "age": table.role(roles, "age", "age_group", "agegroup") or age_column(table),
-        "deaths": table.role(roles, "deaths", *["dx"] * bare) or table.find(*_USUAL["deaths"]),
-        "exposure": table.role(roles, "exposure", *_USUAL["exposure"], *["ex"] * bare)
+        "deaths": table.role(roles, "deaths", *(["dx"] if bare else []))
+        or table.find(*_USUAL["deaths"]),
+        "exposure": table.role(roles, "exposure", *_USUAL["exposure"], *(["ex"] if bare else []))
         or table.find("population", *_USUAL["population"]),
         **{role: table.role(roles, role) or table.find(f"n{role}") for role in ("mx", "qx", "ax")},
         "lx": table.role(roles, "lx") if "lx" in roles else None,

@@ -11,8 +11,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import Table
-from uncounted.tables.columns.absent import Grid
-from uncounted.tables.columns.ages import group_ends, read_ages
+from uncounted.tables.columns.ages import Grid, group_ends, read_ages
 from uncounted.tables.columns.summing import is_total
 
 MAY_BE_EMPTY = 90

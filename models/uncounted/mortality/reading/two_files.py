@@ -8,16 +8,17 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
-from uncounted.mortality.reading import periods, same_people, sides, withheld
+from uncounted.mortality.reading import periods, same_people, withheld
 from uncounted.mortality.reading.roles import Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
+from uncounted.mortality.reading.same_people import check_titles, columns
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import numbers, titles
 from uncounted.tables.columns.summing import Summed, cell_numbers
 from uncounted.tables.columns.wholes import find_total
 from uncounted.tables.notes import note, some
 from uncounted.tables.origin import Origin
-from uncounted.tables.reshaping import age_rows, clutter, join, pairing, wide
+from uncounted.tables.reshaping import age_rows, clutter, join, wide
 from uncounted.tables.reshaping.age_rows import Figures
 
 RECORDS = "one row a death"
@@ -36,13 +37,13 @@ def joined(
     suppressed: withheld.Suppressed,
     open_age: int | None,
 ) -> Table:
-    sides.check_titles(deaths, people)
-    age, count = sides.columns(deaths, _own_age(deaths, roles), "deaths")
-    years_of, size = sides.columns(people, _own_age(people, roles), "exposure")
+    check_titles(deaths, people)
+    age, count = columns(deaths, _own_age(deaths, roles), "deaths")
+    years_of, size = columns(people, _own_age(people, roles), "exposure")
     assert size is not None
     deaths, people = same_people.with_sexes(deaths, people, by_sex)
     own, other = _labels(deaths, age, count), _labels(people, years_of, size)
-    paired = pairing.pairs(deaths, people, own, other)
+    paired = join.pairs(deaths, people, own, other)
     settled = {
         r: [*filter(None, map(deaths.named, roles.get(r, ())))] for r in ("shared", "separate")
     }
@@ -187,12 +188,11 @@ def _check_summed(table: Table, column: str, values: np.ndarray) -> None:
             f"--column {argument(f'separate={column}')} if the population is that of each year, or "
             f"--column {argument(f'shared={column}')} if it is their person-years together."
         )
-    if not titles.is_dated(column) and {*pairing.spelt(table, column)} != {"female", "male"}:
+    if not titles.is_dated(column) and {*join.spelt(table, column)} != {"female", "male"}:
         note(
             f"{found}, which joined nothing in the other file and were summed. The results are "
             "wrong if they overlap, or if together they are not the other file's people."
-            + f" Choose among them as in {one}."
-            * (not CAUSE.search(column))
+            + ("" if CAUSE.search(column) else f" Choose among them as in {one}.")
         )
 
 
@@ -200,7 +200,7 @@ def _check_whole_years(deaths: Table, people: Table, paired: dict[str, str]) -> 
     """Months are summed to the population's years, so each year needs them all."""
     for a, b in paired.items():
         parts = [
-            pd.Series(table.text(column)).groupby(pairing.spelt(table, column)).nunique()
+            pd.Series(table.text(column)).groupby(join.spelt(table, column)).nunique()
             for table, column in ((deaths, a), (people, b))
         ]
         if parts[1].max() > 1:

@@ -23,10 +23,8 @@ from pytensor.tensor import TensorVariable
 
 from uncounted.inference import counts
 from uncounted.nsum.data import Survey
-from uncounted.nsum.models import limits
-from uncounted.nsum.models.pooled import pooled
-
-__all__ = ["barrier", "combined", "degree", "group_bias", "pooled", "recall", "transmission"]
+from uncounted.nsum.models.pooled import pooled as pooled
+from uncounted.nsum.models.priors import checked_priors
 
 
 def group_bias(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.Model:
@@ -39,7 +37,7 @@ def group_bias(data: Survey, *, likelihood: str = "poisson", **priors: float) ->
     NUTS mixes slowly, because the answers fix only the product of a hidden group's share and its
     bias, and of the mean degree and the mean bias. Ask for several thousand draws a chain.
     """
-    prior = limits.checked_priors("group-bias", data, likelihood, priors)
+    prior = checked_priors("group-bias", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
         mu = pm.Uniform("mu", prior["mu_min"], prior["mu_max"])
         sigma = pm.Uniform("sigma", prior["sigma_min"], prior["sigma_max"])
@@ -65,7 +63,7 @@ def recall(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.
 
     ``middle`` is the geometric mean of the known shares. NUTS mixes slowly, as in `group_bias`.
     """
-    prior = limits.checked_priors("recall", data, likelihood, priors)
+    prior = checked_priors("recall", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
         mu = pm.Uniform("mu", prior["mu_min"], prior["mu_max"])
         sigma = pm.Uniform("sigma", prior["sigma_min"], prior["sigma_max"])
@@ -92,7 +90,7 @@ def degree(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.
 
     y_ik ~ Poisson(d_i m_k), or Binomial(d_i, m_k)
     """
-    prior = limits.checked_priors("degree", data, likelihood, priors)
+    prior = checked_priors("degree", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
         mu = pm.Uniform("mu", prior["mu_min"], prior["mu_max"])
         sigma = pm.Uniform("sigma", prior["sigma_min"], prior["sigma_max"])
@@ -111,7 +109,7 @@ def barrier(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm
 
     The paper's form is the beta-binomial with that mean and first shape.
     """
-    prior = limits.checked_priors("barrier", data, likelihood, priors)
+    prior = checked_priors("barrier", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
         mu = pm.Uniform("mu", prior["mu_min"], prior["mu_max"])
         sigma = pm.Uniform("sigma", prior["sigma_min"], prior["sigma_max"])
@@ -131,7 +129,7 @@ def transmission(data: Survey, *, likelihood: str = "poisson", **priors: float) 
 
     y_ik ~ Poisson(d_i m_k tau_k), or Binomial(d_i, m_k tau_k)
     """
-    prior = limits.checked_priors("transmission", data, likelihood, priors)
+    prior = checked_priors("transmission", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
         mu = pm.Uniform("mu", prior["mu_min"], prior["mu_max"])
         sigma = pm.Uniform("sigma", prior["sigma_min"], prior["sigma_max"])
@@ -150,7 +148,7 @@ def combined(data: Survey, *, likelihood: str = "poisson", **priors: float) -> p
 
     y_ik ~ NegativeBinomial(mean d_i m_k tau_k, shape m_k (1 / rho_k - 1))
     """
-    prior = limits.checked_priors("combined", data, likelihood, priors)
+    prior = checked_priors("combined", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:
         mu = pm.Uniform("mu", prior["mu_min"], prior["mu_max"])
         sigma = pm.Uniform("sigma", prior["sigma_min"], prior["sigma_max"])

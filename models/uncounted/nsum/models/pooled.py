@@ -15,8 +15,7 @@ from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
 from uncounted.inference.term import Term
 from uncounted.nsum.data import PooledSurvey
-from uncounted.nsum.models import limits
-from uncounted.nsum.models.priors import GROUP_BIAS
+from uncounted.nsum.models.priors import GROUP_BIAS, refusal
 from uncounted.strata import Strata
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def pooled(
 
     job = MODEL.job(data, priors, terms)
     prior, whole = job.priors, data.whole
-    if reason := limits.refusal("pooled", whole, prior, likelihood):
+    if reason := refusal("pooled", whole, prior, likelihood):
         raise InputError(reason)
     i, k = np.nonzero(np.isfinite(whole.answers))
     answers = {"respondent": range(len(whole.answers)), "answer": range(len(i))}

@@ -16,9 +16,9 @@ from scipy.special import logit
 from uncounted.inference.pooling import coordinates, pilot
 from uncounted.inference.spec import Job
 from uncounted.nsum.data import PooledSurvey, Survey
-from uncounted.nsum.models import limits
 from uncounted.nsum.models.likelihood import Answers
 from uncounted.nsum.models.pooled import MODEL, cell_bases
+from uncounted.nsum.models.priors import checked_priors
 
 
 def degree(data: Survey, *, likelihood: str = "poisson", **priors: float) -> pm.Model:
@@ -52,7 +52,7 @@ def _paper_model(name: str, data: Survey, likelihood: str, priors: dict[str, flo
     which they do not. In the binomial form it moves each degree's excess over the respondent's
     largest answer.
     """
-    priors, rough = limits.checked_priors(name, data, likelihood, priors), Moments.of(data)
+    priors, rough = checked_priors(name, data, likelihood, priors), Moments.of(data)
     binomial, n_known = likelihood == "binomial", len(data.known)
     with pm.Model(coords=_coords(data)) as model:
         answers = Answers(data)
@@ -99,7 +99,7 @@ def _biased_model(name: str, data: Survey, likelihood: str, priors: dict[str, fl
     The sampler moves a hidden group's reports, which the answers measure, and its bias, which they
     do not. Its share follows from the two.
     """
-    priors, rough = limits.checked_priors(name, data, likelihood, priors), Moments.of(data)
+    priors, rough = checked_priors(name, data, likelihood, priors), Moments.of(data)
     n_known, log_shares = len(data.known), np.log(data.shares)
     with pm.Model(coords=_coords(data)) as model:
         answers = Answers(data)

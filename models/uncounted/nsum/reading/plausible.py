@@ -31,7 +31,7 @@ def check_counts(answers: np.ndarray, groups: Sequence[str], name: str, top: flo
     zeros, most = n * np.exp(-mean), np.nanmax(answers)
     without = np.nanmin(answers, axis=0) > 0
     if without.all() and (zeros.sum() > EXPECTED or (n.min() >= 30 and most <= MOST_CODES)):
-        blanks = " If a blank means no one, write 0." * bool(np.isnan(answers).any())
+        blanks = " If a blank means no one, write 0." if np.isnan(answers).any() else ""
         raise InputError(
             f"{name}: no one knows 0 people in any group, and the answers run from "
             f"{np.nanmin(answers):g} to {most:g}, so they do not look like numbers of "

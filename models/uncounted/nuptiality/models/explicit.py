@@ -27,10 +27,8 @@ from uncounted.inference.spec import resolve_priors
 from uncounted.nuptiality.curves import LEAST_PROBABILITY, Spline
 from uncounted.nuptiality.data import Marriages
 from uncounted.nuptiality.likelihood import is_overdispersed
-from uncounted.nuptiality.models.pooled import pooled
+from uncounted.nuptiality.models.pooled import pooled as pooled
 from uncounted.nuptiality.models.priors import COALE_MCNEIL, SMOOTH
-
-__all__ = ["coale_mcneil", "pooled", "row_probabilities", "smooth"]
 
 
 def coale_mcneil(

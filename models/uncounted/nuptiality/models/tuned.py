@@ -11,8 +11,8 @@ from scipy import optimize
 from scipy.special import expit
 
 from uncounted.inference.pooling import coordinates, pilot
-from uncounted.inference.samplers.whitening import whitened_normal
 from uncounted.inference.spec import Job, resolve_priors
+from uncounted.inference.whitening import whitened_normal
 from uncounted.nuptiality import curves, likelihood
 from uncounted.nuptiality.curves import LEAST_PROBABILITY, SHAPE, SHIFT, SLOPE
 from uncounted.nuptiality.data import Marriages, PooledMarriages

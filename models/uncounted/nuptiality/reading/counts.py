@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from uncounted.nuptiality.data import Form, Marriages
-from uncounted.nuptiality.reading import groups, plausible
+from uncounted.nuptiality.reading import plausible
 from uncounted.nuptiality.reading.intervals import amounts, intervals
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.columns import repeats, summing
-from uncounted.tables.columns.ages import read_ages
+from uncounted.tables.columns.ages import check_unbroken, read_ages
 from uncounted.tables.columns.wholes import nearest_sum
 from uncounted.tables.notes import note, some
 from uncounted.tables.reshaping.age_rows import Figures, tidied
@@ -62,7 +62,7 @@ def read_counts(
 ) -> Marriages:
     """Rows that differ in a ``shared`` column are of the same people; in a ``separate``, not."""
     people, events, used = _people_and_events(table, form, named)
-    start, end, interval = groups.arrange(table, named["age"])
+    start, end, interval = arrange(table, named["age"])
     keys = summing.find_keys(table, interval, {named["age"], *used})
     keys += [key for key in shared if key not in keys]
     summing.refuse_totals(table, interval, keys, [events, people])
@@ -156,3 +156,15 @@ def _status(
     return Marriages(
         "status", start, np.minimum(end, 70).astype(int), people, married, tuple(notes)
     )
+
+
+def arrange(table: Table, column: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The intervals' starts and ends, and each row's interval. An open one ends at infinity."""
+    start, end = read_ages(table, column)
+    steps = np.diff(np.unique(start))
+    # Plain ages five apart are the lower limits of groups.
+    width = 5 if len(steps) and steps.min() >= 5 else 1
+    end = np.where(np.isnan(end), start + width, end)
+    check_unbroken(table, column, start, end)
+    limits, interval = np.unique(np.column_stack([start, end]), axis=0, return_inverse=True)
+    return limits[:, 0].astype(int), limits[:, 1], interval.ravel()

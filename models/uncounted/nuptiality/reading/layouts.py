@@ -16,7 +16,8 @@ from uncounted.tables.columns.ages import age_column
 from uncounted.tables.columns.summing import is_total
 from uncounted.tables.columns.wholes import nearest_sum
 from uncounted.tables.notes import note, some
-from uncounted.tables.reshaping import clutter, long, wide
+from uncounted.tables.reshaping import clutter, wide
+from uncounted.tables.reshaping.wide import spread
 
 _STATUS = re.compile(r"marital|marsta|status|estado civil|familienstand|etat matrimonial")
 _SINGLE = re.compile(r"sin|solter[oa]s?|solteir[oa]s?|ledig|celibataires?|celib[ei].*|ogifta")
@@ -95,7 +96,7 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
     if value is None:
         raise InputError(f"{table.name}: name the column of figures, with --column value=NAME.")
     labels = [*dict.fromkeys(table.text(status))]
-    table = long.spread(clutter.without_flags(table, [value]), status, value, kept)
+    table = spread(clutter.without_flags(table, [value]), status, value, kept)
     figures = {
         label: np.nan_to_num(table.numbers(label, blanks=True, flag_codes=False))
         for label in labels
@@ -127,8 +128,8 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
         )
     note(
         f"{table.name}: '{single[0]}' was taken as never married, out of {' + '.join(parts)}."
-        + f" Left out: {some(unknown)}." * bool(unknown)
-        + f" Left out as sums of the others: {some(subtotals)}." * bool(subtotals)
+        + (f" Left out: {some(unknown)}." if unknown else "")
+        + (f" Left out as sums of the others: {some(subtotals)}." if subtotals else "")
     )
     frame = table.frame.drop(columns=labels).assign(single=figures[single[0]], total=total.round(9))
     return table.rebuilt(frame)

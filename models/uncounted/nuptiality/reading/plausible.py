@@ -10,8 +10,7 @@ from uncounted.escaping import argument
 from uncounted.nuptiality.data import LAST_AGE, Form, Marriages
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import numbers
-from uncounted.tables.columns.absent import Grid
-from uncounted.tables.columns.heaping import heaping_notes
+from uncounted.tables.columns.ages import Grid, heaping_notes
 from uncounted.words import percent
 
 MOST_CELIBACY = 0.7

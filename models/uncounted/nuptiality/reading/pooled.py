@@ -36,17 +36,17 @@ def of_records(
 
     # A small region is often oversampled, and is then worth far more than its weights add up to.
     place = cell_numbers(0 * sizes, *strata.codes[:, strata.unordered].T)
-    worth = np.bincount(place, sizes) / np.bincount(place, squares)
+    effective_share = np.bincount(place, sizes) / np.bincount(place, squares)
     if records.design is not None:
-        parts = [records.where(place[records.stratum] == p) for p in range(len(worth))]
+        parts = [records.where(place[records.stratum] == p) for p in range(len(effective_share))]
         if any(freedom := [max(len(np.unique(part.cluster)) - 1, 0) for part in parts]):
             effects = (
                 sample.effect
-                * worth
+                * effective_share
                 * [part.design_effect(*limits, largest=True) for part in parts]
             )
-            worth *= sample.effect / steadied(effects, np.array(freedom))
-    people, married = np.stack(events, axis=1)[:, :, 0] * worth[place, None]
+            effective_share *= sample.effect / steadied(effects, np.array(freedom))
+    people, married = np.stack(events, axis=1)[:, :, 0] * effective_share[place, None]
     whole = replace(whole, records=records)
     return PooledMarriages(whole, strata, people, np.minimum(married, people), sizes, squares)
 

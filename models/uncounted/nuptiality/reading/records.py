@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.nuptiality.data import LAST_AGE, Marriages
+from uncounted.nuptiality.data import LAST_AGE, NEVER, Marriages, Records
 from uncounted.nuptiality.reading import ages, plausible, surveys, unseen
 from uncounted.nuptiality.reading.intervals import amounts, intervals
-from uncounted.nuptiality.records import NEVER, Records
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.columns import summing
@@ -56,8 +55,8 @@ def read_records(
     unknown = np.zeros(len(age), dtype=bool)
     if status:
         answers = ages.answers(whole_file(table), named, never)
-        has_married, doubts = unseen.ever_married(table, status, answers)
-        unknown, notes = has_married & ~dated & ~found.single[found.usable], notes + doubts
+        has_married, warnings = unseen.ever_married(table, status, answers)
+        unknown, notes = has_married & ~dated & ~found.single[found.usable], notes + warnings
 
     counts = table.counts(named["count"], False) * 1.0 if "count" in named else np.ones(len(age))
     ages_seen, people = age[counts > 0], counts.sum()
@@ -123,12 +122,13 @@ def _design_notes(
     named: dict[str, str], people: float, effective: float, cluster: np.ndarray, is_pooled: bool
 ) -> list[str]:
     if "cluster" in named or "design_strata" in named:
-        clusters = f" in {len(np.unique(cluster)):,} clusters" * ("cluster" in named)
+        clusters = f" in {len(np.unique(cluster)):,} clusters" if "cluster" in named else ""
         counted = "Together they count" if is_pooled else "The models count them"
         return [
             f"The closed forms' intervals follow the design of the {whole(people)} records"
             f"{clusters}. {counted} as {whole(effective)}, for a design effect of "
-            f"{people / effective:.2f}." + " The pooled model takes each place's own." * is_pooled
+            f"{people / effective:.2f}."
+            + (" The pooled model takes each place's own." if is_pooled else "")
         ]
     if "weight" in named:
         return [

@@ -77,8 +77,10 @@ def recognised(
     taken = {r: c for r, c in found.items() if r not in {*named, *declined, *unused}}
     if taken and table.origin.first_time("survey", *taken):
         listed = ", ".join(f"{column} as {role}" for role, column in taken.items())
-        way_out = f" Pass --cluster {NONE} or the like to do without one." * any(
-            r in taken for r in DESIGN
+        way_out = (
+            f" Pass --cluster {NONE} or the like to do without one."
+            if (any(r in taken for r in DESIGN))
+            else ""
         )
         note(f"{table.name}: by their {kind} names, took {listed}.{way_out}")
     return named | taken
@@ -94,13 +96,16 @@ def factor_notes(table: Table, named: dict[str, str], pooled: Sequence[str]) -> 
     if not all(_follows(whole, column, variable) for column in columns):
         matching = _matching_factor(table, columns)
         yield (
-            f"{factor} holds for the whole sample{f', for {variable}' * bool(variable)} and for "
+            f"{factor} holds for the whole sample{f', for {variable}' if variable else ''} and for "
             f"age groups, but not for subgroups by {series(columns)}. Where more or fewer are "
             "single than it assumes, the shares married and the ages can be far out, and no "
             "interval allows for that: do not quote them. Give factors made for these subgroups "
             f"with --column all_women_factor={matching or 'NAME'}"
-            + ": all women over the ever married at each age, from the household listing"
-            * (not matching)
+            + (
+                ""
+                if matching
+                else ": all women over the ever married at each age, from the household listing"
+            )
             + "."
         )
 

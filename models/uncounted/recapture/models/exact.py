@@ -10,11 +10,11 @@ from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job
 from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.data import Lists
-from uncounted.recapture.models import limits
+from uncounted.recapture.models.priors import unsolvable
 from uncounted.words import percent
 
 MAX_TRIES_PER_DRAW = 50
-DOUBTFUL_SHARE = 0.025
+UNSTABLE_SHARE = 0.025
 """Dropping more draws than one tail of a 95% interval holds can move its limits anywhere."""
 
 
@@ -26,7 +26,7 @@ def posterior(job: Job[Lists], effort: Effort, rng: np.random.Generator) -> Draw
         share = percent(dropped)
         formula = job.data.overlap.trusted_formula
         note = f"{job.name} dropped {share} of its draws, for which {formula} has no answer."
-        if dropped > DOUBTFUL_SHARE:
+        if dropped > UNSTABLE_SHARE:
             note += " The formula is unstable on these data: compare the other models."
         notes.append(note)
     return Draws(values.assign_attrs(dropped_share=dropped), notes=tuple(notes))
@@ -40,7 +40,7 @@ def given_counts(
     data: Lists, priors: Mapping[str, float], effort: Effort, rng: np.random.Generator
 ) -> tuple[xr.Dataset, float]:
     """The posterior's draws, and the share that were dropped."""
-    if reason := limits.unsolvable(data):
+    if reason := unsolvable(data):
         raise FitError(reason)
     return _draw(data, priors, data.cells.counts, effort, rng)
 

@@ -14,11 +14,15 @@ from uncounted.errors import FitError, InputError
 from uncounted.inference.spec import resolve_priors
 from uncounted.recapture.cells import Overlap
 from uncounted.recapture.data import Lists, observed_counts
-from uncounted.recapture.models import limits
-from uncounted.recapture.models.pooled import pooled
-from uncounted.recapture.models.priors import DIRICHLET, LATENT_CLASS, LOGLINEAR
-
-__all__ = ["dirichlet", "latent_class", "loglinear", "pooled"]
+from uncounted.recapture.models.pooled import pooled as pooled
+from uncounted.recapture.models.priors import (
+    DIRICHLET,
+    LATENT_CLASS,
+    LOGLINEAR,
+    too_many_cells,
+    too_many_lists,
+    unsolvable,
+)
 
 
 def dirichlet(data: Lists, **priors: float) -> pm.Model:
@@ -34,9 +38,9 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
     NUTS diverges on a table with empty patterns, whose q the prior pushes against zero. `fit` draws
     q exactly instead.
     """
-    if reason := limits.too_many_cells("dirichlet with NUTS", data):
+    if reason := too_many_cells("dirichlet with NUTS", data):
         raise InputError(reason)
-    if reason := limits.unsolvable(data):
+    if reason := unsolvable(data):
         raise FitError(reason)
     prior, cells, g = resolve_priors(DIRICHLET, priors), data.cells, data.overlap.trusted_formula
     with pm.Model(coords={"pattern": cells.labels}) as model:
@@ -67,7 +71,7 @@ def loglinear(data: Lists, **priors: float) -> pm.Model:
     NUTS diverges now and then, since large overlaps fix mu + tau pair_z far more tightly than
     either part. A ``target_accept`` of 0.99 helps.
     """
-    if reason := limits.too_many_lists("loglinear", data):
+    if reason := too_many_lists("loglinear", data):
         raise InputError(reason)
     prior, cells, t = resolve_priors(LOGLINEAR, priors), data.cells, len(data.names)
     on_list, on_pair = np.hsplit(cells.loglinear_design(), [t])
@@ -102,7 +106,7 @@ def latent_class(data: Lists, **priors: float) -> pm.Model:
     diverge. And the classes swap labels, so ``weight`` and ``capture`` fail R-hat even where the
     odds have converged.
     """
-    if reason := limits.too_many_cells("latent-class", data):
+    if reason := too_many_cells("latent-class", data):
         raise InputError(reason)
     prior, x = resolve_priors(LATENT_CLASS, priors), data.cells.histories
     count, classes = observed_counts(data, with_rest=True), range(int(prior["classes"]))

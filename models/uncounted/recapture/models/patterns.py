@@ -59,9 +59,9 @@ def as_seen(data: StratifiedLists, table: Any, idle: Any = None) -> Any:
     idle = 1.0 * ~data.working if idle is None else idle
     codes = np.arange(1, len(data.cells) + 1)
     for k in data.summed_out:
-        on, with_it = 1.0 * data.cells.histories[:, k], codes | 1 << (len(data.names) - 1 - k)
+        on_list, with_it = 1.0 * data.cells.histories[:, k], codes | 1 << (len(data.names) - 1 - k)
         here = idle[:, k, None]
-        table = table * (1 - here * on) + table.T[with_it - 1].T * (here * (1 - on))
+        table = table * (1 - here * on_list) + table.T[with_it - 1].T * (here * (1 - on_list))
     return table
 
 

@@ -14,9 +14,8 @@ from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk
 from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
 from uncounted.inference.term import Term
-from uncounted.recapture.models import limits
 from uncounted.recapture.models.patterns import Groups, as_seen, strict_odds
-from uncounted.recapture.models.priors import LOGLINEAR
+from uncounted.recapture.models.priors import LOGLINEAR, too_large_to_pool
 from uncounted.recapture.stratified import StratifiedLists
 from uncounted.strata import Factor, Strata
 
@@ -61,7 +60,7 @@ def pooled(data: StratifiedLists, *, terms: Sequence[Term] = (), **priors: float
     import pymc as pm
     import pytensor.tensor as pt
 
-    if reason := limits.too_large_to_pool(data):
+    if reason := too_large_to_pool(data):
         raise InputError(reason)
     job = MODEL.job(data, priors, terms)
     prior, strata, seen = job.priors, data.strata, Groups.of(data)

@@ -15,14 +15,20 @@ from scipy.special import log_softmax
 
 from uncounted.errors import FitError, InputError
 from uncounted.inference.pooling import coordinates, pilot
-from uncounted.inference.samplers.whitening import whitened_normal
 from uncounted.inference.spec import Job, Prior
+from uncounted.inference.whitening import whitened_normal
 from uncounted.recapture.cells import Overlap
 from uncounted.recapture.data import Lists, observed_counts
-from uncounted.recapture.models import limits
 from uncounted.recapture.models.patterns import as_seen
 from uncounted.recapture.models.pooled import MODEL
-from uncounted.recapture.models.priors import DIRICHLET, LATENT_CLASS, LOGLINEAR
+from uncounted.recapture.models.priors import (
+    DIRICHLET,
+    LATENT_CLASS,
+    LOGLINEAR,
+    too_many_cells,
+    too_many_lists,
+    unsolvable,
+)
 from uncounted.recapture.stratified import StratifiedLists
 
 MANY_PATTERNS, MOST_BATCHES = 255, 4
@@ -37,8 +43,8 @@ def dirichlet(
 ) -> pm.Model:
     """`explicit.dirichlet`, for NUTS. By default `fit` draws from it exactly instead."""
     _check(DIRICHLET, locals())
-    _refuse(limits.too_many_cells("dirichlet with NUTS", data))
-    if reason := limits.unsolvable(data):
+    _refuse(too_many_cells("dirichlet with NUTS", data))
+    if reason := unsolvable(data):
         raise FitError(reason)
     cells, formula = data.cells, data.overlap.trusted_formula
     with pm.Model(coords={"pattern": cells.labels}) as model:
@@ -68,7 +74,7 @@ def loglinear(
     so that the sampler can move them together as tau changes (see `whitened_normal`).
     """
     _check(LOGLINEAR, locals())
-    _refuse(limits.too_many_lists("loglinear", data))
+    _refuse(too_many_lists("loglinear", data))
     cells, t, n_pairs = data.cells, len(data.names), len(data.pairs)
     mains, pairs = np.hsplit(cells.loglinear_design(), [t])
     columns = np.column_stack([mains, pairs.sum(axis=1), pairs])
@@ -109,7 +115,7 @@ def latent_class(
     seen, since that product is what the data measure; the prior is unchanged.
     """
     _check(LATENT_CLASS, locals())
-    _refuse(limits.too_many_cells("latent-class", data))
+    _refuse(too_many_cells("latent-class", data))
     counts = observed_counts(data, with_rest=True)
     coords = {"pattern": counts["pattern"].values, "list": data.names, "class": range(int(classes))}
     with pm.Model(coords=coords) as model:

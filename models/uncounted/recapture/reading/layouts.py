@@ -19,8 +19,7 @@ from uncounted.tables.cells import titles
 from uncounted.tables.columns.membership import is_membership, is_trait, names_people, says_yes
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, rows_named, some
-from uncounted.tables.reshaping.long import agreed
-from uncounted.tables.reshaping.wide import GROUP
+from uncounted.tables.reshaping.wide import GROUP, agreed
 
 ROLES = ("list", "count", "history", "id", "source")
 MOST_SOURCES = 200
@@ -112,7 +111,7 @@ def _from_histories(table: Table, column: str, roles: Roles) -> Table:
     )
     note(
         f"{table.name}: each digit of '{column}' was taken as a list, numbered 1 to {len(lists)}."
-        + " Shorter histories got back the zeros that a spreadsheet drops." * bool(short)
+        + (" Shorter histories got back the zeros that a spreadsheet drops." if short else "")
     )
     digits = np.array([[*history.zfill(len(lists))] for history in plain], dtype=object)[rows]
     frame = table.frame.drop(columns=column).assign(**dict(zip(lists, digits.T, strict=True)))
@@ -218,8 +217,7 @@ def _by_person(
     note(
         f"{table.name}: {len(on):,} rows were joined by '{column}' into {len(seen):,} people, on "
         f"{some(lists)}."
-        + f" {repeats:,} of them repeat a person on a list, and counted once."
-        * bool(repeats)
+        + (f" {repeats:,} of them repeat a person on a list, and counted once." if repeats else "")
     )
     frame = table.frame.iloc[np.unique(person, return_index=True)[1]].drop(columns=column)
     for other in frame.columns:

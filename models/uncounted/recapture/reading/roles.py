@@ -38,7 +38,7 @@ class Roles:
     lists: list[str]
     count: str | None
     identifiers: list[str]
-    doubts: list[str]
+    warnings: list[str]
 
 
 _chosen: "WeakKeyDictionary[Origin, dict[str, Roles]]" = WeakKeyDictionary()
@@ -57,9 +57,9 @@ def choose(table: Table, given: Mapping[str, list[str]], pooled: Sequence[str] =
         whole = replace(table, frame=table.origin.frame)
         strata = [whole.text(column) for column in (*table.stratum, *pooled)]
         known[key] = _choose(replace(whole, frame=whole.frame[rest]), given, strata)
-        for doubt in known[key].doubts:
-            note(doubt)
-    return replace(known[key], doubts=[])
+        for warning in known[key].warnings:
+            note(warning)
+    return replace(known[key], warnings=[])
 
 
 def check_number_of_lists(names: Sequence[str]) -> None:
@@ -77,15 +77,15 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
         titled = _loose_count(table)
     count = None if uncounted or (titled in sums and "count" not in given) else titled
 
-    doubts, identifiers = [], []
+    warnings, identifiers = [], []
     for column in sums:
         if column == count:
-            doubts.append(
+            warnings.append(
                 f"The counts in '{column}' equal the number of lists that each row is on, and are "
                 f"most likely not counts: {ONE_EACH}."
             )
         elif not uncounted and (column == titled or "list" not in given):
-            doubts.append(
+            warnings.append(
                 f"The column '{column}' is the number of lists that each row is on, and was left "
                 f"out. If it does count people, pass {_options('count', [column])}."
             )
@@ -122,18 +122,18 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
             lists.remove(count := rest[0])
             note(f"{table.name}: the column '{count}' was taken as the counts.")
         filled = True if count is None else signs.figures(table, count) > 0
-        lists = _without_traits(lists, {c: m & filled for c, m in marks.items()}, doubts)
+        lists = _without_traits(lists, {c: m & filled for c, m in marks.items()}, warnings)
     check_number_of_lists(lists)
     if not set(lists) <= set(marks):  # Reading the cells will say what is wrong with them.
         check_not_too_many([c for c in lists if c not in marks or marks[c].any()])
-        return Roles(lists, count, identifiers, doubts)
+        return Roles(lists, count, identifiers, warnings)
 
     on = np.column_stack([marks[column] for column in lists])
     others = [column for column in table.columns if column not in (*lists, count, *sums)]
     if count is None and not uncounted:
         count = _overlooked_count(table, on, others, strata)
         if count is None and signs.each_pattern_once(on):
-            doubts.append(
+            warnings.append(
                 f"Each of the {len(on)} possible patterns has just one row, as in a table whose "
                 f"counts are missing. Add a column titled count; {ONE_EACH}."
             )
@@ -141,7 +141,7 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
     if count is not None and "count" not in given:
         keys = [table.text(c) for c in others if not is_identifier(table, c, counted=True)]
         if signs.rows_are_people(on, [*strata, *keys], weights):
-            doubts.append(
+            warnings.append(
                 f"The column '{count}' was taken as counts, which makes {weights.sum():,.0f} "
                 f"people of {len(on):,} rows, yet the rows repeat as people's do. If that is "
                 f"right, pass {_options('count', [count])}; {ONE_EACH}."
@@ -151,22 +151,22 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
     suspects = [rest[i] for i in signs.not_lists(on[:, np.isin(lists, rest)], weights)]
     real = [column for column in rest if column not in suspects]
     if derived:
-        doubts.append(
+        warnings.append(
             f"No one is on {' or '.join(map(repr, derived))} alone, and the other lists tell "
             "exactly who is on it. A column that was worked out from them is not a list, and makes "
             f"the total wrong. To leave it out, pass {_options('list', real)}."
         )
     if suspects:
-        doubts.append(
+        warnings.append(
             f"No one is on {' or '.join(map(repr, suspects))} alone, where many would be expected. "
             "A column that describes people, or was filled in from the other lists, is not a list, "
             f"and makes the total far too low. To leave it out, pass {_options('list', real)}."
         )
-    return Roles(lists, count, [column for column in identifiers if column != count], doubts)
+    return Roles(lists, count, [column for column in identifiers if column != count], warnings)
 
 
 def _without_traits(
-    lists: list[str], marks: Mapping[str, np.ndarray], doubts: list[str]
+    lists: list[str], marks: Mapping[str, np.ndarray], warnings: list[str]
 ) -> list[str]:
     """Leave out a column titled as a trait, unless it alone saw someone, as only a list can."""
     traits = [column for column in lists if column in marks and is_trait(column)]
@@ -175,13 +175,13 @@ def _without_traits(
     kept = list(lists)
     for column in traits:
         if (marks[column] & ~seen).any():
-            doubts.append(
+            warnings.append(
                 f"The column '{column}' was taken as a list, since some rows are on no other, but "
                 f"its title describes people. To settle it, {NAME_THE_LISTS}."
             )
         else:
             kept.remove(column)
-            doubts.append(
+            warnings.append(
                 f"The column '{column}' was taken to describe people, and not as a list. If it is "
                 f"a list, {NAME_THE_LISTS}."
             )

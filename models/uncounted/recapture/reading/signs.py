@@ -34,7 +34,11 @@ def row_sums(table: Table, marks: Mapping[str, np.ndarray]) -> list[str]:
             continue
         if np.isfinite(values := figures(table, column)).all():
             added = np.linalg.lstsq(on.T @ on, on.T @ values)[0] > 0.5
-            found += [column] * any((on @ w == values).all() for w in (added, np.ones(len(marks))))
+            found += (
+                [column]
+                if any((on @ w == values).all() for w in (added, np.ones(len(marks))))
+                else []
+            )
     return found
 
 

@@ -84,5 +84,5 @@ def _strata(data: StratifiedLists, chosen: np.ndarray) -> str:
     ):
         if (np.isin(of_stratum, of_stratum[chosen]) == chosen).all():
             values = [levels[code] for code in np.unique(of_stratum[chosen])]
-            return f"{column}={'/'.join(values[:4])}" + "/..." * (len(values) > 4)
+            return f"{column}={'/'.join(values[:4])}" + ("/..." if len(values) > 4 else "")
     return strata.names[int(chosen.argmax())] if chosen.sum() == 1 else f"{chosen.sum():,} strata"

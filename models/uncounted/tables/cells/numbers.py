@@ -17,7 +17,7 @@ _PERSIAN_DECIMAL = re.compile(r"\s*[۰-۹٬,]+/[۰-۹]+\s*")
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[ {thousands}])\d{{3}}(?:(?P=gap)\d{{3}})*"
-    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (thousands == ",")
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else ""
     return re.compile(
         rf"(?P<sign>[+-]?)(?=[{decimal}٫]?\d)(?P<whole>\d*|{grouped}{lakhs})"
         rf"(?:[{decimal}٫](?P<part>\d*))?(?P<power>[eE][+-]?\d+)?"

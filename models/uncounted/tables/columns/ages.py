@@ -1,18 +1,26 @@
-"""A column of ages, as intervals."""
+"""A column of ages: as intervals, with any that are heaped on 0 and 5, or that some parts lack."""
 
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.tables.cells import ages, dates, titles
+from uncounted.tables.cells import ages, titles
 from uncounted.tables.cells.numbers import POINT, is_number
+from uncounted.tables.cells.titles import are_sexes_or_times
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, quote, some
 from uncounted.tables.table import Table
+from uncounted.words import series
 
 MAX_AGE = 130
+ROUGH = 1.25
+"""The index from which heaping is pointed out."""
+_COHORT = re.compile("cohort|birth|born", re.IGNORECASE)
 
 
 def read_ages(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -20,7 +28,7 @@ def read_ages(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     a plain number, which may be a single age or the lower limit of a group."""
     codes, labels = pd.factorize(table.text(column))
     intervals = ages.intervals(labels)
-    if restored := dates.restore(intervals):
+    if restored := ages.restore(intervals):
         intervals |= restored
         shown = [f"{quote(label)} as {a:g}-{b - 1:g}" for label, (a, b) in restored.items()]
         note(
@@ -30,7 +38,7 @@ def read_ages(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     start, end = np.reshape([*intervals.values()], (-1, 2)).T[:, codes]
     valid = (start <= MAX_AGE) & ~(end <= start) & ~(np.isfinite(end) & (end > MAX_AGE + 1))
     expected = f"an age in whole years up to {MAX_AGE}, such as 7, 1-4 or 85+"
-    if not valid.all() and dates.could_be(labels[codes[np.argmin(valid)]]):
+    if not valid.all() and ages.could_be(labels[codes[np.argmin(valid)]]):
         expected += ". It looks like a date, and the other ages do not show which group it was"
     table.require(valid, column, expected)
     if column not in table.origin.labels and np.isnan(end).all():
@@ -94,3 +102,58 @@ def check_unbroken(table: Table, column: str, start: np.ndarray, end: np.ndarray
                 "are groups, write them out, as in 15-19.",
                 column,
             )
+
+
+def heaping_notes(
+    ages: np.ndarray, counts: np.ndarray, what: str, effect: str, least: float = ROUGH
+) -> Iterator[str]:
+    """Whipple's index over every adult age that ends in 0 or 5 and has two ages on each side.
+
+    ``ages`` are single years, and may repeat. The excess must be beyond chance, and show at most
+    of those ages, so that one large cohort is not taken for it.
+    """
+    by_age, present = np.bincount(ages, counts), set(ages.tolist())
+    fives = [age for age in range(20, 95, 5) if present.issuperset(range(age - 2, age + 3))]
+    if len(fives) < 3:
+        return
+    at, even = by_age[fives], np.array([by_age[age - 2 : age + 3].mean() for age in fives])
+    beyond_chance = at.sum() - even.sum() > 4 * np.sqrt(even.sum())
+    if beyond_chance and at.sum() > least * even.sum() and np.mean(at > even) > 0.7:
+        yield (
+            f"Ages are heaped on 0 and 5 in {what}: those ages hold {at.sum() / even.sum():.1f} "
+            f"times their share, so many ages were rounded. {effect}"
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table's rows by part and age. A part is one combination of the keys' values."""
+
+    table: Table
+    keys: list[str]
+    starts: np.ndarray
+    rows: np.ndarray
+    """The position of a row for each part and age, or -1 if there is none."""
+
+    @classmethod
+    def of(cls, table: Table, ages: np.ndarray, keys: Sequence[str]) -> "Grid":
+        # A birth cohort is seen at a few ages only.
+        keys = [key for key in keys if not _COHORT.search(key)]
+        part = cell_numbers(np.zeros(len(ages)), *map(table.text, keys))
+        starts, age = np.unique(ages, return_inverse=True)
+        rows = np.full((part.max() + 1, len(starts)), -1)
+        rows[part, age] = np.arange(len(ages))
+        return cls(table, keys, starts, rows)
+
+    def describe(self, absent: np.ndarray) -> str:
+        """A sentence on the cells that are marked, by part and age."""
+        part, at = np.argwhere(absent)[0]
+        row = self.rows[part].max()
+        if all(are_sexes_or_times(key, set(self.table.text(key))) for key in self.keys):
+            example = ", ".join(f"{key} {self.table.text(key)[row]}" for key in self.keys)
+        else:
+            example = f"the {series(self.keys)} of row {self.table.frame.index[row]}"
+        return (
+            f"Rows are absent for some ages ({absent.sum():,} in all, such as age "
+            f"{self.starts[at]} for {example})."
+        )

@@ -52,7 +52,7 @@ def read_membership(
         empty = np.array([not cells.text(cell) for cell in values])[rows]
         if never_no or _is_ticked(table, column):
             answers[empty] = 0
-            blanks += [column] * bool(empty.any() and not marks <= cells.TICKS)
+            blanks += [column] if empty.any() and not marks <= cells.TICKS else []
         if "x" in marks and any(_word(mark) == 1 for mark in marks - {"x"}):
             # Beside another mark, a cross is as likely to mean no, or unknown.
             crosses = np.array([cells.text(cell).casefold() == "x" for cell in values])[rows]

@@ -79,8 +79,8 @@ def read_levels(
 ) -> Strata:
     """With a stratum for each row. ``with_unknown`` gives the code -1 to a value not known."""
     codes, levels, times = [], [], np.zeros(0)
-    for doubt in overlaps(table, columns):
-        note(doubt)
+    for warning in overlaps(table, columns):
+        note(warning)
     for column in columns:
         values = table.text(column)
         if with_unknown:

@@ -272,4 +272,4 @@ def _listed(values: Sequence[str] | int) -> str:
     if len(values) < 3:
         return series(values)
     unbroken = all(map(str.isdecimal, values)) and int(values[-1]) - int(values[0]) < len(values)
-    return f"{len(values)} values from " * (not unbroken) + f"{values[0]} to {values[-1]}"
+    return ("" if unbroken else f"{len(values)} values from ") + f"{values[0]} to {values[-1]}"

@@ -1,9 +1,13 @@
-"""CSV and its relatives to a `Grid`."""
+"""CSV and its relatives to a `Grid`, and text whose columns are parted by spaces.
+
+``csv.Sniffer`` will not do: it fails on a title line, and on Eurostat's files.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, groupby, islice
 
 import numpy as np
@@ -11,9 +15,8 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import limits
-from uncounted.tables.formats import spaced
+from uncounted.tables.cells import numbers
 from uncounted.tables.formats.decoding import choose_encoding
-from uncounted.tables.formats.grid import Grid
 from uncounted.tables.notes import note
 
 _DELIMITERS = "\t;|,"
@@ -21,6 +24,18 @@ _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _COMPOSITE = re.compile(r"\w+(,\w+)+\\\w+\t")
 """Eurostat joins its labels by commas, in a first column titled ``unit,sex,age,geo\\time``."""
 _SAMPLE_LINES, _CHUNK_ROWS = 200, 250
+_FIELD = re.compile(r'"[^"]*"|\S+')
+_SEPARATED = re.compile(r'(?!")(.*[;|]|.*\D,|.*,\D|.*,$|,)')
+
+
+@dataclass(frozen=True)
+class Grid:
+    cells: pd.DataFrame
+    """Indexed by the row numbers that a spreadsheet shows, with columns numbered from 0."""
+    name: str
+    widths: np.ndarray | None = None
+    """In delimited text, the number of fields on each row."""
+    point_is_usual: bool = False
 
 
 def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
@@ -40,9 +55,9 @@ def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
     text: Iterator[str] = chain(sample, lines)
     point_is_usual = delimiter == ","
     # Decimal commas split the rows of such text too, but not its header.
-    length, header, fields = spaced.find(sample)
+    length, header, fields = find(sample)
     if length > (run if delimiter == "," else 2 * run) and delimiter not in sample[header]:
-        text, delimiter = spaced.with_tabs(text, header, fields, name), "\t"
+        text, delimiter = with_tabs(text, header, fields, name), "\t"
     elif _COMPOSITE.match(start):
         text = (re.sub(r"\\\w+", "", line).replace(",", "\t") for line in text)
         delimiter, point_is_usual = "\t", True
@@ -115,3 +130,42 @@ def _longest_run(lines: list[str], mark: str) -> tuple[int, int]:
             best = length, start
         start += length
     return best
+
+
+def fields(line: str) -> list[str]:
+    return _FIELD.findall(line) if '"' in line else line.split()
+
+
+def find(lines: Sequence[str]) -> tuple[int, int, int]:
+    """The length of the longest run of lines with the same number of fields, the position of its
+    header, and that number. The length is 0 unless the run has a header over numbers."""
+    shown = [(i, found) for i, line in enumerate(lines) if (found := fields(line))]
+    widths = [len(row) * (not any(map(_SEPARATED.match, row))) for _, row in shown]
+    best, start = (0, 0, 0), 0
+    for width, run in groupby(widths):
+        length = len(list(run))
+        # R writes no title over its row names.
+        named = start and widths[start - 1] == width - 1 and shown[start][1][0].startswith('"')
+        rows = [row for _, row in shown[start - bool(named) : start + length]]
+        if width > 1 and len(rows) > max(best[0], 1):
+            counted = [sum(numbers.is_number(cell.strip('"')) for cell in row) for row in rows]
+            head = max((i for i, n in enumerate(counted[:3]) if not n), default=0)
+            if min(counted[head + 1 :], default=0) > 0 or sum(counted) > len(rows):
+                best = len(rows), shown[start - bool(named) + head][0], width
+        start += length
+    return best
+
+
+def with_tabs(lines: Iterable[str], header: int, width: int, name: str) -> Iterator[str]:
+    """A line of prose stays one cell. An empty cell would leave no trace, and so is refused."""
+    for position, line in enumerate(lines):
+        row = fields(line)
+        if position == header or (position > header and len(row) == width):
+            yield "\t".join([""] * (width - len(row)) + row)
+        elif position > header and 2 * sum(map(numbers.is_number, row)) >= len(row) > 0:
+            raise InputError(
+                f"{name}, row {position + 1}: found {len(row)} values parted by spaces, expected "
+                f"{width}. Write a dot in an empty cell, and quote a cell that holds a space."
+            )
+        else:
+            yield " ".join(row).replace('"', "")

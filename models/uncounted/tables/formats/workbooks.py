@@ -1,7 +1,26 @@
-"""A sheet of an Excel or OpenDocument workbook to a `Grid`."""
+"""A sheet of an Excel or OpenDocument workbook to a `Grid`.
+
+What an xlsx file must be checked for before calamine opens it.
+
+Calamine gives a formula never calculated as an empty cell, which would pass for a missing answer.
+It also sets aside memory for a sheet's whole rectangle.
+
+Opening a workbook in a process of its own, to see whether this one can.
+
+Calamine sets aside memory for a sheet's whole rectangle, and aborts the process if it cannot. One
+stray cell in a small file is enough. `xlsx` measures that format; the others are tried here.
+"""
 
 import io
+import json
+import posixpath
+import re
+import subprocess
+import sys
+import zipfile
+import zlib
 from collections.abc import Iterable
+from xml.etree import ElementTree
 
 import pandas as pd
 from python_calamine import (
@@ -16,16 +35,44 @@ from python_calamine import (
 
 from uncounted.errors import InputError
 from uncounted.tables import limits
-from uncounted.tables.formats import ods, trial, xlsx
-from uncounted.tables.formats.grid import Grid
+from uncounted.tables.formats.delimited import Grid
 from uncounted.tables.notes import some
+
+DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, RuntimeError, EOFError)
+
+_CELL = rb'<(?:\w+:)?c (?=[^>]*\br="([A-Z]+)(\d+)")'
+_FORMULA = rb"<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
+_NOT_CALCULATED = re.compile(
+    _CELL + rb'(?![^>]*\bt="str")[^>/]*>' + _FORMULA + rb"(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
+)
+_FILLED = re.compile(_CELL + rb"[^>/]*>(?!</)")
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+Span = tuple[tuple[int, int], tuple[int, int]]
+"""The first and last cells of a range, as row and column from 0."""
+_MOST_MEMORY = 64 * limits.MAX_CELLS
+_TRIAL = f"""
+import contextlib, io, json, sys
+sys.path[:] = sys.argv[1:]
+with contextlib.suppress(ImportError, ValueError, OSError):
+    import resource
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_AS, ({_MOST_MEMORY}, {_MOST_MEMORY}))
+ends = dict()
+with contextlib.suppress(Exception):
+    from python_calamine import CalamineWorkbook
+    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    for title in book.sheet_names:
+        ends[title] = book.get_sheet_by_name(title, load_merged_cells=False).end or (0, 0)
+print(json.dumps(ends))
+"""
 
 
 def read_sheet(raw: bytes, name: str, sheet: str | int | None) -> Grid:
     try:
-        uncalculated = xlsx.inspect(raw, name) if raw.startswith(b"PK") else {}
+        uncalculated = inspect(raw, name) if raw.startswith(b"PK") else {}
         if not uncalculated:
-            trial.check(raw, name)
+            check(raw, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         title = _only_sheet(book, name) if sheet is None else _named_sheet(book, name, str(sheet))
         try:
@@ -33,10 +80,10 @@ def read_sheet(raw: bytes, name: str, sheet: str | int | None) -> Grid:
             merged = page.merged_cell_ranges
         except MergedCellsNotSupported:
             page = book.get_sheet_by_name(title, load_merged_cells=False)
-            merged = ods.merged_down(raw, title)
+            merged = merged_down(raw, title)
     except PasswordError:
         raise InputError(f"{name} has a password. Save a copy without one.") from None
-    except (CalamineError, *xlsx.DAMAGE) as error:
+    except (CalamineError, *DAMAGE) as error:
         raise InputError(f"{name} is damaged, or is not a workbook ({error}).") from error
     if len(book.sheet_names) > 1:
         name = f"{name}, sheet '{title}'"
@@ -81,7 +128,7 @@ def _named_sheet(book: CalamineWorkbook, name: str, sheet: str) -> str:
     return title
 
 
-def _fill_merged(rows: list[list], spans: Iterable[ods.Span], name: str) -> None:
+def _fill_merged(rows: list[list], spans: Iterable[Span], name: str) -> None:
     """A label merged down several rows belongs to each. A number might instead be their sum."""
     for (top, column), (bottom, _) in spans:
         below = rows[top + 1 : bottom + 1]
@@ -96,3 +143,78 @@ def _fill_merged(rows: list[list], spans: Iterable[ods.Span], name: str) -> None
         for row in below:
             if any(cell != "" for cell in row):
                 row[column] = value
+
+
+def inspect(raw: bytes, name: str) -> dict[str, list[tuple[int, int]]]:
+    """Refuse a workbook that is too large, and find each sheet's uncalculated cells."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        limits.check_bytes(f"{name}, unpacked,", sum(part.file_size for part in archive.filelist))
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        paths = {link.get("Id"): link.get("Target", "") for link in links}
+        found = {}
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+            ".//{*}sheet"
+        ):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            xml = archive.read(posixpath.join("xl", paths[link]).lstrip("/"))
+            _check_rectangle(xml, f"{name}, sheet '{sheet.get('name')}',")
+            found[sheet.get("name", "")] = _uncalculated(xml)
+        return found
+
+
+def _check_rectangle(xml: bytes, name: str) -> None:
+    columns, last = {b"A"}, 0
+    for match in _FILLED.finditer(xml):
+        column, row = match.groups()
+        columns.add(column)
+        last = max(last, int(row))
+    limits.check_shape(name, last, max(map(_column, columns)) + 1)
+
+
+def _uncalculated(xml: bytes) -> list[tuple[int, int]]:
+    found = _NOT_CALCULATED.findall(xml) if b"f>" in xml else []
+    return [(int(row) - 1, _column(letters)) for letters, row in found]
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def merged_down(raw: bytes, sheet: str) -> list[Span]:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        xml = archive.read("content.xml")
+    if b"number-rows-spanned" not in xml:
+        return []
+    spans, chosen, top = [], False, 0
+    for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
+        if (event, element.tag) == ("start", f"{_TABLE}table"):
+            chosen, top = element.get(f"{_TABLE}name") == sheet, 0
+        elif (event, element.tag) == ("end", f"{_TABLE}table-row"):
+            column = 0
+            for cell in element if chosen else ():
+                if (height := _number(cell, "rows-spanned")) > 1:
+                    spans.append(((top, column), (top + height - 1, column)))
+                column += _number(cell, "columns-repeated")
+            top += _number(element, "rows-repeated")
+            element.clear()
+    return spans
+
+
+def _number(element: ElementTree.Element, of: str) -> int:
+    text = element.get(f"{_TABLE}number-{of}", "")
+    return int(text) if text.isdecimal() else 1
+
+
+def check(raw: bytes, name: str) -> None:
+    """An error that calamine survives is left for the real reading to report."""
+    command = [sys.executable, "-I", "-S", "-c", _TRIAL, *map(str, sys.path)]
+    trial = subprocess.run(command, input=raw, capture_output=True, check=False)
+    if trial.returncode:
+        raise InputError(
+            f"{name} is damaged, or spans more cells than can be read. A stray cell far from the "
+            "table does that. Copy the table to a new sheet, or save it as CSV."
+        )
+    for title, (row, column) in json.loads(trial.stdout).items():
+        limits.check_shape(f"{name}, sheet '{title}',", row, column + 1)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.tables.cells import ages, codes, dates, titles
+from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.ages import MAX_AGE
 from uncounted.tables.columns.summing import cell_numbers, find_keys, is_total, needed_keys
 from uncounted.tables.notes import note, quote, rows_named, some
@@ -96,7 +96,7 @@ def _holds(sums: list[np.ndarray], parts: np.ndarray, total: int) -> np.ndarray:
 
 def _intervals(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     found = ages.intervals(labels)
-    start, end = np.array([*(found | dates.restore(found)).values()]).T
+    start, end = np.array([*(found | ages.restore(found)).values()]).T
     return start, np.where(np.isnan(end), start + 1, end)
 
 
@@ -146,7 +146,7 @@ def _without_unknown(
         lost = extra[summed == 0].sum()
         note(
             f"{said}, and were spread over the ages in proportion."
-            + f" {lost:,.10g} had no such rows to go to, and were left out." * bool(lost)
-            + " The intervals take these ages as known." * bool(share > MANY_UNKNOWN)
+            + (f" {lost:,.10g} had no such rows to go to, and were left out." if lost else "")
+            + (" The intervals take these ages as known." if share > MANY_UNKNOWN else "")
         )
     return replace(figures, amounts=amounts)

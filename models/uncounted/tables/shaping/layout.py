@@ -9,11 +9,10 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import cells
-from uncounted.tables.formats.grid import Grid
+from uncounted.tables.formats.delimited import Grid
 from uncounted.tables.notes import note, quote, rows_named
-from uncounted.tables.shaping import tiers
 from uncounted.tables.shaping.footnotes import without_footnotes
-from uncounted.tables.shaping.header import find_header
+from uncounted.tables.shaping.header import find, find_header
 from uncounted.tables.shaping.totals import without_totals
 
 
@@ -32,7 +31,7 @@ def from_grid(grid: Grid) -> Layout:
     if not filled.any():
         raise InputError(f"{name} is empty.")
     rows = grid.cells.loc[filled.any(axis=1), filled.any(axis=0)]
-    top, last, parts = tiers.find(rows, find_header(rows, name))
+    top, last, parts = find(rows, find_header(rows, name))
     title = " ".join(filter(None, map(cells.text, rows.iloc[:top].to_numpy().ravel())))
     if top:
         left_out = rows_named(rows.index[:top].tolist())

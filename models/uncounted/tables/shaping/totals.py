@@ -62,8 +62,12 @@ def _judge(
         at_foot = found.index[0] > rest.index[-1]
         if at_foot and len(found) < 4:
             figures = any(map(numbers.is_number, found.to_numpy().ravel()))
-            doubt = " It is not the sum of the rows above: check that none is missing." * figures
-            note(f"{name}: left out {where} as a total.{doubt}")
+            warning = (
+                " It is not the sum of the rows above: check that none is missing."
+                if figures
+                else ""
+            )
+            note(f"{name}: left out {where} as a total.{warning}")
             return rows
         if odd and not titles.is_age(str(column)):  # The ages get a closer look later.
             note(f"{name}: {where} did not add up as a total would, and counted as data.")

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
-from uncounted.inference.samplers.frames import diagonalise, spread_at
+from uncounted.inference.frames import diagonalise, spread_at
 
 
 def whitened_normal(

@@ -1,1 +1,0 @@
-"""PyMC's own samplers, importance resampling, and coordinates that ease sampling."""
