@@ -38,6 +38,14 @@ def test_links_lead_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_example_of_a_term_gives_its_effect():
+    page = (ROOT / "docs" / "own-models.md").read_text(encoding="utf-8")
+    *steps, last = re.findall(r"```python\n(.*?)\n```", page, re.DOTALL)[1].splitlines()
+    exec("\n".join(steps), names := {})
+    (row,) = eval(last, names).itertuples()
+    assert row.lower < 0 < row.upper  # These districts were simulated without one.
+
+
 def test_the_own_model_example_takes_single_ages_and_groups():
     page = (ROOT / "docs" / "own-models.md").read_text(encoding="utf-8")
     code = re.search(r"```python\n(.*?)\nmine = ", page, re.DOTALL)[1]

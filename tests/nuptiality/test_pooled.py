@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from pooled_forms import evaluate
 
 import uncounted
 from uncounted import InputError, nuptiality
@@ -124,5 +123,5 @@ def test_the_users_own_draws_give_the_same_rows(data, fit):
 def test_pymc_can_use_the_fit_on_the_explicit_model(data, fit):
     model = nuptiality.models.explicit.pooled(data)
     point = {rv.name: fit.posterior[rv.name].values[0, 0].astype(float) for rv in model.free_RVs}
-    (single,) = evaluate(model, [model["single"]], point)
+    single = model["single"].eval(point, mode="FAST_COMPILE", on_unused_input="ignore")
     assert single[:, -1] == pytest.approx(fit.posterior["celibacy"].values[0, 0], abs=1e-4)

@@ -11,9 +11,6 @@ again unless the two differ. So a couple have the names (k, l) with probability
 Couples with an unknown name have the rate expit(logit pi + delta), delta ~ Normal(0, 1), which no
 data update. `quantities.cousin_counts` draws the cousins back from ``cousin_given_match``.
 
-``shares`` is as for `fit`. Other keywords change the numbers in the priors, by the names in
-`priors`.
-
 An entry is a name in a place. One Dirichlet variable covers them all, since its parts within each
 place are Dirichlet too. NUTS does well with one place. With many it is very slow, because nothing
 fixes a place's total while its names' ratios are tightly known.
@@ -58,6 +55,13 @@ def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
         level ~ Normal(-2, 1.5)    common_scale, regional_scale ~ HalfNormal(0.2)
 
     Each walk is measured from its own average.
+
+    Parameters
+    ----------
+    shares : str, default "auto"
+        Whether grooms and brides have the ``"same"`` shares of names or ``"separate"`` ones.
+    **priors : float
+        New values for the numbers above, by the names in ``priors.py``.
     """
     prior = checked_priors("trend", data, shares, priors)
     sides = names.sides(data, shares, prior)

@@ -5,8 +5,7 @@ Each gives a curve of logit q by single age x. With the death rate m = q / (1 - 
     deaths ~ Poisson(exposure m)         or negative binomial, if ``overdispersed``
     logits ~ Normal(logit q, sigma)      for a table of rates without counts
 
-A withheld count enters as the probability of the range that it lies ``within``. Keywords change the
-numbers in the priors, by the names in `priors`.
+A withheld count enters as the probability of the range that it lies ``within``.
 
 The open interval is no part of these models: `quantities` closes each drawn curve afterwards. The
 model for many strata at once is in `pooled`.
@@ -41,6 +40,13 @@ def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float
     that NUTS can move it, and a whole age in the tuned form. NUTS mixes well on a town's deaths. On
     a country's it needs several thousand draws a chain, since they fix the sum of the terms far
     more tightly than any one.
+
+    Parameters
+    ----------
+    overdispersed : bool, default False
+        Negative binomial deaths, whose rates vary by the share ``dispersion``.
+    **priors : float
+        New values for the numbers above, by the names in ``priors.py``.
     """
     prior = resolve_priors(CHANGE_POINT, priors)
     x, seen, exposure = data.ages, data.observations, data.exposure[:-1][data.informative]

@@ -44,7 +44,7 @@ class Counts:
     """Whether the rows of a cell can be taken to share one, as causes of death cannot."""
 
     def summed(self, cell: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return summed(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
+        return _sums(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
 
 
 def read_figures(
@@ -205,7 +205,7 @@ def _holds_all_older(ages: np.ndarray, died: np.ndarray, lived: np.ndarray) -> b
     return bool(died[last].sum() < expected * min(0.75, 1 - error))
 
 
-def summed(
+def _sums(
     cell: np.ndarray, size: int, deaths: np.ndarray, widths: np.ndarray, exposure: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A `Schedule`'s ``deaths``, ``withheld`` and ``slack``, for each of ``size`` cells.

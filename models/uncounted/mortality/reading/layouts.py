@@ -66,7 +66,9 @@ def _long(table: Table, roles: Roles, asked: Collection[str], by_sex: bool, alon
     figures = [found[role] for role in titled.FIGURES if role in found]
     chosen = [column for column in figures if column in kept]
     plain = all(wide.is_plain(column) for column in figures)
-    if complete and figures and (chosen or (plain and not (by_sex and not table.named("sex")))):
+    sexes_may_be_across = by_sex and not table.named("sex")
+    is_long = chosen or (plain and not sexes_may_be_across)
+    if complete and figures and is_long:
         return table
     return wide.gathered(table, titled.measure, "age" not in found, [*kept, found.get("age", "")])
 

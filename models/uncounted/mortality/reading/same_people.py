@@ -31,7 +31,7 @@ _HMD_TITLE = re.compile(
 _VERSIONS = re.compile("variant|scenario|projection", re.IGNORECASE)
 
 
-def columns(table: Table, roles: Roles, role: str) -> tuple[str, str | None]:
+def age_and_figures(table: Table, roles: Roles, role: str) -> tuple[str, str | None]:
     """The column of ages, and that of the ``role``'s figures: None for a row a death."""
     found = titled.find(table, titled.known(table, roles))
     if "age" not in found:

@@ -11,7 +11,7 @@ from uncounted.escaping import argument
 from uncounted.mortality.reading import periods, same_people, withheld
 from uncounted.mortality.reading.roles import Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
-from uncounted.mortality.reading.same_people import check_titles, columns
+from uncounted.mortality.reading.same_people import age_and_figures, check_titles
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import numbers, titles
 from uncounted.tables.columns.summing import Summed, cell_numbers
@@ -38,8 +38,8 @@ def joined(
     open_age: int | None,
 ) -> Table:
     check_titles(deaths, people)
-    age, count = columns(deaths, _own_age(deaths, roles), "deaths")
-    years_of, size = columns(people, _own_age(people, roles), "exposure")
+    age, count = age_and_figures(deaths, _own_age(deaths, roles), "deaths")
+    years_of, size = age_and_figures(people, _own_age(people, roles), "exposure")
     assert size is not None
     deaths, people = same_people.with_sexes(deaths, people, by_sex)
     own, other = _labels(deaths, age, count), _labels(people, years_of, size)

@@ -6,8 +6,7 @@ population of N. In every model,
     log d_i ~ Normal(mu, sigma)    mu ~ Uniform(3, 8)    sigma ~ Uniform(0.25, 2)
     log m_k ~ Uniform(-log N, 0)   for a hidden group
 
-If the respondents stated their d_i, it is observed. Keywords change the numbers in the priors, by
-the names in `priors`.
+If the respondents stated their d_i, it is observed.
 
 The tuned forms leave log m_k unbounded, and a size is cut off at N afterwards. If no one reported a
 member of a group, see `observe_answers` for what changes.
@@ -36,6 +35,11 @@ def group_bias(data: Survey, *, likelihood: str = "poisson", **priors: float) ->
     tau is the share of a hidden group that is known to be in it, and 1 unless the data have one.
     NUTS mixes slowly, because the answers fix only the product of a hidden group's share and its
     bias, and of the mean degree and the mean bias. Ask for several thousand draws a chain.
+
+    Parameters
+    ----------
+    **priors : float
+        New values for the numbers above, by the names in ``priors.py``.
     """
     prior = checked_priors("group-bias", data, likelihood, priors)
     with pm.Model(coords=coords(data)) as model:

@@ -34,7 +34,7 @@ def read_answers(
     labels = labels.split(",") if isinstance(labels, str) else labels
     are_counts = labels is not None and [str(label).casefold() for label in labels] == ["none"]
     by_code = None if labels is None or are_counts else stated(table, columns, labels)
-    limits = np.stack([limits(table, column, by_code) for column in columns], axis=1)
+    limits = np.stack([_limits_of(table, column, by_code) for column in columns], axis=1)
     answers, binned = limits[..., 0], limits[..., 1] > limits[..., 0]
     notes = list(_notes(answers, ceiling))
     if binned.any():
@@ -116,7 +116,7 @@ def stated(table: Table, columns: Sequence[str], labels: Sequence[str]) -> dict[
     return dict(enumerate(filter(None, found), 0 if 0 in codes else 1))
 
 
-def limits(table: Table, column: str, by_code: dict[float, Bin] | None = None) -> np.ndarray:
+def _limits_of(table: Table, column: str, by_code: dict[float, Bin] | None = None) -> np.ndarray:
     """Each answer's bin, as two columns. A plain count is both its limits, and a blank is NaN."""
     blank = table.blank(column)
     if by_code:

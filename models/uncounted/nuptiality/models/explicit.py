@@ -7,9 +7,7 @@ Each gives a curve S of the share still single, and each row of the data its pro
     married ~ Binomial(people, p)
 
 If ``overdispersed``, the likelihood is beta-binomial, and each row's own p has an sd of about
-dispersion sqrt(p (1 - p)), with dispersion ~ LogNormal(log 0.02, 0.75). That is the default for
-status data, and for over 20,000 people. Keywords change the numbers in the priors, by the names in
-`priors`.
+dispersion sqrt(p (1 - p)), with dispersion ~ LogNormal(log 0.02, 0.75).
 
 For a clustered survey the counts are divided by a design effect, and `fit` then stretches the draws
 as `clusters` explains.
@@ -40,6 +38,13 @@ def coale_mcneil(
         mu ~ Normal(24, 5)    sigma ~ LogNormal(log 5, 0.4)    c ~ Beta(4, 1)
 
     The tuned form differs only in holding its data so that one compilation serves any table.
+
+    Parameters
+    ----------
+    overdispersed : bool, optional
+        Beta-binomial rows. By default for status data, and for over 20,000 people.
+    **priors : float
+        New values for the numbers above, by the names in ``priors.py``.
     """
     prior = resolve_priors(COALE_MCNEIL, priors)
     x, n, y = data.ages, data.people, data.married

@@ -3,7 +3,7 @@
 With p(N) proportional to 1/N, the total N sums out, and the M people seen are multinomial over the
 patterns that can be observed. Each model gives those patterns' probabilities ``q``, and the
 ``odds`` of being on no list. `quantities.totals` then draws N - M ~ NegativeBinomial(M, mean M
-odds). Keywords change the numbers in the priors, by the names in `priors`.
+odds).
 """
 
 import numpy as np
@@ -37,6 +37,11 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
 
     NUTS diverges on a table with empty patterns, whose q the prior pushes against zero. `fit` draws
     q exactly instead.
+
+    Parameters
+    ----------
+    **priors : float
+        New values for the numbers above, by the names in ``priors.py``.
     """
     if reason := too_many_cells("dirichlet with NUTS", data):
         raise InputError(reason)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-import pyreadstat
 
 from uncounted.errors import InputError
 from uncounted.tables import cells, limits
@@ -17,7 +16,6 @@ from uncounted.tables.formats.decoding import choose_encoding
 
 _STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x20]")
 _STATA_IN_UTF8 = re.compile(rb"<stata_dta><header><release>(?!117)")
-_DAMAGE = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, LookupError)
 _DATED = re.compile(r"^%-?[td]|DATE|TIME")
 _AS_BYTES = "iso-8859-1"
 
@@ -34,9 +32,7 @@ def read_dataset(raw: bytes, name: str, encoding: str | None) -> Dataset | None:
     if raw.startswith(b"PAR1") and b"\0" in raw[:1000]:
         return _parquet(raw, name)
     if raw.startswith((b"$FL2", b"$FL3")) or _STATA.match(raw):
-        from uncounted.tables.formats.datasets import read_labelled
-
-        return Dataset(*read_labelled(raw, name, encoding))
+        return Dataset(*_labelled(raw, name, encoding))
     return None
 
 
@@ -58,17 +54,24 @@ def _parquet(raw: bytes, name: str) -> Dataset:
         raise InputError(f"{name} is a damaged Parquet file ({error}).") from error
 
 
-def read_labelled(
+def _labelled(
     raw: bytes, name: str, encoding: str | None
 ) -> tuple[pd.DataFrame, dict[str, frozenset[codes.Code]], dict[str, dict[object, str]]]:
     """The cells, and by column the codes declared missing and the labels of the other values."""
+    import pyreadstat
+
     spss = raw.startswith(b"$FL")
     parse: Any = pyreadstat.read_sav if spss else pyreadstat.read_dta
 
     def read(**options: Any) -> tuple[pd.DataFrame, Any]:
         try:
             return _with_dates(lambda **more: parse(io.BytesIO(raw), **options, **more))
-        except _DAMAGE as error:
+        except (
+            pyreadstat.ReadstatError,
+            pyreadstat.PyreadstatError,
+            ValueError,
+            LookupError,
+        ) as error:
             raise InputError(
                 f"Cannot read {name} as {'SPSS' if spss else 'Stata'} data ({error})."
             ) from error
