@@ -26,7 +26,7 @@ def labelled(
 ) -> xr.DataArray:
     """From an array whose last axes run over the labels and any index."""
     keys = [None] if index is None else index
-    values = np.reshape(draws, (-1, len(labels), len(keys)))
+    values = np.asarray(draws).reshape(-1, len(labels), len(keys))
     found = xr.DataArray(values, _coords(labels, keys), ("sample", "stratum", "index"))
     return found.squeeze("index", drop=True) if index is None else found
 

@@ -73,6 +73,9 @@ CASES = {
     "nuptiality census": lambda study: census(),
 }
 
+NO_EFFECTS = ["xi_z", "xi_stratum_z", "recorded"]
+"""Explicit variables that the tuned forms draw afterwards, apart from NUTS."""
+
 
 def model_of(problem):
     return import_module(f"uncounted.{problem}.models.pooled").MODEL
@@ -152,7 +155,8 @@ def test_the_list_of_effects_is_the_explicit_model(study, evaluate, case):
         for name in (effect.name for effect in design.effects if effect.zero_sum):
             values[name] -= values[name].mean(axis=-1, keepdims=True)
         values["weight"] = values.get("weights")
-        at = {name: values.get(name, value) for name, value in others.items()}
+        values |= {name: others[name] for name in NO_EFFECTS if name in others}
+        at = {name: values[name] for name in others}  # A KeyError names a term missing in effects.
         name, ours = reported(problem, job, draws)
         plain, theirs = evaluate(explicit, [explicit.logp(), explicit[name]], at)
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-4)

@@ -126,20 +126,19 @@ def test_a_law_that_halves_the_odds_of_early_marriage_is_found():
 
 
 def test_a_series_is_matched_by_its_labels_in_any_order_or_type(data):
-    years = pd.Series(data.strata.times, pd.Index(data.strata.times, name="year"))
-    frame = pd.DataFrame(data.strata.labels[: len(data.strata)]).assign(x=data.strata.time)
+    years = pd.Series(data.strata.times, pd.Index(data.strata.times, name="year")) - 2005
+    frame = pd.DataFrame(data.strata.labels[: len(data.strata)]).assign(x=data.strata.time - 2005)
     shuffled = frame.sample(frac=1, random_state=0)
     forms = [
         years[::-1],
         years.rename(int),
         shuffled.set_index("year")["x"],
         shuffled.set_index(["year", "sex"])["x"],
-        frame["x"],
         frame["x"].tolist(),
     ]
     for form in forms:
         (term,) = MODEL.job(data, {}, [Term("x", form)]).terms
-        np.testing.assert_array_equal(term.in_strata(data.strata), data.strata.time)
+        np.testing.assert_array_equal(term.in_strata(data.strata), frame["x"])
 
 
 def by_sex(*values, labels=("female", "male"), name="sex"):
@@ -158,6 +157,10 @@ def by_sex(*values, labels=("female", "male"), name="sex"):
         ({"per_stratum": by_sex(1, 2, labels=("male", "male"))}, "two numbers for sex=male"),
         ({"per_stratum": by_sex(1, 2, name="gender")}, "named after a pooled column"),
         ({"per_stratum": by_sex(1, 2, name=None)}, "named after a pooled column"),
+        ({"per_stratum": pd.Series([1, 2])}, "named after a pooled column"),
+        ({"per_cell": pd.Series(range(20))}, "of the age groups, data.starts"),
+        ({"per_stratum": by_sex(2000, 2010)}, "Subtract a value from the middle, such as 2005"),
+        ({"by": ["sex"]}, "one column"),
         ({"per_stratum": by_sex("yes", "no")}, "one row of numbers"),
         ({"per_cell": np.ones((2, 20))}, "one row of numbers"),
         ({"per_stratum": by_sex(0, 0)}, "not 0 throughout"),

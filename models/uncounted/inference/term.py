@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -13,6 +13,9 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.strata import Strata
 from uncounted.words import series, stratum_name
+
+_MAX_OFFSET = 2
+"""How far a term's numbers may lie from 0, in multiples of their range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class Term:
         The coefficient's name in the posterior, and its ``index`` in the rows ``effect``.
     per_stratum : array or Series, default 1
         A number for each of ``data.strata``, in their order. Or a Series whose index is named
-        after one or more pooled columns, with a number for each of their values.
+        after one or more pooled columns, with a number for each of their values. Numbers that are
+        all far from 0, as calendar years are, must be centred.
     per_cell : array or Series, default 1
         A number for each age group (``data.starts``), list (``data.names``), hidden group
         (``data.hidden``) or year of age at marriage (``data.ages``). A Series has those as index.
@@ -66,6 +70,8 @@ class Term:
             )
         if not (isinstance(self.sd, Real) and 0 < float(self.sd) < math.inf):
             raise InputError(f"The sd of {self.name} must be a number above 0, not {self.sd!r}.")
+        if not isinstance(self.by, str | None):
+            raise InputError(f"by in {self.name} must be the name of one column, not {self.by!r}.")
         for part in ("per_stratum", "per_cell"):
             if getattr(self, part) is not None:
                 object.__setattr__(self, part, self._numbers(part))
@@ -86,7 +92,10 @@ class Term:
             per_stratum = self._in_order("per_stratum", index, "strata, data.strata")
         if isinstance(per_cell, np.ndarray):
             per_cell = self._in_order("per_cell", _cell_index(cells), meaning)
-        return replace(self, per_stratum=per_stratum, per_cell=per_cell)
+        term = replace(self, per_stratum=per_stratum, per_cell=per_cell)
+        term._refuse_uncentred("per_stratum", term.in_strata(strata))
+        term._refuse_uncentred("per_cell", term.in_cells(cells, meaning))
+        return term
 
     def in_strata(self, strata: Strata) -> np.ndarray:
         """``per_stratum`` of a `labelled` term, for each of these strata."""
@@ -96,15 +105,15 @@ class Term:
         if not set(columns) <= set(strata.columns):
             raise InputError(
                 f"The index of per_stratum in {self.name} must be named after a pooled column, as "
-                f'by .rename_axis("{strata.columns[0]}"). The columns: {series(strata.columns)}.'
+                f'by .set_index("{strata.columns[0]}"). The columns: {series(strata.columns)}.'
             )
-        return self._looked_up("per_stratum", _index(strata, columns))
+        return self._looked_up("per_stratum", _index(strata, columns), "strata, data.strata")
 
-    def in_cells(self, cells: Sequence[Any]) -> np.ndarray:
+    def in_cells(self, cells: Sequence[Any], meaning: str) -> np.ndarray:
         """``per_cell`` of a `labelled` term, for each of these labels."""
         if self.per_cell is None:
             return np.ones(len(cells))
-        return self._looked_up("per_cell", _cell_index(cells))
+        return self._looked_up("per_cell", _cell_index(cells), meaning)
 
     def to_json(self) -> dict[str, Any]:
         saved = dict(vars(self))
@@ -122,7 +131,7 @@ class Term:
         return cls(**saved)
 
     def _numbers(self, part: str) -> "np.ndarray | pd.Series":
-        """A copy in floats. A Series gets labels of text, unless it has only pandas' own."""
+        """A copy in floats. A Series gets labels of text, and is never matched by its order."""
         given, what = getattr(self, part), f"{part} in {self.name}"
         try:
             values = pd.Series(given).astype(float)
@@ -130,7 +139,7 @@ class Term:
             raise InputError(f"{what} must be one row of numbers, or of True and False.") from None
         if np.isinf(values).any() or not values.any():
             raise InputError(f"{what} must be finite, and not 0 throughout.")
-        if values.index.names == [None] and values.index.equals(pd.RangeIndex(len(values))):
+        if not isinstance(given, pd.Series | Mapping):
             return values.to_numpy(copy=True)
         rows = values.index.to_frame(index=False).map(_text)
         values = values.set_axis(pd.MultiIndex.from_frame(rows, names=values.index.names)).dropna()
@@ -141,6 +150,8 @@ class Term:
 
     def _in_order(self, part: str, index: pd.MultiIndex, meaning: str) -> pd.Series:
         values = getattr(self, part)
+        if len(values) == 1:
+            values = values.repeat(len(index))
         if len(values) != len(index):
             raise InputError(
                 f"{part} in {self.name} has {len(values):,} numbers, and needs one for each of the "
@@ -148,12 +159,23 @@ class Term:
             )
         return pd.Series(values, index).dropna()
 
-    def _looked_up(self, part: str, index: pd.MultiIndex) -> np.ndarray:
+    def _looked_up(self, part: str, index: pd.MultiIndex, meaning: str) -> np.ndarray:
         known = getattr(self, part).to_dict()
         lacking = [label not in known for label in index]
         if any(lacking):
-            raise InputError(f"{part} in {self.name} has no number for {_named(index[lacking])}.")
+            which = f"{_named(index[lacking])}, of the {meaning}"
+            raise InputError(f"{part} in {self.name} has no number for {which}.")
         return np.array([known[label] for label in index])
+
+    def _refuse_uncentred(self, part: str, values: np.ndarray) -> None:
+        """The model's level would have to cancel their mean, so its prior would fix the effect."""
+        low, high = values.min(), values.max()
+        if 0 < _MAX_OFFSET * (high - low) < np.abs(values).min():
+            raise InputError(
+                f"{part} in {self.name} runs from {low:g} to {high:g}. So far from 0, the prior of "
+                "the model's level would decide the effect. Subtract a value from the middle, such "
+                f"as {(low + high) / 2:g}."
+            )
 
 
 def _index(strata: Strata, columns: Sequence[str]) -> pd.MultiIndex:

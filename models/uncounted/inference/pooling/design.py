@@ -36,6 +36,14 @@ class Design:
         self.effects, self.log_sd, self.noise = effects, log_sd, noise
         self.columns = [effect.columns(strata) for effect in effects]
         self.scales = [*(effect.scale for effect in effects if effect.scale), *noise]
+        names = pd.Index(
+            [effect.name for effect in effects] + [scale.name for scale in self.scales]
+        )
+        if names.has_duplicates:
+            raise InputError(
+                f"Two of the model's variables would be called {names[names.duplicated()][0]}. "
+                "Rename the pooled column that gives that name."
+            )
         self.coords: Coords = {}
         for columns in self.columns:
             self.coords |= columns.coords

@@ -85,10 +85,10 @@ class PooledModel(Generic[PooledData]):
         """Add the user's terms to the open model. Their sum is by stratum and ``per_cell``."""
         import pymc as pm
 
-        ((_, labels),) = self.term_cells(job.data).coords.items()
+        ((meaning, labels),) = self.term_cells(job.data).coords.items()
         total = np.zeros((len(job.data.strata), len(labels)))
         for term in job.terms:
-            pattern = np.outer(term.in_strata(job.data.strata), term.in_cells(labels))
+            pattern = np.outer(term.in_strata(job.data.strata), term.in_cells(labels, meaning))
             if term.by is None:
                 total = total + pm.Normal(term.name, 0, term.sd) * pattern
                 continue
@@ -103,8 +103,8 @@ class PooledModel(Generic[PooledData]):
 
     def effect_of(self, term: Term, data: PooledData) -> Effect:
         cells = self.term_cells(data)
-        ((_, labels),) = cells.coords.items()
-        basis = Basis(term.in_cells(labels) @ cells.values)
+        ((meaning, labels),) = cells.coords.items()
+        basis = Basis(term.in_cells(labels, meaning) @ cells.values)
         effect = Effect(term.name, basis, per_stratum=term.in_strata, mean=0)
         if term.by is None:
             return replace(effect, sd=term.sd)
