@@ -110,6 +110,12 @@ def other_jacobians(job, point, values):
     return total + np.log(values.get("degree", 1)).sum()
 
 
+def scale_slopes(evaluate, tuned, point, step=1e-6):
+    moved = point | {"change_z": point["change_z"] + step}
+    (before,), (after,) = evaluate(tuned, [tuned["scales"]], point, moved)
+    return (after - before) / step
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_the_list_of_effects_is_the_explicit_model(study, evaluate, case):
     """The two densities differ by a constant. Given the scales, the coefficients are linear in what
@@ -144,7 +150,7 @@ def test_the_list_of_effects_is_the_explicit_model(study, evaluate, case):
         sd = design.prior_sd(scales)
         jacobian = np.linalg.slogdet(slopes - x)[1] - np.log(sd[standardised]).sum()
         jacobian += other_jacobians(job, point, values)
-        jacobian += 0 if design.log_sd is None else np.log(scales).sum()
+        jacobian += np.log(np.abs(scale_slopes(evaluate, tuned, point))).sum()
         unused = stats.norm.logpdf(design.innovations(x)[spare], 0, sd[spare]).sum()
 
         draws = as_draws(x[None, None], scales[None, None])

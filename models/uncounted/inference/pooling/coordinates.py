@@ -19,6 +19,7 @@ from uncounted.inference.pooling.pilot import Pilot
 KINDS = 4
 """The blocks are sorted by their amount of data, and cut into this many runs."""
 
+_NEVER = 1e-4
 _LEAST_COUPLING = 0.4
 """A tie between the shared coefficients and the blocks that is weaker than this is left to NUTS."""
 
@@ -37,16 +38,17 @@ def cells(pilot: Pilot) -> TensorVariable:
 
 
 def _half_normal_scales(pilot: Pilot) -> TensorVariable:
-    """A scale that may be near zero has a long tail in its log, which NUTS explores slowly. So it
-    is the size of a signed number, which is measured from the pilot's in the pilot's sd."""
+    """NUTS explores a long tail slowly. A scale that may be near zero has one in its log, so it is
+    the size of a signed number. Any other moves in its log, which shortens its upper tail."""
     variance = (pilot.probabilities * (pilot.candidates - pilot.scales[:, None]) ** 2).sum(axis=1)
-    sd = np.sqrt(variance).clip(pilot.scales / 10, pilot.scales / 2)
-    start = pm.Data("start", pilot.scales)
-    change = pm.Data("change_sd", sd / 2) * pm.Flat("change_z", shape=start.shape)
-    scales = pm.Deterministic("scales", pt.abs(start + change))
-    pm.Potential(
-        "scale_prior", -((scales / pm.Data("typical", pilot.design.typical)) ** 2).sum() / 2
-    )
+    relative_sd = (np.sqrt(variance) / pilot.scales).clip(1 / 10, 1 / 2)
+    near_zero = (pilot.probabilities * (pilot.candidates < pilot.scales[:, None] / 4)).sum(axis=1)
+    start, in_logs = pm.Data("start", pilot.scales), pm.Data("in_logs", 1.0 * (near_zero < _NEVER))
+    change = pm.Data("change_sd", relative_sd / 2) * pm.Flat("change_z", shape=start.shape)
+    ratio = pt.where(in_logs, pt.exp(change), pt.abs(1 + change))
+    scales = pm.Deterministic("scales", start * ratio)
+    z = scales / pm.Data("typical", pilot.design.typical)
+    pm.Potential("scale_prior", (in_logs * change - z**2 / 2).sum())
     return scales
 
 
