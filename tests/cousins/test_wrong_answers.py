@@ -6,6 +6,7 @@ import pytest
 
 from uncounted import InputError, cousins, read_table
 from uncounted.cousins.data import from_dataset
+from uncounted.tables import collect_notes
 
 PAIR = ["groom_grandfather", "bride_grandfather"]
 
@@ -29,9 +30,11 @@ def said(*arguments, **options):
 
 
 def test_weights_are_not_passed_over_in_silence(couples):
-    assert "takes no survey weights" in said(couples[PAIR].assign(wt=1 + couples.index % 3))
-    table = tally(couples).rename(columns={"count": "weight"})
-    assert "survey weights" not in said(table, {"count": "weight"})
+    with collect_notes() as notes:
+        cousins.read(tally(couples).rename(columns={"count": "weight"}), {"count": "weight"})
+        assert notes == []
+        cousins.read(couples[PAIR].assign(wt=1 + couples.index % 3))
+    assert "'wt' looks like a weight, and was not used" in notes[0]
 
 
 def test_clean_files_raise_no_alarm(couples):
@@ -69,7 +72,9 @@ def test_a_cross_tables_margin_is_no_name(couples, label):
 
 def test_counts_under_another_title_are_pointed_out(couples):
     table = tally(couples, "zone", "année").rename(columns={"count": "effectif"})
-    assert "If effectif holds counts" in said(table, region="zone")
+    with pytest.raises(InputError, match="--column count=effectif"):
+        said(table, region="zone")
+    assert cousins.read(table, {"count": "none"}).known.sum() == len(table)
     assert said(table, {"count": "effectif"}, region="zone") == ""
 
 

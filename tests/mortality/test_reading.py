@@ -106,7 +106,7 @@ def test_bad_rows_are_named(frame, cli, write, row, column, value, message):
         (lambda f: f, {"open_age": 105}, "no row that starts at"),
         (lambda f: f, {"a0": "2"}, "a0 must be"),
         (lambda f: f.assign(sex="male"), {"sex": "female"}, "no female rows"),
-        (lambda f: f[["age"]].assign(mx=1000 * f.deaths / f.exposure), {}, "not per 1,000"),
+        (lambda f: f[["age"]].assign(mx=1000 * f.deaths / f.exposure), {}, "pass --per 1000"),
         (lambda f: f[["age"]].assign(qx=2), {}, "from 0 to 1"),
         (lambda f: pd.concat([f, f])[["age"]].assign(mx=0.1), {}, "cannot be summed"),
     ],

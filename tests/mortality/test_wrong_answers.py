@@ -67,7 +67,8 @@ def test_a_closed_last_row_read_as_open():
     with pytest.raises(InputError, match=r"118 is impossible.*write its age as 65-69"):
         mortality.read(table)
     assert e(mortality.read(table.replace({"age": {"65": "65-69"}}))) == pytest.approx(79.6, abs=1)
-    assert "impossible" in said(mortality.read(table.replace({"age": {"65": "65+"}})))
+    with pytest.raises(InputError, match="impossible"):
+        mortality.read(table.replace({"age": {"65": "65+"}}))
 
 
 def test_units(clean):
@@ -77,7 +78,11 @@ def test_units(clean):
         mortality.read(clean.assign(exposure=365 * clean.exposure))
     with pytest.raises(InputError, match="impossible"):
         mortality.read(clean[["age"]].assign(mx=clean.deaths / clean.exposure / 100))
-    assert "impossible" in said(mortality.read(clean.assign(deaths=clean.deaths / 12)))
+    with pytest.raises(InputError, match=r"impossible.*--years"):
+        mortality.read(clean.assign(deaths=clean.deaths / 12))
+    assert e(mortality.read(clean.assign(deaths=clean.deaths / 12), years=1 / 12)) == pytest.approx(
+        e(mortality.read(clean))
+    )
     for factor in (5, 100):
         assert "several years" in said(mortality.read(clean.assign(deaths=factor * clean.deaths)))
 
@@ -153,10 +158,13 @@ def test_a_repeat_is_found_among_other_columns():
 def test_a_total_under_any_name(title, code):
     table = pd.read_csv(CASES / "sex_T_total.csv").replace({"T": code})
     table = table.rename(columns={"sex": title})
-    with pytest.raises(InputError, match=f"count everyone twice.*--where {title}={code}"):
-        mortality.read(table)
     parts, total = (mortality.read(table, where={title: value}) for value in ("F,M", code))
     assert e(parts) == pytest.approx(e(total))
+    if title == "sex":
+        with pytest.raises(InputError, match=r"count everyone twice.*--where sex=T"):
+            mortality.read(table)
+    else:
+        assert mortality.read(table).deaths == pytest.approx(total.deaths)
 
 
 def test_one_sex_beside_a_coded_total(recwarn):
@@ -175,7 +183,7 @@ def test_the_answer_names_the_years(cli, cli_json, denmark):
     assert rows(output, "first_year") + rows(output, "last_year") == [1900, 2020]
     assert "--where year=2020" in str(output["warnings"])
     printed = cli("mortality", *HMD, "--model", "none").stdout
-    assert printed.splitlines()[1].startswith("Summed over year (1900 and 2020).")
+    assert printed.startswith("Read ") and "\nSummed over year (1900 and 2020)." in printed
     assert mortality.analyse(denmark).answer.startswith("Summed over year (2008 to 2012). Life")
     assert from_dataset(denmark.to_dataset()).summed == denmark.summed
 

@@ -35,10 +35,11 @@ def test_the_clean_file(counts):
     assert (size(read(counts)), said(counts)) == (pytest.approx(1190, abs=5), "")
 
 
-def test_weights_that_were_not_asked_for_and_a_code_of_77(counts):
+def test_weights_are_used_unasked_and_a_code_of_77(counts):
     weighted = counts.assign(weight=1 + counts.index % 3)
-    assert "pass --weight weight" in said(weighted)
-    assert "--weight" not in said(weighted, weight="weight")
+    sizes = {"groups": CASES / "groups.csv", "population": 1e6}
+    assert nsum.read(weighted, **sizes).weights.tolist() == weighted.weight.tolist()
+    assert set(nsum.read(weighted, **sizes, weight="none").weights) == {1}
     assert "--missing 77" in said(counts.assign(hid=counts.hid.mask(counts.index < 5, 77)))
 
 

@@ -57,7 +57,7 @@ def test_month_codes_and_clusters_are_recognised(run):
     result = run("dhs_clustered.csv")
     found = row(result, "married_by", 18)
     assert (found["estimate"], found["se"]) == pytest.approx((0.42, 0.0902), abs=1e-4)
-    assert any("by their DHS names" in warning for warning in result["warnings"])
+    assert any("by their DHS names" in note for note in result["notes"])
     plain = run("dhs_clustered.csv", "--cluster", "none", "--design-strata", "none")
     assert row(plain, "married_by", 18)["se"] == pytest.approx(0.035, abs=0.002)
 
@@ -94,7 +94,7 @@ def test_a_code_for_never_married_is_a_blank(code):
 def test_ordinary_files_are_read(run, file, options, said):
     result = run(file, *options)
     assert 15 < row(result, "half_married_age")["estimate"] < 30
-    assert said in json.dumps(result["warnings"])
+    assert said in json.dumps(result["notes"] + result["warnings"])
     assert "plain numbers" not in json.dumps(result["warnings"])
 
 

@@ -112,18 +112,15 @@ def test_a_death_with_no_exposure_is_counted_and_many_are_refused(table):
         (lambda t: t, {"pool": "sex", "period": "sex"}, "pooled twice"),
         (lambda t: t.rename(columns={"district": "cause"}), {"pool": "cause"}, "divide the deaths"),
         (lambda t: t.replace("D3", ""), {"pool": POOL}, "a value to pool by"),
-        (lambda t: t.assign(mx=0.01).drop(columns="deaths"), {"pool": POOL}, "rates alone"),
+        (
+            lambda t: t.assign(mx=0.01).drop(columns=["deaths", "exposure"]),
+            {"pool": POOL},
+            "rates alone",
+        ),
         (
             lambda t: t.assign(day=t["sex"].map({"male": "01/02/2020", "female": "02/01/2020"})),
             {"period": "day"},
             "not clear",
-        ),
-        (
-            lambda t: pd.concat(
-                [t, t.groupby(["sex", "age"], as_index=False).sum().assign(district="Denmark")]
-            ),
-            {"pool": POOL},
-            "'Denmark' are a total.*--where district=D1,D2",
         ),
     ],
 )

@@ -200,7 +200,8 @@ def test_a_registers_names_are_counted_and_not_kept(cli, tmp_path):
     [("named_people.csv", "column 'national_id': row "), ("named_title_foot.csv", "row 1 above")],
 )
 def test_a_warning_gives_the_place_and_not_the_person(cli, cli_json, tmp_path, name, place):
-    warnings = " ".join(cli_json("recapture", CASES / name, "--out", tmp_path)["warnings"])
+    output = cli_json("recapture", CASES / name, "--out", tmp_path)
+    warnings = " ".join(output["notes"] + output["warnings"])
     assert place in warnings
     assert not re.search(
         "Zelda|Quux|77000000|Yorick|Plume", warnings + everything_in(tmp_path).replace(".77", "")

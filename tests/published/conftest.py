@@ -12,13 +12,13 @@ CASES = Path(__file__).parents[1] / "cases"
 
 @pytest.fixture
 def run(cli_json, monkeypatch):
-    """A problem's command on its cases, without a model: the estimates, and all the warnings."""
+    """A problem's command on its cases, without a model: the estimates, and all that was said."""
 
     def on(line, status=0):
         problem, *arguments = shlex.split(line)
         monkeypatch.chdir(CASES / problem)
         output = cli_json(problem, *arguments, "--model", "none", status=status)
-        return pd.DataFrame(output["estimates"]), " ".join(output["warnings"])
+        return pd.DataFrame(output["estimates"]), " ".join(output["notes"] + output["warnings"])
 
     return on
 

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 import pytest
 
-from uncounted import mortality, recapture
+from uncounted import recapture
 
 CLEAN_E, CLEAN_TOTAL = 79.61, 244.016
 THREE = "--column list=clinic --column list=police --column list=ngo"
@@ -43,14 +43,9 @@ def test_life_tables(run, arguments, within, said):
     assert said in warnings
 
 
-def test_a_sample_of_deaths_is_counted_and_called_impossible(run, tmp_path):
-    rows, warnings = run("mortality one_row_per_death.csv --exposure two_files_population.csv")
-    assert "each row was taken as one death" in warnings
-    assert "only a sample of the deaths?" in warnings
-    assert value(rows, "e", "observed", 0)[0] > 90
-    data = mortality.read("one_row_per_death.csv", exposure="two_files_population.csv")
-    ages = pd.read_csv("one_row_per_death.csv")["age"]
-    assert (data.deaths.sum(), data.deaths[-2]) == (300, ages.between(95, 99).sum())
+def test_a_sample_of_deaths_is_refused_as_impossible(refusal):
+    line = "one_row_per_death.csv --exposure two_files_population.csv --column separate=sex"
+    assert "only a sample of the deaths?" in refusal(f"mortality {line}")
 
 
 @pytest.mark.parametrize(

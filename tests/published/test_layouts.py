@@ -106,8 +106,10 @@ def test_eurostat_files(tidy, same, write):
     deaths = write(eurostat(tidy, "deaths", "p"), "demo_magec.tsv.gz")
     people = write(eurostat(tidy, "exposure", "ep"), "demo_pjan.tsv.gz")
     with collect_notes() as notes:
-        same(mortality.read(deaths, exposure=people, where={"geo": "AA"}))
+        first = mortality.read(deaths, exposure=people, where={"geo": "AA", "year": 2019})
     assert all(said in " ".join(notes) for said in ("flags were dropped", "turn of the year"))
+    assert first.exposure.sum() == tidy.query("year < 2021").exposure.sum() / 2
+    assert first.deaths.sum() == tidy.query("year == 2019").deaths.sum()
     one = mortality.read(deaths, exposure=people, sex="female", where={"geo": "BB", "year": 2021})
     same(one, "sex == 'female' and year == 2021")
 
@@ -184,14 +186,14 @@ def test_a_population_without_years_is_not_guessed_at(tidy, same):
     table = labelled(tidy)
     deaths = table.drop(columns="exposure")
     people = table.groupby(["sex", "age"], sort=False).exposure.sum().reset_index()
-    with pytest.raises(InputError, match=r"--column separate=year.*--column shared=year"):
+    with pytest.raises(InputError, match=r"--years each.*--years 1"):
         mortality.read(deaths, exposure=people)
     together = mortality.read(deaths, {"shared": "year"}, exposure=people)
     same(together)
     assert together.summed.years == [2019, 2020, 2021]
     each = mortality.read(deaths, {"separate": "year"}, exposure=people)
     assert each.exposure == pytest.approx(3 * together.exposure)
-    with pytest.raises(InputError, match="is divided by sex, and"):
+    with pytest.raises(InputError, match="holds only females here, and"):
         mortality.read(
             deaths, exposure=table.query("sex == 'male'")[["year", "age", "exposure"]], sex="female"
         )
@@ -319,8 +321,11 @@ def test_ids_that_may_be_one_typed_in_two_ways():
     clean = pd.DataFrame(rows, columns=["id", "source"])
     for form, expected in (("P002", False), ("p002", True), ("P2", True), ("P 002", True)):
         with collect_notes() as notes:
-            recapture.read(clean.assign(id=clean["id"].mask(clean.index == 2, form)))
-        assert ("write their IDs alike" in " ".join(notes)) == expected
+            data = recapture.read(clean.assign(id=clean["id"].mask(clean.index == 2, form)))
+        assert (data.seen, "differs only in case" in " ".join(notes)) == (60, expected)
+    with collect_notes() as notes:
+        data = recapture.read(pd.concat([clean, clean.assign(id=clean["id"].str.lower())]))
+    assert (data.seen, "write their IDs alike" in " ".join(notes)) == (120, True)
 
 
 def test_a_date_for_each_list_that_saw_the_person():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uncounted import link, mortality, read_table, recapture
+from uncounted import InputError, link, mortality, read_table, recapture
 from uncounted.tables import collect_notes
 from uncounted.tables.columns.wholes import subtotals
 
@@ -25,8 +25,9 @@ def test_regions_among_their_districts():
     regions = districts.assign(place=districts.place.str[0])
     regions = regions.groupby(["a", "b", "c", "place"], as_index=False).sum()
     both = pd.concat([districts, regions], ignore_index=True)
-    assert "such as N and S, are exactly the sum" in said(recapture.read, both, pool="place")
-    assert "exactly the sum" not in said(recapture.read, districts, pool="place")
+    with pytest.raises(InputError, match=r"--where place=N1,N2,N3,S1,S2\."):
+        recapture.read(both, pool="place")
+    assert recapture.read(districts, pool="place").seen == districts["count"].sum()
 
 
 @pytest.mark.parametrize("people", [0.5, 5, 50])

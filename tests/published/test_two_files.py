@@ -34,11 +34,12 @@ def test_the_deaths_of_a_period_get_the_population_of_each_year(part, same, labe
     middle = part("exposure", "year", query="year == 2020")
     expected = 3 * middle.exposure.to_numpy()
     data, said = read(deaths, middle)
-    assert (data.exposure == pytest.approx(expected), "It has only 2020" in said) == (True, True)
+    assert (data.exposure == pytest.approx(expected), "covers only a part" in said) == (True, True)
     undated = middle.drop(columns="year")
-    assert "deaths of 3 years" in read(deaths, undated)[1]
+    with pytest.raises(InputError, match="deaths of 3 years"):
+        read(deaths, undated.rename(columns={"exposure": "population"}))
     assert read(deaths, undated, {"separate": "year"})[0].exposure == pytest.approx(expected)
-    assert "deaths of 3 years" not in read(deaths, undated, {"shared": "year"})[1]
+    assert read(deaths, undated, {"shared": "year"})[0].exposure == pytest.approx(expected / 3)
 
 
 def test_periods_that_overlap_each_get_their_own_years(tidy, part):
@@ -49,24 +50,45 @@ def test_periods_that_overlap_each_get_their_own_years(tidy, part):
 
 
 @pytest.mark.parametrize(
-    ("label", "title"),
-    [("2019/2020", "deaths"), ("2015-2020", "deaths"), ("2019-2021", "Average annual deaths")],
+    ("label", "title", "years"),
+    [
+        ("2019/2020", "deaths", [2019, 2020]),
+        ("2019-2021", "Average annual deaths", [2019, 2020, 2021]),
+    ],
 )
-def test_deaths_that_may_be_of_fewer_years_are_not_guessed_at(part, label, title):
-    deaths, people = part("deaths").assign(year=label), part("exposure")
-    deaths = deaths.rename(columns={"deaths": title})
-    data, _ = read(deaths, people, {"separate": "year"})
-    assert data.exposure == pytest.approx(people.exposure.to_numpy())
-    with pytest.raises(InputError, match="Nothing joins"):
-        read(deaths, part("exposure", "year"))
+def test_one_years_deaths_get_the_mean_of_the_years_that_they_touch(
+    tidy, part, label, title, years
+):
+    deaths = part("deaths").assign(year=label).rename(columns={"deaths": title})
+    data, _ = read(deaths, part("exposure", "year"))
+    assert data.exposure.sum() == pytest.approx(tidy.groupby("year").exposure.sum()[years].mean())
 
 
-def test_a_periods_population_may_be_its_mean(part):
+def test_five_year_periods_are_settled_by_their_neighbours_or_by_the_user(part):
+    deaths = part("deaths").assign(deaths=lambda t: 2 * t.deaths)
+    people = pd.concat(
+        part("exposure", query="year == 2020").assign(year=y) for y in range(2010, 2022)
+    )
+    yearly = people.exposure.sum() / 12
+    for labels, years in ((["2010-2015", "2015-2020"], 5), (["2010-2015", "2016-2021"], 6)):
+        data, _ = read(pd.concat(deaths.assign(year=x) for x in labels), people, period="year")
+        assert data.exposure.sum(axis=1) == pytest.approx(years * yearly)
+    with pytest.raises(InputError, match=r"how long the period 2015-2020 is.*--years N"):
+        read(deaths.assign(year="2015-2020"), people)
+    data, _ = read(deaths.assign(year="2015-2020"), people, years=5)
+    assert data.exposure.sum() == pytest.approx(5 * yearly)
+
+
+def test_a_periods_population_may_be_its_mean(part, same):
     deaths, people = (part(column).assign(year="2019-2021") for column in ("deaths", "exposure"))
-    assert "multiply it" not in read(deaths, people)[1]
+    same(read(deaths, people)[0])
     people = people.rename(columns={"exposure": "population"})
-    assert "multiply it by 3" in read(deaths, people)[1]
-    assert "multiply it by 3" in " ".join(mortality.read(deaths.merge(people)).notes)
+    mean = people.assign(population=people.population / 3)
+    for first, second in ((deaths, mean), (deaths.merge(mean), None)):
+        with pytest.raises(InputError, match="--years each"):
+            read(first, second)
+        same(read(first, second, years="each")[0])
+    same(read(deaths, people, years=1)[0])
 
 
 @pytest.mark.parametrize("are_records", [True, False])
@@ -86,11 +108,12 @@ def test_a_place_with_no_row_had_no_deaths_unless_many_were_due(part, are_record
     assert "left out year 2020, 2021 and area late" in said
 
 
-def test_a_sex_that_only_one_file_names(part):
-    said = read(part("deaths"), part("exposure", "sex"), sex="female")[1]
-    assert "all its deaths were set against the population of sex female" in said
-    men = part("deaths", "sex", query="sex == 'male'")
-    assert "holds only males" in read(men, part("exposure"))[1]
+def test_a_sex_that_only_one_file_names(part, same):
+    women = part("deaths", query="sex == 'female'")
+    with pytest.raises(InputError, match=r"holds only females.*--column separate=sex"):
+        read(women, part("exposure", "sex"), sex="female")
+    data, _ = read(women, part("exposure", "sex"), {"separate": "sex"}, sex="female")
+    same(data, "sex == 'female'")
     assert "results are wrong" not in read(part("deaths", "sex"), part("exposure"))[1]
 
 

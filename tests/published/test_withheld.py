@@ -49,7 +49,7 @@ def test_a_range_is_never_guessed(small, mark):
 
 
 def test_a_dash_among_ones_and_twos_is_none(small):
-    few = small.assign(deaths=small.deaths // 5)
+    few = small.assign(deaths=small.deaths // 5, exposure=small.exposure / 5)
     assert mortality.read(hiding(few, "-", 0, 0)).deaths.tolist() == few.deaths.tolist()
 
 
@@ -65,7 +65,7 @@ def test_ranges_survive_a_join_and_add_up(small):
 
 @pytest.mark.parametrize("options", [{}, {"suppressed": "0-0"}, {"suppressed": "1-4"}])
 def test_a_dash_beside_another_sign_is_none_and_the_sign_keeps_its_range(small, options):
-    few = small.assign(deaths=small.deaths // 5)
+    few = small.assign(deaths=small.deaths // 5, exposure=small.exposure / 5)
     table = hiding(few, "<5", 1, 4).assign(deaths=lambda t: t.deaths.mask(few.deaths == 0, "-"))
     data, hidden = mortality.read(table, **options), few.deaths.between(1, 4)
     assert data.at(-1).deaths.tolist() == few.deaths.mask(hidden, 1).tolist()

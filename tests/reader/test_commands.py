@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -17,8 +16,8 @@ NONE = ("--model", "none")
 def test_notes_reach_every_output_once(cli, cli_json, write, tmp_path):
     rows = "".join(f"{row};{part}\n" for part in "xy" for row in LISTS.splitlines()[1:])
     arguments = ("recapture", write(f"My lists\na;b;count;part\n{rows}"), "--by", "part", *NONE)
-    warnings = cli_json(*arguments, "--out", tmp_path / "o")["warnings"]
-    assert [sum(text in w for w in warnings) for text in ("as a title", "is 1200")] == [1, 1]
+    notes = cli_json(*arguments, "--out", tmp_path / "o")["notes"]
+    assert [sum(text in note for note in notes) for text in ("as a title", "is 1200")] == [1, 1]
     assert (tmp_path / "o" / "report.html").read_text().count("as a title") == 1
     result = cli(*arguments)
     assert (" ".join(result.stdout.split()).count("as a title"), result.stderr) == (1, "")
@@ -63,13 +62,13 @@ def test_a_survey_and_its_groups_in_one_workbook(cli, cli_json, tmp_path):
     assert "Choose one with --groups-sheet" in cli(*command).stderr
     command += ["--groups-sheet", "Groups"]
     assert "--missing h=-9" in cli(*command).stderr
-    assert "--missing 99" in json.dumps(cli_json(*command, "--missing", "-9")["warnings"])
+    assert "--missing 99" in cli(*command, "--missing", "-9").stderr
     output = cli_json(*command, "--missing", "98,99", "--missing", "h=-9")
     (size,) = (
         r for r in output["estimates"] if (r["quantity"], r["method"]) == ("size", "killworth")
     )
     assert size["estimate"] == pytest.approx(99 * 3 / 6)
-    assert "sheet 'Groups': left out row 1" in output["warnings"][0]
+    assert "sheet 'Groups': left out row 1" in " ".join(output["notes"])
 
 
 def contents(folder):

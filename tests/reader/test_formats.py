@@ -12,7 +12,7 @@ import pyreadstat
 import pytest
 import xlwt
 
-from uncounted import InputError, UncountedWarning, read_table, recapture
+from uncounted import InputError, UncountedWarning, nuptiality, read_table, recapture
 from uncounted.tables import collect_notes, limits
 
 CASES = Path(__file__).parents[1] / "cases" / "formats"
@@ -92,27 +92,46 @@ def workbook(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "page"), [("Müller", "1252"), ("אברהם", "1255"), ("عبدالله", "1256")]
+    ("places", "page"),
+    [
+        ("Müller Köln Düsseldorf", "cp1252"),
+        ("Łódź Kraków Gdańsk Poznań", "cp1250"),
+        ("Москва Тверь Казань", "cp1251"),
+        ("ירושלים חיפה", "cp1255"),
+        ("بغداد البصرة", "cp1256"),
+        ("東京都 大阪府 北海道", "cp932"),
+    ],
 )
-def test_a_code_page_is_told_from_its_words(write, name, page):
-    with pytest.warns(UncountedWarning, match=f"read as windows-{page}.* letters '.*{name[1]}"):
-        assert read_table(write(f"name,n\n{name},1\n".encode(f"cp{page}"))).text("name") == [name]
+def test_a_legacy_encoding_is_read_and_named(write, places, page):
+    """In one, the first letter comes after the 200,000 bytes that a detector looks at unasked."""
+    rows = ["plain"] * (30_000 if page == "cp1252" else 0) + places.split()
+    path = write("".join(f"{row},1\n" for row in ["name", *rows]).replace("1", "n", 1).encode(page))
+    with pytest.warns(UncountedWarning, match="is not UTF-8, and was read as .*--encoding"):
+        assert read_table(path).text("name").tolist() == rows
 
 
-@pytest.mark.parametrize(("name", "page"), [("مني", "cp1256"), ("Москва Тверь", "cp1251")])
-def test_a_code_page_in_doubt_is_refused_until_it_is_named(write, name, page):
-    path = write(f"name,n\n{name},1\n".encode(page))
-    with pytest.raises(InputError, match=r"row 2.*in windows-1255.*in windows-1256.*--encoding"):
-        read_table(path)
-    assert read_table(path, encoding=page).text("name") == [name]
-
-
-def test_encoding_faults(write):
-    with pytest.raises(InputError, match=r"row 3: found the byte 0xe9.*otherwise UTF-8"):
-        read_table(write("a,b\nשלום,1\n".encode() + b"\xe9,2\n"))
+def test_an_encoding_that_is_given_holds(write):
+    path = write("name,n\nMüller,1\n".encode("mac_roman"))
+    assert read_table(path, encoding="mac_roman").text("name") == ["Müller"]
+    with pytest.raises(InputError, match=r"not text in utf-8.*byte 0x9f"):
+        read_table(path, encoding="utf-8")
     with pytest.raises(InputError, match="Unknown encoding 'hex'"):
-        read_table(write("a,b\n1,2\n"), encoding="hex")
-    assert read_table(write("a,b\nשלום,1\n"), encoding="cp1256").text("a") == ["שלום"]
+        read_table(path, encoding="hex")
+
+
+@pytest.mark.parametrize("save", ["to_stata", "to_parquet", "to_spss"])
+def test_a_wide_file_is_read_by_the_columns_that_are_needed(tmp_path, monkeypatch, cli_json, save):
+    women = pd.read_csv(CASES.parent / "nuptiality" / "women.csv").assign(s7=lambda t: t.v024)
+    others = pd.DataFrame(np.ones((len(women), 300))).add_prefix("q")
+    wide, path = women.join(others), tmp_path / "wide"
+    pyreadstat.write_sav(wide, path) if save == "to_spss" else getattr(wide, save)(path)
+    monkeypatch.setattr(limits, "MAX_CELLS", 20 * len(women))
+    expected = nuptiality.read(women, where={"s7": 1}).to_dataset()
+    assert nuptiality.read(path, where={"s7": 1}).to_dataset().equals(expected)
+    output = cli_json("nuptiality", path, "--by", "s7", "--model", "none")
+    assert "1,200 records, all used" in output["notes"][0]
+    with pytest.raises(InputError, match="cells"):
+        read_table(path)
 
 
 def test_a_sheet_is_never_guessed(workbook, write):
@@ -213,6 +232,7 @@ def test_limits_hold_for_every_format(tmp_path, monkeypatch, save, limit, unit):
     path = tmp_path / "table.xlsx"
     getattr(pd.DataFrame(np.ones((9, 4)), columns=list("abcd")), save)(path)
     monkeypatch.setattr(limits, limit, 3)
+    monkeypatch.setattr(limits, "MAX_DATASET_BYTES", limits.MAX_BYTES)
     with pytest.raises(InputError, match=f" {unit}, "):
         read_table(path)
 

@@ -129,8 +129,9 @@ def test_empty_rows_are_counted(read, rest, empty_rows):
     assert read("\n,\n" + COUPLES + rest)[0].empty_rows == empty_rows
 
 
-def test_rows_swallowed_by_ditto_marks_are_pointed_out(read):
-    assert "row 5: a quoted cell runs over 2 lines" in read(COUPLES + '",Ali\n",Omar\n')[1]
+def test_rows_swallowed_by_ditto_marks_are_refused(read):
+    with pytest.raises(InputError, match="row 5: a quotation mark opens a cell"):
+        read(COUPLES + '",Ali\n",Omar\n')
 
 
 def test_strata_spelled_two_ways_are_pointed_out(write):

@@ -233,8 +233,10 @@ def as_text(frame, case, rng, path, page):
         encoding = pick(rng, "utf-8", "utf-8-sig", "utf-16", "utf-16-be", page, page)
         path.write_bytes(buffer.getvalue().encode(encoding))
     except UnicodeEncodeError:
-        path.write_bytes(buffer.getvalue().encode())
-    return {"decimal": "comma" if point == "," else "point"}
+        path.write_bytes(buffer.getvalue().encode(encoding := "utf-8"))
+    # No detector tells a code page from a few made-up names, so it is named.
+    named = page if encoding == page else None
+    return {"decimal": "comma" if point == "," else "point", "encoding": named}
 
 
 def as_xlsx(frame, case, rng, path, page):
@@ -291,6 +293,7 @@ def test_same_result_as_the_clean_file(tmp_path, name, form):
 
         frame, options = reworded(frame, case, rng)
         remedy = FORMATS[form](frame, case, rng, saved, page)
+        options["encoding"] = remedy.pop("encoding") if remedy else None
         try:
             found = case.read(read_table(saved, **options))
         except InputError as error:

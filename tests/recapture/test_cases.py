@@ -31,7 +31,8 @@ def test_a_trait_or_a_row_sum_is_set_aside(name, column):
 
 def test_an_untitled_trait_is_named_and_the_advice_settles_it():
     table = case("sex_01").rename(columns={"sex": "v7"})
-    assert "No one is on 'v7' alone" in recapture.read(table).notes[0]
+    with pytest.raises(InputError, match="No one is on 'v7' alone"):
+        recapture.read(table)
     assert is_clean(data := recapture.read(table, LISTS))
     assert not data.notes
 
@@ -178,7 +179,10 @@ def test_people_who_are_given_twice():
 @pytest.mark.parametrize("formula", ["clinic", "clinic + police + ngo > 1"])
 def test_a_column_worked_out_from_the_lists_is_named(formula):
     table = case("clean")
-    note = recapture.read(table.assign(v4=table.eval(formula).astype(int))).notes[0]
+    table = table.assign(v4=table.eval(formula).astype(int))
+    with pytest.raises(InputError, match="To keep it, name it as a list too"):
+        recapture.read(table)
+    note = recapture.read(table, {"list": [*LISTS["list"], "v4"]}).notes[0]
     assert note.startswith("No one is on 'v4' alone")
     assert note.endswith("--column list=clinic --column list=police --column list=ngo.")
 

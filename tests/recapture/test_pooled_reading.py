@@ -46,7 +46,7 @@ def test_cut_serves_by_and_life_tables_too(people, write, cli_json):
     years = (mortality.simulate.districts(1, seed=y).assign(year=y) for y in range(2000, 2004))
     table = pd.concat(years).drop(columns="expected")
     data = mortality.read(table, period="year", cut={"year": [2000, 2002]})
-    assert data.strata.levels == (("2000-2001", "2002+"),)
+    assert data.strata.levels == (("2000-2001", "2002-2003"),)
     assert data.deaths[0].sum() == table.query("year < 2002")["deaths"].sum()
 
 

@@ -23,7 +23,7 @@ def populations(folder):
     """Each by single age, to 100+."""
     sweden = pd.read_csv(folder / "sweden_counties_1981_1990.csv").query("year in (1981, 1990)")
     deaths, people = (read_table(folder / f"GBR_NP.{n}_1x1.txt") for n in ("Deaths", "Exposures"))
-    britain = layouts.prepared(deaths, None, people, by_sex=True)
+    britain = layouts.prepared(deaths, None, people, layouts.Options(by_sex=True))
     for table, by in (
         (pd.read_csv(folder / "populations.csv"), ["population", "sex"]),
         (pd.read_csv(folder / "israel_1996_2000.csv"), "sex"),

@@ -3,7 +3,7 @@
 import json
 import shutil
 import sys
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Collection, Generator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -39,6 +39,8 @@ class Problem(Generic[Data]):
     """Called as ``analyse(data, *fits, level=level, seed=seed)``."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Passed to every model."""
+    titles: Collection[str] | None = None
+    """Those of the columns that it may need, or None for all."""
     counted: Callable[[Table], pd.DataFrame] | None = None
     """The rows that a stratum has even if it fails, so that no one drops out of the results."""
 

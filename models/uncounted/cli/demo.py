@@ -49,12 +49,13 @@ def command(
     if as_json:
         from uncounted.report import export
 
-        merged: dict[str, list] = {"estimates": [], "diagnostics": [], "warnings": []}
+        merged: dict[str, list] = {"estimates": [], "diagnostics": [], "warnings": [], "notes": []}
         for name, result in results.items():
             content = export.as_json(result)
             for part in ("estimates", "diagnostics"):
                 merged[part] += [{"problem": name, **row} for row in content[part]]
-            merged["warnings"] += [f"{name}: {warning}" for warning in content["warnings"]]
+            for part in ("warnings", "notes"):
+                merged[part] += [f"{name}: {message}" for message in content[part]]
         print_json(merged)
     raise typer.Exit(0 if all(result.ok for result in results.values()) else NOT_OK)
 

@@ -48,6 +48,10 @@ def command(
         list[str] | None,
         Option(metavar="COLUMN", help="Repeatable. A column to carry into histories.csv."),
     ] = None,
+    id: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="Says which rows of one list are one person."),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(
@@ -80,7 +84,7 @@ def command(
         check_level(level)
         choose_seed(seed)
         records = link.read(
-            files, on or (), exact or (), keep or (), sheet=sheet, encoding=encoding
+            files, on or (), exact or (), keep or (), id, sheet=sheet, encoding=encoding
         )
         if out is not None:
             check_folder(out, records)

@@ -25,6 +25,20 @@ def command(
     suppressed: Annotated[
         str | None, Option(metavar="LOW-HIGH", help="What a withheld count can be, such as 1-9.")
     ] = None,
+    years: Annotated[
+        str | None,
+        Option(
+            metavar="N|each",
+            help="The years that the deaths cover, by which the population is multiplied. 'each' "
+            "takes them from the file's periods.",
+        ),
+    ] = None,
+    per: Annotated[
+        float | None, Option(metavar="NUMBER", help="The file's rates are per so many people.")
+    ] = None,
+    population_unit: Annotated[
+        float | None, Option(metavar="NUMBER", help="1000, for a population in thousands.")
+    ] = None,
     sex: Annotated[str | None, Option(metavar="female|male", help="Keep one sex's rows.")] = None,
     open_age: Annotated[
         int | None, Option(metavar="AGE", help="Pool this and all older ages.  [default: 100]")
@@ -61,11 +75,12 @@ def command(
     """
     from uncounted.mortality.arithmetic import A0_RULES
     from uncounted.mortality.reading import layouts
+    from uncounted.mortality.reading.roles import Options
 
     def prepare(table: "Table", **asked: Any) -> "Table":
         people = None if exposure is None else common.read(exposure, exposure_sheet, alone=False)
-        asked |= {"sex": sex, "by_sex": a0 in A0_RULES, "suppressed": suppressed}
-        return layouts.prepared(table, common.columns, people, open_age=open_age, **asked)
+        options = Options(sex, a0 in A0_RULES, suppressed, open_age, years, per, population_unit)
+        return layouts.prepared(table, common.columns, people, options, **asked)
 
     with clear_errors():
         reading = {"sex": sex, "open_age": open_age, "a0": a0, "pool": pool, "period": period}

@@ -1,6 +1,7 @@
 """``uncounted nsum``"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,7 +42,7 @@ def command(
         list[str] | None,
         Option(metavar="[GROUP=]COLUMN", help="Repeatable. A follow-up question that gives tau."),
     ] = None,
-    weight: Annotated[str | None, Option(metavar="COLUMN", help="Survey weights.")] = None,
+    weight: Annotated[str | None, Option(metavar="COLUMN", help="Survey weights, or none.")] = None,
     cluster: Cluster = None,
     design_strata: DesignStrata = None,
     pool: Pool = None,
@@ -112,6 +113,9 @@ def command(
         default = None if pool or Groups(sizes, common.columns).known else WITHOUT_KNOWN
         options = {"likelihood": likelihood}
         asked = problem("nsum", common, reading, {"check": check}, options, default, bool(pool))
+        asked = replace(
+            asked, titles=[*(asked.titles or ()), *Groups(sizes, common.columns).titles]
+        )
         beside = [groups, *([Path(size)] if isinstance(size := reading["population"], str) else [])]
         finish(run(asked, file, common, file.name, pool or (), beside=beside), common)
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -36,7 +36,8 @@ Cluster = Annotated[
     str | None, Option(metavar="COLUMN", help="The sampling clusters, or primary sampling units.")
 ]
 DesignStrata = Annotated[
-    str | None, Option(metavar="COLUMN", help="The strata within which the sample was drawn.")
+    list[str] | None,
+    Option(metavar="COLUMN", help="Repeatable. The strata within which the sample was drawn."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -71,6 +72,10 @@ class Common:
     column: Annotated[
         list[str] | None,
         Option(metavar="ROLE=NAME", help="Repeatable. Says which of your columns has a role."),
+    ] = None
+    order: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=FIRST,NEXT", help="The order of periods that are words."),
     ] = None
     sheet: Sheet = None
     encoding: Encoding = None
@@ -131,14 +136,31 @@ class Common:
             codes.setdefault(column.strip() or None, []).extend(found)
         return codes
 
-    def read(self, file: "Source", sheet: str | None, alone: bool = True) -> "Table":
-        """Unless the file is ``alone``, --missing may name columns that it lacks."""
+    @property
+    def named(self) -> list[object]:
+        """The options that may name a column."""
+        return [self.by, self.columns, self.conditions, self.limits, self.missing_codes]
+
+    def read(
+        self,
+        file: "Source",
+        sheet: str | None,
+        alone: bool = True,
+        needed: Collection[str] | None = None,
+    ) -> "Table":
+        """Unless the file is ``alone``, --missing and --order may name columns that it lacks."""
         from uncounted.tables import read_table
 
-        table = read_table(file, sheet=sheet, encoding=self.encoding, decimal=self.decimal)
-        codes = self.missing_codes.items()
+        table = read_table(
+            file, sheet=sheet, encoding=self.encoding, decimal=self.decimal, needed=needed
+        )
+        order = _single(self.order, "--order", "COLUMN=FIRST,NEXT")
         return read_table(
-            table, missing={c: v for c, v in codes if alone or not c or table.named(c)}
+            table,
+            missing={
+                c: v for c, v in self.missing_codes.items() if alone or not c or table.named(c)
+            },
+            order={c: v for c, v in order.items() if alone or table.named(c)},
         )
 
     @property

@@ -37,12 +37,12 @@ def say(message: str) -> None:
 @contextmanager
 def clear_errors() -> Iterator[None]:
     """Turn bad input into a message and exit status 2, and lose none of the reader's notes."""
-    from uncounted.tables import collect_notes
+    from uncounted.tables.notes import logged
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # It may have no code for a user's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), collect_notes() as notes:
+        with warnings.catch_warnings(), logged() as log:
             # The results carry the same warnings, and every output shows them.
             warnings.simplefilter("ignore", UncountedWarning)
             yield
@@ -58,8 +58,8 @@ def clear_errors() -> Iterator[None]:
         say(f"Error: Cannot write {error.filename or 'a file'}: {error.strerror}.")
         raise typer.Exit(BAD_INPUT) from None
     finally:
-        for message in notes:  # Those that no results took; they may explain the error.
-            say(f"Warning: {message}")
+        for message in log.messages:  # Those that no results took; they may explain the error.
+            say(f"{'Warning' if message in log.doubts else 'Note'}: {message}")
 
 
 @contextmanager
@@ -92,8 +92,9 @@ def run(
     from uncounted.batch.runner import Resources, solve
     from uncounted.batch.task import Request
     from uncounted.report import terminal
-    from uncounted.tables import collect_notes
-    from uncounted.tables.cutting import cut
+    from uncounted.tables.account import statements
+    from uncounted.tables.grouping import cut, places
+    from uncounted.tables.notes import logged
     from uncounted.tables.reader import STANDARD_INPUT
 
     request = Request(
@@ -113,8 +114,8 @@ def run(
     inputs = [path for path in (file, *others, *beside) if isinstance(path, Path)]
     with results_folder(common.out) as folder:
         # Standard output is for results, whatever a library prints.
-        with collect_notes() as notes, redirect_stdout(sys.stderr):
-            table = common.read(file, common.sheet, alone=not any(others))
+        with logged() as log, redirect_stdout(sys.stderr):
+            table = common.read(file, common.sheet, not any(others), problem.titles)
             if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
                 source = STANDARD_INPUT + source[1:]
             # The rows are chosen before --by splits them, so that no stratum is empty.
@@ -124,21 +125,25 @@ def run(
                 table = table.where(common.conditions)
             else:
                 table = prepare(table, where=common.conditions, grouping=grouping)
-            table = cut(table, common.limits, grouping)
+            table = places(cut(table, common.limits, grouping), request.by, apart=True)
             results = solve(problem, table, request, source, resources)
+            notes = [message for message in log.messages if message not in log.doubts]
+            doubts = [message for message in log.messages if message in log.doubts]
             results = replace(
                 results,
-                notes=_without_folders(notes, inputs),
+                notes=_without_folders([*statements(log.accounts), *notes], inputs),
+                doubts=_without_folders(doubts, inputs),
                 failures=_without_folders(results.failures, inputs),
             )
-            notes.clear()
+            log.messages.clear()
+            log.accounts.clear()
         if not common.as_json:
             terminal.show(results)
         if folder is not None:
             from uncounted.report.folder import write_folder
 
             said = write_folder(results, folder, not common.no_fits, inputs)
-            results = replace(results, notes=[*results.notes, *said])
+            results = replace(results, doubts=[*results.doubts, *said])
             say(" ".join([f"Wrote {folder / 'report.html'} and the files beside it.", *said]))
     return results
 
@@ -175,10 +180,13 @@ def problem(
     """A problem by name, with the arguments for its ``read``, its ``analyse`` and its models."""
     from uncounted.batch.runner import Problem
     from uncounted.inference.fit import catalog_of
+    from uncounted.tables.reader import names_in
 
     package, catalog = import_module(f"uncounted.{name}"), catalog_of(name)
     methods = catalog.pooled if pooled else catalog.single
+    usual = import_module(f"uncounted.{name}.reading.files").TITLES
     return Problem(
+        titles=None if usual is None else [*names_in(usual, reading, *common.named)],
         catalog=catalog,
         methods=methods,
         default_model=default_model or methods.specs[0].name,

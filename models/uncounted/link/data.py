@@ -13,7 +13,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument, for_terminal
-from uncounted.link import dates, sounds, swaps
+from uncounted.link import cleaning, dates, sounds, swaps
 from uncounted.tables import Source, Table, collect_notes, read_table
 from uncounted.tables.cells.titles import is_sex, sex_of
 from uncounted.words import percent, series
@@ -51,7 +51,8 @@ class Records:
     paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     compared: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """The ``cells`` with dates in one format, and swapped names put back."""
+    """By ``on`` and ``exact``: with dates in one format, whole names split, stand-ins blank, and
+    swapped names put back."""
     kept: Mapping[str, np.ndarray] = field(default_factory=dict)
     """The columns to carry into the histories."""
     still_swapped: Mapping[tuple[str, str], float] = field(default_factory=dict)
@@ -79,6 +80,7 @@ def read(
     on: Sequence[str],
     exact: Sequence[str] = (),
     keep: Sequence[str] = (),
+    id: str | None = None,
     **options: Any,
 ) -> Records:
     """Read files or DataFrames with one row a person.
@@ -94,6 +96,8 @@ def read(
         The columns that must agree, such as sex.
     keep : sequence of str, optional
         Columns to carry into `Linkage.histories`, such as age or place. A list may lack one.
+    id : str, optional
+        The column that says which rows of one list are one person. A list may lack it.
     **options : Any
         For `read_table`, such as ``sheet`` and ``encoding``.
 
@@ -132,24 +136,55 @@ def read(
     cells = {column: [part[column] for part in parts] for column in parts[0]}
     source = np.repeat(np.arange(len(tables)), [len(table.frame) for table in tables])
     compared = {column: _with_dates(column, own, names, notes) for column, own in cells.items()}
-    turned, left, said = swaps.unswapped(
-        {column: compared[column] for column in loose}, source, names
-    )
+    fields = cleaning.with_names_split({column: compared[column] for column in loose})
+    notes += cleaning.blank_stand_in_dates(fields, source)
+    kept = _one_row_each(tables, id, fields | {c: compared[c] for c in strict}, source, notes)
+    notes += cleaning.blank_stand_in_names(fields, source, kept)
+    if (nameless := kept & np.all([values == "" for values in fields.values()], axis=0)).any():
+        notes.append(f"{nameless.sum():,} records with nothing else to match on were left out.")
+        kept &= ~nameless
+    tables = [table.rows(kept[source == number]) for number, table in enumerate(tables)]
+    fields = {column: values[kept] for column, values in fields.items()}
+    turned, left, said = swaps.unswapped(fields, source[kept], names)
     records = Records(
         names,
-        tuple(loose),
+        tuple(fields),
         tuple(strict),
-        source=source,
+        source=source[kept],
         rows=np.concatenate([table.frame.index.to_numpy(dtype=object) for table in tables]),
-        cells={column: np.concatenate(own) for column, own in cells.items()},
+        cells={column: np.concatenate(own)[kept] for column, own in cells.items()},
         ids=np.concatenate([*map(_ids, names, tables)]),
         tables=tuple(tables),
         paths=paths,
-        compared=compared | turned,
+        compared={column: compared[column][kept] for column in strict} | turned,
         still_swapped=left,
         kept={c: _alike(c, [*map(_carried, tables, own)]) for c, own in carried.items()},
     )
     return replace(records, notes=(*notes, *said, *_check_codes(records, strict)))
+
+
+def _one_row_each(
+    tables: Sequence[Table],
+    id: str | None,
+    cells: cleaning.Cells,
+    source: np.ndarray,
+    notes: list[str],
+) -> np.ndarray:
+    """The rows to keep: one for each person of a list."""
+    (asked,) = _titles(tables, [id]).values() if id else [[None] * len(tables)]
+    if id and not any(asked):
+        raise InputError(f"No list has the column '{id}', which --id names.")
+    kept = np.ones(len(source), dtype=bool)
+    for number, (table, column) in enumerate(zip(tables, asked, strict=True)):
+        own = source == number
+        person = cleaning.people_within(table, column, {c: x[own] for c, x in cells.items()})
+        if person is None:
+            kept[own], why = ~cleaning.copies(table, cells, own), "repeat another in every cell"
+        else:
+            kept[own], why = cleaning.best_rows(person, cells, own), "repeat a person's ID"
+        if repeats := (~kept[own]).sum():
+            notes.append(f"{table.name}: {repeats:,} rows {why}. Each such person counted once.")
+    return kept
 
 
 def read_noting(source: Source, notes: list[str], **options: Any) -> Table:

@@ -117,7 +117,8 @@ def hajnal(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
 
     It is (15 + years lived single from 15 to 50 - 50 U) / (1 - U), with U the share single at 50.
 
-    It needs marital status at every age from 15 to 49.
+    It needs marital status at every age from 15 to 49. A table may start at 16, or at 18 if nearly
+    all are still single, and those younger are then taken as single.
     """
     if data.form != "status":
         raise InputError("Hajnal's mean age needs status data: age, single and total.")
@@ -129,7 +130,8 @@ def hajnal(data: Marriages, level: float = DEFAULT_LEVEL) -> Result:
     around_50 = years(45, 50) / 5
     if (beyond := years(50, 55)).any():
         around_50 = (around_50 + beyond / beyond.sum()) / 2
-    if first > 15 or years(first, 50).sum() < 50 - first or around_50 @ share >= 1:
+    starts_late = first > 16 and not (first <= 18 and share[0] > 0.9)
+    if starts_late or years(first, 50).sum() < 50 - first or around_50 @ share >= 1:
         note = "hajnal needs the share single at every age from 15 to 49, and some married by then."
         return Result({(name, None): Estimate() for name in SUMMARIES[:3]}, [note])
 

@@ -76,9 +76,16 @@ def answer(data: Marriages, comparison: Comparison) -> str:
 
 def remarks(comparison: Comparison) -> Iterator[str]:
     if comparison.get("half_married_age", "table").exists:
+        settled = comparison.rows.get(("half_married_age_25_49", "table", None))
+        is_late = settled is not None and settled[1].estimate > SETTLED[0]
+        reports = (
+            f"DHS reports would give none, as under half married before {SETTLED[0]}."
+            if is_late
+            else "It is the median of DHS reports."
+        )
         yield (
-            "The age by which half had married is the median of DHS reports, and counts the single "
-            "too. median_age is among those who marry by 50 alone, and so is younger."
+            f"The age by which half had married counts the single too. {reports} median_age is "
+            "among those who marry by 50 alone, and so is younger."
         )
 
 

@@ -47,6 +47,7 @@ def _rest(results: Results) -> dict[str, list]:
             for diagnostics in analysis.diagnostics
         ],
         "warnings": results.warnings,
+        "notes": list(results.notes),
     }
 
 

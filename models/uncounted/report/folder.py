@@ -30,7 +30,7 @@ def write_folder(
 
 
 def _write_files(results: Results, folder: Path, fits: bool) -> None:
-    export.write_csv(results.estimates, folder / "estimates.csv")
+    export.write_csv(results.estimates_with_warnings, folder / "estimates.csv")
     tables: dict[str, list[pd.DataFrame]] = {}
     for stratum, analysis in results.analyses:
         if isinstance(analysis, Digest):

@@ -122,7 +122,9 @@ class Results:
     """A message for each stratum or fit that gave nothing."""
     source: str = ""
     notes: Sequence[str] = ()
-    """What the reader left out or assumed, which bears on every stratum."""
+    """The account of each file, and what the reader did."""
+    doubts: Sequence[str] = ()
+    """The warnings that bear on every stratum."""
     detailed: bool = True
     """If not, the outputs for people give one overview of the strata."""
     counted: Sequence[tuple[Stratum, pd.DataFrame]] = ()
@@ -136,6 +138,16 @@ class Results:
     def estimates(self) -> pd.DataFrame:
         return pd.concat(self.estimates_by_stratum(), ignore_index=True)
 
+    @property
+    def estimates_with_warnings(self) -> pd.DataFrame:
+        """The warnings stand beside each method's value for the headline."""
+        parts = [within(stratum, frame) for stratum, frame in self.counted]
+        for stratum, analysis in reversed(self.analyses):
+            frame, said = analysis.estimates, " ".join([*self.doubts, *analysis.warnings])
+            parts.insert(0, within(stratum, frame.assign(warning=None)))
+            parts[0].loc[_headline_rows(frame, analysis.headline), "warning"] = said or None
+        return pd.concat(parts, ignore_index=True)
+
     def estimates_by_stratum(self) -> Iterator[pd.DataFrame]:
         found = ((stratum, analysis.estimates) for stratum, analysis in self.analyses)
         for stratum, frame in chain(found, self.counted):
@@ -144,7 +156,7 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         return [
-            *self.notes,
+            *self.doubts,
             *self.failures,
             *(
                 about(stratum, warning)
@@ -188,6 +200,16 @@ def within(stratum: Stratum, table: pd.DataFrame) -> pd.DataFrame:
     codes, labels = distinct(table["stratum"])
     merged = np.array([{**stratum, **(label or {})} for label in labels], dtype=object)
     return table.assign(stratum=merged[codes])
+
+
+def _headline_rows(frame: pd.DataFrame, headline: Headline) -> np.ndarray:
+    """Of its quantity and index, outside any pooled stratum. Failing those, the first row."""
+    own = frame["stratum"].isna().to_numpy() if "stratum" in frame else True
+    lead = frame.iloc[np.argmax(own & (frame["estimate"] == headline.value.estimate).to_numpy())]
+    same_index = (
+        frame["index"].isna() if pd.isna(lead["index"]) else frame["index"] == lead["index"]
+    )
+    return own & ((frame["quantity"] == lead["quantity"]) & same_index).to_numpy()
 
 
 def _letters(text: str) -> str:

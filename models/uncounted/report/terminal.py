@@ -24,13 +24,17 @@ def standard_output() -> Console:
 
 def show(results: Results, console: Console | None = None) -> None:
     console = console or standard_output()
+    for note in results.notes:
+        console.print(_text(note, style="dim"))
+    if results.notes:
+        console.print()
     if not results.detailed:
         _show_overview(results, console)
     for stratum, analysis in results.analyses if results.detailed else ():
         heading = [results.title, results.source, words.stratum_name(stratum)]
         console.print(_text(": ".join(filter(None, heading)), style="bold"))
         _show_analysis(analysis, console)
-    show_warnings(results.notes, console)
+    show_warnings(results.doubts, console)
     for failure in results.shown_failures:
         console.print(Text.assemble(("Failed: ", "bold red"), _text(failure)))
 

@@ -4,19 +4,55 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from uncounted.errors import UncountedWarning
 
-_collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+if TYPE_CHECKING:
+    from uncounted.tables.account import Account
+
+
+@dataclass
+class Log:
+    """All that was said of the tables read. The ``messages`` are notes and ``doubts``, in order."""
+
+    messages: list[str] = field(default_factory=list)
+    doubts: set[str] = field(default_factory=set)
+    accounts: list["Account"] = field(default_factory=list)
+
+
+_log: ContextVar[Log | None] = ContextVar("log", default=None)
 
 
 def note(message: str) -> None:
-    """Add to the notes being collected, or else raise a Python warning."""
-    notes = _collected.get()
-    if notes is None:
+    """Say what the reader did: in the log if one is kept, and otherwise as a Python warning."""
+    if (log := _log.get()) is None:
         warnings.warn(message, UncountedWarning, stacklevel=2)
-    elif message not in notes:
-        notes.append(message)
+    elif message not in log.messages:
+        log.messages.append(message)
+
+
+def warning(message: str) -> None:
+    """Say what may make the answer wrong."""
+    note(message)
+    if log := _log.get():
+        log.doubts.add(message)
+
+
+def file_account(account: "Account") -> None:
+    if log := _log.get():
+        log.accounts.append(account)
+
+
+@contextmanager
+def logged() -> Iterator[Log]:
+    """Nested blocks share one log."""
+    token = _log.set(log := _log.get() or Log())
+    try:
+        yield log
+    finally:
+        _log.reset(token)
 
 
 @contextmanager
@@ -24,13 +60,8 @@ def collect_notes() -> Iterator[list[str]]:
     """Gather the notes on every table read in the block, in a list and in place of Python warnings.
     Nested blocks share one list.
     """
-    outer = _collected.get()
-    notes = [] if outer is None else outer
-    token = _collected.set(notes)
-    try:
-        yield notes
-    finally:
-        _collected.reset(token)
+    with logged() as log:
+        yield log.messages
 
 
 def quote(text: str, longest: int = 60) -> str:

@@ -13,7 +13,7 @@ from uncounted.escaping import argument
 from uncounted.tables import cells
 from uncounted.tables.cells import codes, numbers
 from uncounted.tables.cells.numbers import COMMA, POINT, Evidence
-from uncounted.tables.notes import note, quote, some
+from uncounted.tables.notes import note, quote, some, warning
 
 _SAMPLE = 2000
 
@@ -31,6 +31,12 @@ class Origin:
     """Stata's and SPSS's value labels, by column."""
     title: str = ""
     """What stood above the header."""
+    footer: str = ""
+    """And what stood under the table. Neither is ever quoted."""
+    fates: Mapping[str, str | None] = field(default_factory=dict)
+    """What became of the file's columns that the frame no longer has."""
+    orders: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The periods of a column from the earliest, if the user gave them."""
     tiers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The parts of each column's name that came from a header of several rows."""
     gathered: tuple[str, ...] = ()
@@ -92,7 +98,7 @@ class Origin:
             if cell in labels and codes.key(labels[cell]) != cell
         )
         if named and self.first_time("labels", *named):
-            note(
+            warning(
                 f"{self.name}, column '{column}': labelled values ({some(named)}) were read as "
                 "plain numbers, here and in any column like it. Declare those that mean no answer "
                 "with --missing."
@@ -101,7 +107,7 @@ class Origin:
             likely = codes.likely(np.array([numbers.readings(cell)[mark] for cell in values]))
             if listed := ",".join(map(cells.text, likely)):
                 option = f"pass --missing {argument(f'{column}={listed}')}"
-                note(
+                warning(
                     f"{self.name}, column '{column}': {listed.replace(',', ' and ')} stood apart "
                     "from the other values, like a survey's code for no answer, but counted as a "
                     "number. If it is a code, "

@@ -1,11 +1,13 @@
 """Files and DataFrames to a `Table`. A file's kind is told from its content, not its name."""
 
+import io
 import os
 import re
 import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 import pandas as pd
 
@@ -15,14 +17,13 @@ from uncounted.files import PathLike
 from uncounted.tables import cells, limits
 from uncounted.tables.cells import codes
 from uncounted.tables.cells.numbers import MARKS
-from uncounted.tables.formats.archives import unpacked
-from uncounted.tables.formats.datasets import read_dataset
-from uncounted.tables.formats.delimited import read_delimited
+from uncounted.tables.formats.archives import head, unpacked
+from uncounted.tables.formats.datasets import Dataset, read_dataset
+from uncounted.tables.formats.delimited import Grid, decoded, read_delimited
 from uncounted.tables.formats.mark import read_mark
 from uncounted.tables.notes import note, some
-from uncounted.tables.origin import Origin
 from uncounted.tables.shaping import layout
-from uncounted.tables.table import Table
+from uncounted.tables.table import Table, terms
 
 Source: TypeAlias = PathLike | pd.DataFrame | Table
 
@@ -50,6 +51,8 @@ def read_table(
     encoding: str | None = None,
     missing: codes.Missing = (),
     decimal: str | None = None,
+    order: Mapping[str, str | Sequence[str]] | None = None,
+    needed: Collection[str] | None = None,
 ) -> Table:
     """Read delimited text, a workbook, or a Stata, SPSS or Parquet file; or wrap a DataFrame.
 
@@ -65,6 +68,10 @@ def read_table(
         The codes for no answer, as ``[98, 99]`` or ``{"age": 99}``.
     decimal : str, optional
         ``"point"`` or ``"comma"``, where the file leaves doubt.
+    order : mapping, optional
+        A column's periods from the earliest, as in ``{"phase": ["before", "after"]}``.
+    needed : list of str, optional
+        The columns to read of a wide Stata, SPSS or Parquet file. By default all.
 
     Returns
     -------
@@ -85,58 +92,70 @@ def read_table(
         frame = source if source.index.is_unique else source.reset_index(drop=True)
         table = Table(layout.named(frame, frame.columns, "the DataFrame"), "the DataFrame")
     else:
-        table = _read_file(source, sheet, encoding)
+        table = _read_file(source, sheet, encoding, needed)
     if decimal is not None:
         table = replace(table, origin=replace(table.origin, decimal=MARKS[decimal]))
+    for name, periods in (order or {}).items():
+        column = table.column(name)
+        orders = {**table.origin.orders, column: terms(periods, table.origin.values(column))}
+        table = replace(table, origin=replace(table.origin, orders=orders))
     declared = codes.by_column(missing)
     return _declare(table, declared) if any(declared.values()) else table
 
 
-def _read_bytes(path: PathLike) -> tuple[bytes, str]:
+def _read_file(
+    path: PathLike, sheet: str | int | None, encoding: str | None, needed: Collection[str] | None
+) -> Table:
     name = STANDARD_INPUT if os.fspath(path) == "-" else for_terminal(str(path))
     try:
-        if os.fspath(path) == "-":
-            raw = sys.stdin.buffer.read(limits.MAX_BYTES + 1)
-        else:
-            with Path(path).expanduser().open("rb") as file:
-                size = os.fstat(file.fileno()).st_size  # 0 for a pipe
-                limits.check_bytes(name, size)
-                raw = file.read(size or limits.MAX_BYTES + 1)
+        with _opened(path, name) as packed, unpacked(packed, name) as file:
+            found = _contents(file, name, sheet, encoding, needed)
     except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}.") from error
-    limits.check_bytes(name, len(raw))
-    return raw, name
+        raise InputError(f"Cannot read {name}: {error.strerror or 'it is damaged'}.") from error
+    return layout.from_grid(found) if isinstance(found, Grid) else layout.from_dataset(found, name)
 
 
-def _read_file(path: PathLike, sheet: str | int | None, encoding: str | None) -> Table:
-    raw, name = _read_bytes(path)
-    raw = unpacked(raw, name)
-    for start, kind in _OTHER_KINDS.items():
-        if re.match(start, raw):
+def _opened(path: PathLike, name: str) -> IO[bytes]:
+    file = sys.stdin.buffer if name == STANDARD_INPUT else Path(path).expanduser().open("rb")
+    if name != STANDARD_INPUT and file.seekable() and os.fstat(file.fileno()).st_size:
+        return file
+    with file:
+        return io.BytesIO(file.read(limits.MAX_BYTES + 1))
+
+
+def _contents(
+    file: IO[bytes],
+    name: str,
+    sheet: str | int | None,
+    encoding: str | None,
+    needed: Collection[str] | None,
+) -> Grid | Dataset:
+    size, start = file.seek(0, os.SEEK_END), head(file)
+    limits.check_bytes(name, size, start)
+    for pattern, kind in _OTHER_KINDS.items():
+        if re.match(pattern, start):
             raise InputError(f"{name} is {kind}, which cannot be read. Save it as CSV or xlsx.")
-    if raw.startswith(_WORKBOOK_STARTS):
+    if start.startswith(_WORKBOOK_STARTS):
         from uncounted.tables.formats.workbooks import read_sheet
 
-        grid = read_sheet(raw, name, sheet)
-    elif sheet is not None:
+        return read_sheet(file.read(), name, sheet)
+    if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
-    elif dataset := read_dataset(raw, name, encoding) or read_mark(raw, name):
-        frame, empty_rows = layout.from_dataset(dataset.frame, name)
-        origin = Origin(
-            frame,
-            name,
-            point_is_usual=False,
-            missing={cells.text(column): found for column, found in dataset.missing.items()},
-            labels={cells.text(column): found for column, found in dataset.labels.items()},
-        )
-        return Table(frame, name, empty_rows=empty_rows, origin=origin)
-    else:
-        grid = read_delimited(raw, name, encoding)
-    found = layout.from_grid(grid)
-    origin = Origin(
-        found.frame, grid.name, None, grid.point_is_usual, title=found.title, tiers=found.tiers
-    )
-    return Table(found.frame, grid.name, empty_rows=found.empty_rows, origin=origin)
+    if limits.DATASET.match(start):
+        return read_dataset(file, name, encoding, needed)
+    content = decoded(file.read(), name, encoding)
+    return read_mark(content, name) or read_delimited(content, name)
+
+
+def names_in(*arguments: object) -> Iterator[str]:
+    """Every text among these options, however nested, since any may be a column's title."""
+    for each in arguments:
+        if isinstance(each, str):
+            yield each
+        elif isinstance(each, Mapping):
+            yield from names_in(*each, *each.values())
+        elif isinstance(each, list | tuple | frozenset):
+            yield from names_in(*each)
 
 
 def _declare(table: Table, declared: dict[str | None, frozenset[codes.Code]]) -> Table:

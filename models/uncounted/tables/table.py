@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any, NoReturn, TypeAlias
@@ -13,11 +13,13 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.escaping import argument
 from uncounted.tables import cells
+from uncounted.tables.account import ASIDE, SUMMED, USED, Account
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
-from uncounted.tables.notes import note, quote, rows_named, some
+from uncounted.tables.notes import file_account, quote, rows_named, some, warning
 from uncounted.tables.origin import Origin
+from uncounted.tables.record import Column, Kind
 
 Columns = Mapping[str, str | Sequence[str]]
 """The user's column names by role, such as ``{"count": "people"}``."""
@@ -25,7 +27,6 @@ Columns = Mapping[str, str | Sequence[str]]
 MAX_COUNT = 10**12
 
 _WHOLE_WITH_POINT = re.compile(r"-?\d+[.,]0")
-_ROWS_OF_A_GROUP, _MOSTLY = 3, 0.9
 _SHORT, _FEW_SLIPS, _LEAST_ID = 3, 3, 1000
 Where: TypeAlias = Mapping[str, str | float | Iterable[str | float]]
 """The values to keep, by column."""
@@ -54,6 +55,9 @@ class Table:
     """Whether the rows with codes were taken out, so that no note on those codes is due."""
     roles: Mapping[str, list[str]] | None = None
     """Once a problem has reshaped the table, the roles of its columns as they now are."""
+    account: Account = field(default_factory=Account)
+    """Since `counting` opened it. The tables made from this one share it."""
+    _records: dict[str, Column] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if self.origin is None:
@@ -99,9 +103,42 @@ class Table:
             found += like or [self.column(pattern)]
         return found
 
-    def rebuilt(self, frame: pd.DataFrame, **changes: Any) -> "Table":
-        """With other cells, as if the file had held them. ``changes`` are to its origin."""
-        return replace(self, frame=frame, origin=replace(self.origin, frame=frame, **changes))
+    def rebuilt(self, frame: pd.DataFrame, fate: str | None = None, **changes: Any) -> "Table":
+        """With other cells, as if the file had held them. ``fate`` is that of the columns that are
+        gone, and ``changes`` are to its origin."""
+        gone = [column for column in self.origin.frame if column not in frame]
+        fates = dict.fromkeys(gone, fate) | dict(self.origin.fates)
+        return replace(
+            self, frame=frame, origin=replace(self.origin, frame=frame, fates=fates, **changes)
+        )
+
+    def without(self, columns: Sequence[str], fate: str) -> "Table":
+        return self.rebuilt(self.frame.drop(columns=columns), fate) if columns else self
+
+    def counting(self, unit: str, amount: float) -> "Table":
+        """Open an account of so many deaths or people."""
+        return replace(self, account=Account(self.name, unit, float(amount)))
+
+    def settle(
+        self, used: Collection[str | None], summed: Collection[str], analysed: float
+    ) -> None:
+        """Close the account. Any other column that the table still has is set aside."""
+        account, used = self.account, {*used, *self.stratum, *self.selected_by}
+        earlier = {column: fate for column, fate in self.origin.fates.items() if fate}
+        rest = [column for column in self.columns if column not in {*used, *summed}]
+        rest.sort(key=lambda column: [*Kind].index(self.record(column).kind))
+        every = [*self.origin.frame, *self.origin.fates]
+        account.fates = {column: USED for column in every if column in used}
+        account.fates |= dict.fromkeys(filter(None, summed), SUMMED) | dict.fromkeys(rest, ASIDE)
+        account.fates |= {c: fate for c, fate in earlier.items() if c not in account.fates}
+        account.check(every, analysed)
+        file_account(account)
+        for column in self.of_kind(Kind.WEIGHT):
+            if column in rest and self.record(column).varies:
+                warning(
+                    f"{self.name}: the column '{column}' looks like a weight, and was not used. "
+                    "Everyone counts equally."
+                )
 
     def role(self, roles: Mapping[str, list[str]], role: str, *synonyms: str) -> str | None:
         """The one column in a role: the user's choice, or else the one with a usual name."""
@@ -110,6 +147,20 @@ class Table:
         if len(roles[role]) != 1:
             raise InputError(f"The role '{role}' takes one column, not {len(roles[role])}.")
         return self.column(roles[role][0])
+
+    @property
+    def whole(self) -> "Table":
+        """With the rows and columns that ``--where`` and ``--by`` took away."""
+        return replace(self, frame=self.origin.frame)
+
+    def labelled(self, column: str, labels: Mapping[str, str]) -> "Table":
+        """With other labels in place of some. `where` still knows the cells."""
+        known, values = self.origin.labels.get(column, {}), self.origin.values(column)
+        texts = (cells.text(known.get(cell, cell)) for cell in values)
+        new = {cell: labels[x] for cell, x in zip(values, texts, strict=True) if x in labels}
+        origin = replace(self.origin, labels={**self.origin.labels, column: {**known, **new}})
+        origin.first_time("review", column)  # They are no codes, and need no warning.
+        return replace(self, origin=origin)
 
     def rows(self, keep: np.ndarray) -> "Table":
         return replace(self, frame=self.frame[keep])
@@ -139,6 +190,8 @@ class Table:
                     ],
                     dtype=bool,
                 )
+                if not found[rows].any() and self.record(column).kind is Kind.TIME:
+                    found = np.array([matches(f"{term}..{term}", label) for label in labels])
                 # As codes, 1.1 and 1.10 are two places.
                 exact = np.array([cells.text(cell) == term for cell in values])
                 if exact.any() and re.fullmatch(r"\d+\.\d*[1-9]0*", term):
@@ -155,29 +208,32 @@ class Table:
         selected_by = (*self.selected_by, *map(self.column, conditions))
         return replace(self.rows(keep), empty_rows=0, selected_by=selected_by)
 
+    def record(self, column: str) -> Column:
+        """Its labels are the cells as trimmed text, or their value labels; a missing one is empty."""
+        if column not in self._records:
+            rows, values = self._distinct(column)
+            labels = self.origin.labels.get(column, {})
+            texts = [cells.text(labels.get(value, value)) for value in values]
+            # A program that wrote 7 as 7.0 did so all down the column, and may not have in the next.
+            if any(map(_WHOLE_WITH_POINT.fullmatch, texts)) and all(
+                _WHOLE_WITH_POINT.fullmatch(text) or cells.is_blank(text) for text in texts
+            ):
+                texts = [text if cells.is_blank(text) else text[:-2] for text in texts]
+            of_value, distinct = pd.factorize(np.array(texts, dtype=object))
+            rows, present = pd.factorize(of_value[rows])
+            self._records[column] = Column(column, rows.astype(np.int32), distinct[present])
+        return self._records[column]
+
+    def of_kind(self, kind: Kind) -> list[str]:
+        return [column for column in self.columns if self.record(column).kind is kind]
+
     def text(self, column: str) -> np.ndarray:
-        """Each cell as trimmed text, or its value label if it has one; a missing one is empty."""
-        rows, values = self._distinct(column)
-        labels = self.origin.labels.get(column, {})
-        texts = [cells.text(labels.get(value, value)) for value in values]
-        # A program that wrote 7 as 7.0 did so all down the column, and may not have in the next.
-        if any(map(_WHOLE_WITH_POINT.fullmatch, texts)) and all(
-            _WHOLE_WITH_POINT.fullmatch(text) or cells.is_blank(text) for text in texts
-        ):
-            texts = [text if cells.is_blank(text) else text[:-2] for text in texts]
-        return np.array(texts, dtype=object)[rows]
+        return self.record(column).labels[self.record(column).rows]
 
     def quotable(self, column: str) -> list[str]:
-        """The values that a message may repeat: the labels of groups, each of which has several
-        rows. Names, IDs and remarks mostly have not, and a column of those gives none. Nor does a
-        stratum, whose failure goes into the report."""
-        rows, values = pd.factorize(self.text(column))
-        if titles.are_sexes_or_times(column, values):
-            return values.tolist()
-        shared = np.bincount(rows) >= _ROWS_OF_A_GROUP
-        if self.stratum or titles.is_personal(column) or shared[rows].mean() < _MOSTLY:
-            return []
-        return values[shared].tolist()
+        """As the record has them. But a stratum's failure goes into the report."""
+        record = self.record(column)
+        return [] if self.stratum and not record.is_impersonal else record.quotable
 
     def cite(self, column: str, rows: np.ndarray) -> list[str]:
         """These rows' values, or where they are if they are not `quotable`."""
@@ -277,7 +333,7 @@ class Table:
         first: dict[str, str] = {}
         for label in labels:
             if (twin := first.setdefault(cells.name_key(label).lstrip("0"), label)) != label:
-                note(
+                warning(
                     f"{self.name}, column '{column}': {quote(twin)} and {quote(label)} are spelled "
                     "differently, and so are separate strata."
                 )

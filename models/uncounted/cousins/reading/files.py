@@ -12,6 +12,8 @@ from uncounted.cousins.data import Couples
 from uncounted.cousins.reading import signs, strata
 from uncounted.errors import InputError, warn
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
+from uncounted.tables.grouping import places
+from uncounted.tables.reader import names_in
 from uncounted.words import p_value, series
 
 EXAMPLE_FILE = "simulated_cousins_counts.csv"
@@ -26,6 +28,9 @@ _BY_COUPLE = {
 _BY_NAME = {"name": (), "grooms": ("husbands",), "brides": ("wives",), "matches": ("same_name",)}
 _GROUPING = ("region", "period", "within")
 _PLACES = {"region", "district", "locality", "town", "village", "city", "period", "year"}
+_COUNT = ("couples", "marriages", "freq", "frequency", "n")
+TITLES = (_BY_COUPLE, _BY_NAME, "count", _COUNT, [*_PLACES])
+"""The columns to read of a wide file, beside those that the user names."""
 DEMOS: dict[str, tuple] = {
     "": (EXAMPLE_FILE, EXAMPLE_TITLE, {"region": "region", "period": "period"})
 }
@@ -72,17 +77,27 @@ def read(
     3 couples, of which 1 have an unknown name and 1 the same name; 2 names
     """
     region = _region(region, pool)
-    table = read_table(source).where(where)
+    table = read_table(
+        source, needed=[*names_in(TITLES, columns, where, region, period, within)]
+    ).where(where)
     roles = assign_roles(columns, [*_BY_COUPLE, "count", *_BY_NAME, *_GROUPING])
     grouping = [
         table.column(given) if given else table.role(roles, role) if role in roles else None
         for role, given in zip(_GROUPING, (region, period, within), strict=True)
     ]
+    table = places(table, [*filter(None, grouping)])
     pair = [table.role(roles, role, *others) for role, others in _BY_COUPLE.items()]
     if all(pair) and not set(roles) & set(_BY_NAME):
-        count = table.role(roles, "count", "couples", "freq", "frequency", "n")
-        data = _read_couples(table, str(pair[0]), str(pair[1]), count, grouping)
+        is_settled = roles.get("count") == ["none"] and not table.find("none")
+        count = None if is_settled else table.role(roles, "count", *_COUNT)
+        counts = table.counts(count, False) if count else np.ones(len(table.frame), dtype=np.int64)
+        table, used = table.counting("couples", counts.sum()), [*pair, count]
+        data = _read_couples(table, str(pair[0]), str(pair[1]), count, counts, grouping)
+        if count is None and not is_settled:
+            doubts = signs.overlooked_counts(table, [*map(str, pair)], [c for c in grouping if c])
+            data = replace(data, notes=(*data.notes, *doubts))
     elif all(found := [table.role(roles, role, *others) for role, others in _BY_NAME.items()]):
+        table, used = table.counting("couples", table.counts(str(found[1]), False).sum()), found
         data = _read_names(table, [str(column) for column in found], grouping)
     else:
         raise InputError(
@@ -96,10 +111,10 @@ def read(
             *data.notes,
             *signs.always_matched(data),
             *signs.one_sided(data),
-            *signs.weights_ignored(table, roles),
             *_pooling_notes(table, grouping),
         ),
     )
+    table.settle([*used, *grouping], data.summed.over, data.known.sum() + data.unknown.sum())
     warn(data.notes)
     return data
 
@@ -127,11 +142,15 @@ def _region(region: str | None, pool: str | Sequence[str] | None) -> str | None:
 
 
 def _read_couples(
-    table: Table, groom: str, bride: str, count: str | None, grouping: list[str | None]
+    table: Table,
+    groom: str,
+    bride: str,
+    count: str | None,
+    counts: np.ndarray,
+    grouping: list[str | None],
 ) -> Couples:
     if groom == bride:
         raise InputError(f"The column '{groom}' cannot hold both grandfathers' names.")
-    counts = table.counts(count, False) if count else np.ones(len(table.frame), dtype=np.int64)
     (his, hers), names, others, notes = _merge_spellings(table, [groom, bride], counts)
     known = counts * ((his >= 0) & (hers >= 0))
     layout, used = strata.arrange(table, known, *grouping), known > 0
@@ -159,7 +178,6 @@ def _read_couples(
             "unknown, write 'unknown' in them: they count towards the bounds."
         )
     if count is None:
-        notes += signs.overlooked_counts(table, [groom, bride], [c for c in grouping if c])
         return replace(data, notes=(*notes, *data.notes))
     summed, warnings = strata.summed(table, [groom, bride], [count], counts, grouping)
     return replace(data, notes=(*notes, *warnings, *data.notes), summed=summed)

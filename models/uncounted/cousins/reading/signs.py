@@ -1,17 +1,19 @@
 """Signs that a table of couples holds something other than it seems to."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from uncounted import spelling
 from uncounted.cousins.data import Couples
+from uncounted.errors import InputError
 from uncounted.escaping import argument
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers
-from uncounted.tables.columns.design import unused_weights
-from uncounted.tables.columns.summing import cell_numbers, holds_years
+from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.record import Kind
 from uncounted.words import series
 
 MANY_EXPECTED = 7
@@ -20,9 +22,11 @@ LEAST_COUPLES = 20
 
 _SAMPLE = 5000
 _BEYOND_CHANCE = 25
+_NO_NAME = re.compile(
+    r"(?i)(not|no) (name|record|given|avail|ent|leg|data|info).*|un(named|recorded)"
+)
 _PLACEHOLDERS = {
-    *map(spelling.key, ["unknown", "not known", "missing", "null", "none", "n/a", "#n/a", "nk"]),
-    *map(spelling.key, ["dk", "??", "???", "not stated", "don't know", "illegible", "other"]),
+    *map(spelling.key, ["none", "n/a", "nk", "??", "???", "don't know", "illegible", "other"]),
     *map(spelling.key, ["inconnu", "desconocido", "desconhecido", "sconosciuto", "unbekannt"]),
     *map(spelling.key, ["onbekend", "bilinmiyor", "неизвестно", "לא ידוע", "לא ידועה"]),
     *map(spelling.key, ["غير معروف", "مجهول", "نامعلوم", "نامشخص"]),
@@ -32,7 +36,15 @@ _PLACEHOLDERS = {
 def placeholders(texts: pd.Series, keys: pd.Series) -> pd.Series:
     """Which spellings stand for no name: a word, or a code such as 99 among names in letters."""
     in_letters = texts.map(numbers.is_number).mean() < 0.5
-    return keys.isin(_PLACEHOLDERS) | (texts.map(codes.is_usual) & in_letters)
+    return (
+        keys.isin(_PLACEHOLDERS)
+        | texts.map(_is_phrase_for_unknown)
+        | (texts.map(codes.is_usual) & in_letters)
+    )
+
+
+def _is_phrase_for_unknown(text: str) -> bool:
+    return bool(text) and (codes.is_unknown(text) or bool(_NO_NAME.fullmatch(text)))
 
 
 def always_matched(data: Couples) -> Iterator[str]:
@@ -62,14 +74,6 @@ def one_sided(data: Couples) -> Iterator[str]:
         )
 
 
-def weights_ignored(table: Table, roles: Mapping[str, list[str]]) -> Iterator[str]:
-    if unused := unused_weights(table, [table.find(n) for names in roles.values() for n in names]):
-        yield (
-            f"The column '{unused}' was not used: this method takes no survey weights. The shares "
-            "are those of the couples in the file."
-        )
-
-
 def overlooked_counts(table: Table, names: list[str], groups: list[str]) -> Iterator[str]:
     """Warn if rows that were read as couples never repeat, as those of a table of counts do not."""
     rows = len(table.frame)
@@ -82,15 +86,30 @@ def overlooked_counts(table: Table, names: list[str], groups: list[str]) -> Iter
         return
     if repeats := table.frame.duplicated(names).any():
         few = [column for column in others if table.frame[column].nunique() < rows / 2]
-        labels = [column for column in few if column not in numeric or holds_years(table, column)]
+        labels = [
+            column for column in few if column not in numeric or table.record(column).holds_years
+        ]
         numeric = [column for column in numeric if column not in labels]
         keys = [cell_numbers(table.text(column)) for column in (*names, *groups, *labels)]
         alike = np.prod([((np.bincount(key) / rows) ** 2).sum() for key in keys])
         if cell_numbers(*keys).max() + 1 < rows or alike * rows**2 / 2 < MANY_EXPECTED:
             return
-    if numeric:
-        yield (
-            "Each row was read as one couple, yet no pair of names repeats"
-            f"{' within a group' if repeats else ''}. If "
-            f"{' or '.join(numeric)} holds counts, pass --column count=NAME."
+    if not numeric:
+        return
+    alike = np.prod([((np.bincount(table.record(c).rows) / rows) ** 2).sum() for c in names])
+    unnamed = [
+        c
+        for c in numeric
+        if table.record(c).kind is Kind.OTHER and table.frame[c].duplicated().any()
+    ]
+    if unnamed and alike * rows**2 / 2 > 3 * MANY_EXPECTED:
+        raise InputError(
+            f"{table.name}: no pair of names repeats, as in a table of counts. If '{unnamed[0]}' holds "
+            f"them, pass --column {argument(f'count={unnamed[0]}')}. If each row is one couple, pass "
+            "--column count=none."
         )
+    yield (
+        "Each row was read as one couple, yet no pair of names repeats"
+        f"{' within a group' if repeats else ''}. If "
+        f"{' or '.join(numeric)} holds counts, pass --column count=NAME."
+    )

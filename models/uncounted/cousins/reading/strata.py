@@ -1,21 +1,17 @@
 """The region, period and locality of each row."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from uncounted import spelling
 from uncounted.errors import InputError
 from uncounted.tables import Table
+from uncounted.tables.cells import name_key
 from uncounted.tables.columns import summing
-from uncounted.words import series
+from uncounted.tables.columns.strata import period_times
 
 LEAST_IN_LOCALITY = 30
 MAX_STRATA = 2000
-
-_BEFORE = re.compile(r"<|≤|before|until|up to|pre", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,15 +37,8 @@ def arrange(
     summing.refuse_totals(table, np.zeros(len(known)), groups, are_strata=True)
     row_region, regions = _labels(table, region, "a region")
     row_period, periods = _labels(table, period, "a period")
-    if all(re.search(r"\d", label) for label in periods):
-        order = sorted(range(len(periods)), key=lambda t: _time(periods[t]))
-    else:
-        order = list(pd.unique(row_period))
-        notes.append(
-            "The periods are not all numbered, so they were taken in the file's order: "
-            f"{series([periods[t] for t in order], 12)}."
-        )
-    if periods:
+    if period is not None:
+        order = np.argsort(period_times(table, period, [*periods]))
         row_period, periods = np.argsort(order)[row_period], tuple(periods[t] for t in order)
 
     width = max(len(periods), 1)
@@ -111,16 +100,11 @@ def summed(
 
 
 def _labels(table: Table, column: str | None, what: str) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Each row's position among the sorted labels, with differences of case and spacing merged."""
+    """Each row's position among the sorted labels."""
     if column is None:
         return np.zeros(len(table.frame), dtype=np.int64), ()
-    codes, spellings = pd.factorize(table.text(column))
-    keys = np.array([" ".join(spelling.words(text)) for text in spellings], dtype=object)
-    table.require((keys != "")[codes], column, what)
-    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
-    return position[codes], tuple(spellings[first])
-
-
-def _time(label: str) -> tuple[int, bool, list[int]]:
-    numbers = [int(digits) for digits in re.findall(r"\d+", label)]
-    return numbers[0], not _BEFORE.match(label), numbers
+    record = table.record(column)
+    table.require((record.labels != "")[record.rows], column, what)
+    table.note_near_twins(column, record.labels)
+    order = np.argsort([name_key(label) for label in record.labels], kind="stable")
+    return np.argsort(order)[record.rows], tuple(record.labels[order])

@@ -1,12 +1,4 @@
-"""A table of deaths and exposure to a `Schedule`.
-
-Rows of deaths summed into cells, when some of the counts are withheld.
-
-Nine years with no deaths and one with "1 to 9" hold 1 to 9 deaths in all, but very likely 1. A
-model told only the range would put the rate far too high. So each possible sum is weighted by the
-chance that it would have split among the rows as it did, if they share one rate. The cell's range
-is then the even one with the mean and variance of those weights.
-"""
+"""A table of deaths and exposure to a `Schedule`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,12 +9,11 @@ from scipy.special import gammaln
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule, from_counts
-from uncounted.mortality.reading import periods, rows, withheld
+from uncounted.mortality.reading import rows, withheld
 from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
 from uncounted.tables import Table
 from uncounted.tables.columns import repeats, summing
 from uncounted.tables.reshaping.age_rows import Figures, tidied
-from uncounted.tables.reshaping.clutter import without_flags
 from uncounted.words import series
 
 MOST_LEFT_OUT = 0.05
@@ -51,12 +42,15 @@ def read_figures(
     table: Table, age: str, deaths: str, years: str, suppressed: withheld.Suppressed
 ) -> Figures:
     """The deaths and the exposure, with a row for each age group alone."""
-    figures = withheld.read_deaths(without_flags(table, [years]), deaths, suppressed)
-    table, lived = figures.table, figures.table.numbers(years, blanks=True)
-    table.require(~(lived < 0), years, "a number that is not negative")
+    people = withheld.read_population(table, years)
+    figures, lived = withheld.read_deaths(people.table, deaths, suppressed), people.amounts[years]
+    table = figures.table
     # Where no one lived, a blank is no withheld count.
-    nothing = table.blank(deaths) & ~(lived > 0)
+    nothing = (table.blank(deaths) & ~(lived > 0)) | (
+        (figures.withheld > 0) & (table.text(years) == "Suppressed")
+    )
     amounts = {deaths: np.where(nothing, np.nan, figures.amounts[deaths]), years: lived}
+    table = table.counting("deaths", np.nansum(amounts[deaths]))
     return tidied(Figures(table, amounts, figures.withheld * ~nothing), age)
 
 
@@ -86,7 +80,7 @@ def read_counts(
     if not np.nansum(died - figures.withheld / 2) < np.nansum(lived):
         raise InputError(
             f"{table.name} has as many deaths as person-years, or more. Are the columns swapped, "
-            "or is the exposure in thousands?"
+            "or is the exposure in thousands? For those, pass --population-unit 1000."
         )
 
     rows.refuse_hidden_zeros(table, age, died)
@@ -102,7 +96,7 @@ def read_counts(
     if shared:
         summing.refuse_totals(table, ages, shared, [died])
         lived = repeats.counted_once(table, ages, needed, shared, lived)
-    expected = [*shared, *separate, *(key for key in keys if summing.holds_years(table, key))]
+    expected = [*shared, *separate, *(key for key in keys if table.record(key).holds_years)]
     cells = summing.cell_numbers(ages, *map(table.text, pooled))
     within = (
         [key for key in keys if summing.cell_numbers(cells, table.text(key)).max() > cells.max()]
@@ -113,8 +107,7 @@ def read_counts(
     notes = [
         *summing.summing_notes(table, cells, summed, expected),
         *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
-        *rows.some_deaths_only(table, years),
-        *periods.warnings(table, deaths, years),
+        *rows.one_cause(table),
         *rows.withheld_counts(died, figures.withheld),
         *([withheld.WHOLE_RANGE] if shared and figures.withheld.any() else []),
     ]
@@ -182,6 +175,7 @@ def _by_group(
                 else ""
             )
         )
+        table.account.leave_out(died[orphan].sum(), "at top ages with no exposure")
         died, lived = np.where(orphan, 0, died), np.where(orphan, 0, lived)
     counts = Counts(groups, died, lived, figures.withheld * (died > 0), blank, one_rate)
     deaths, widths, slack = counts.summed(groups.of_row, len(groups.starts))
@@ -210,7 +204,10 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A `Schedule`'s ``deaths``, ``withheld`` and ``slack``, for each of ``size`` cells.
 
-    A cell keeps its whole range if it has deaths in a row with no exposure.
+    Nine years with no deaths and one with "1 to 9" hold 1 to 9 deaths in all, but very likely 1. So
+    each possible sum is weighted by the chance that it would have split among the rows as it did,
+    if they share one rate. The cell's range is then the even one with the mean and variance of
+    those weights. A cell keeps its whole range if it has deaths in a row with no exposure.
     """
     middle, width, lived = (np.bincount(cell, each, size) for each in (deaths, widths, exposure))
     least, most = middle - width / 2, middle + width / 2

@@ -21,18 +21,20 @@ from uncounted.tables import (
     Source,
     Table,
     Where,
-    cutting,
     example_path,
     read_table,
 )
+from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import titles
-from uncounted.tables.columns import strata
+from uncounted.tables.columns import strata, summing
 from uncounted.tables.columns.ages import read_ages
 from uncounted.tables.columns.strata import pooled_columns
-from uncounted.tables.cutting import Cut
+from uncounted.tables.grouping import Cut, cut as cut_groups, places
 from uncounted.tables.notes import some
 from uncounted.tables.reshaping.age_rows import Figures
 
+TITLES = None
+"""Any column may hold a year or an age."""
 EXAMPLE_FILE = "denmark_deaths.csv"
 EXAMPLE_TITLE = "women in Denmark, 2008-2012"
 POOLED_FILE, POOLED_COLUMNS = "simulated_districts.csv", ("district", "sex")
@@ -57,6 +59,9 @@ def read(
     pool: str | Sequence[str] | None = None,
     period: str | None = None,
     suppressed: Suppressed = None,
+    years: float | str | None = None,
+    per: float | None = None,
+    population_unit: float | None = None,
 ) -> Any:
     """Read deaths and exposure by age, or death rates alone.
 
@@ -90,6 +95,10 @@ def read(
         The same for one ordered column, such as the year.
     suppressed : str or pair of int, optional
         The least and the most that a withheld count of deaths can be, as in ``"1-9"``.
+    years : float or str, optional
+        The years that a population's deaths cover, or ``"each"`` to take that from their labels.
+    per, population_unit : float, optional
+        1000, for rates per 1,000 and for a population in thousands.
 
     Returns
     -------
@@ -105,41 +114,44 @@ def read(
     >>> data.open_age, data.summed.years
     (99, [2011, 2012])
     """
+    by_sex = a0 in arithmetic.A0_RULES
+    options = titled.Options(sex, by_sex, suppressed, open_age, years, per, population_unit)
+    grouping = [*np.ravel(pool or ()), *filter(None, [period])]
+    people = None if exposure is None else read_table(exposure)
     table = layouts.prepared(
-        read_table(source),
-        columns,
-        None if exposure is None else read_table(exposure),
-        where=where,
-        grouping=[*np.ravel(pool or ()), *filter(None, [period])],
-        sex=sex,
-        by_sex=a0 in arithmetic.A0_RULES,
-        suppressed=suppressed,
-        open_age=open_age,
+        read_table(source), columns, people, options, where=where, grouping=grouping
     )
-    table = cutting.cut(table, cut, pooled_columns(table, pool, period))
+    by = pooled_columns(table, pool, period)
+    table = places(cut_groups(table, cut, by), by)
     roles = table.roles or {}
     sex_column = table.role(roles, "sex") or table.named("sex")
     table, sex = sexes.one_sex(table, sex_column, sex)
 
     named = titled.find(table, roles)
-    age, deaths, years = (named.get(role) for role in ("age", "deaths", "exposure"))
+    age, deaths, lived = (named.get(role) for role in ("age", "deaths", "exposure"))
     has_rates = bool({*titled.RATES} & set(named))
     counted = not {*titled.RATES} & set(roles)
     warnings: list[str] = []
-    if age and deaths and years and counted:
-        figures = read_figures(table, age, deaths, years, suppressed)
+    if age and deaths and lived and counted:
+        figures = read_figures(table, age, deaths, lived, suppressed)
         if not {"deaths", "exposure"} <= set(roles):
             counted, warnings = _are_counts(figures, age, has_rates)
-    if age and deaths and years and counted:
+    if age and deaths and lived and counted:
         # A column that --by took away has one value here, and nothing to settle.
         shared, separate = (
             [table.column(name) for name in roles.get(role, ()) if name not in table.stratum]
             for role in ("shared", "separate")
         )
-        if by := strata.pooled_columns(table, pool, period):
-            figures = figures.rows(~strata.totals(figures.table, by, figures.amounts[years]))
+        keys = summing.find_keys(
+            figures.table, figures.table.record(age).rows, {age, deaths, lived}
+        )
+        keys = [key for key in keys if key not in shared and not rows.CAUSE.search(key)]
+        figures = rows.reported(rows.without_aggregates(figures, age, keys), age, keys, by)
+        if by:
+            totals = strata.totals(figures.table, by, figures.amounts[lived])
+            figures = figures.without(totals, TOTALS)
             found = pooled.strata_of(
-                figures.table, by, bool(period), [age, deaths, years], open_age
+                figures.table, by, bool(period), [age, deaths, lived], open_age
             )
         if sex_column and "sex" in table.origin.gathered and a0 in arithmetic.A0_RULES:
             separate.append(sex_column)
@@ -160,7 +172,14 @@ def read(
     warnings += plausible.check(data, table.name, groups.open_is_guessed, are_records)
     data = replace(data, notes=(*warnings, *data.notes))
     data = sexes.with_a0(data, a0, sex, infants, from_q="mx" not in named and not data.has_counts)
-    result = pooled.by_stratum(table.name, data, counts, *found) if pool or period else data
+    result: Schedule | Schedules = data
+    if by:
+        result, counts = pooled.by_stratum(figures.table, data, counts, *found)
+    if data.has_counts:
+        # The middle of a sum of withheld counts is not the sum of their middles.
+        analysed = (counts if counts.withheld.any() else result).deaths.sum()
+        used = [age, deaths, lived, *by, *separate, sex_column if sex else None]
+        figures.table.settle(used, data.summed.over.keys() & table.columns, analysed)
     warn(result.notes)
     return result
 

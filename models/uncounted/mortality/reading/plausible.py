@@ -18,17 +18,19 @@ FEWEST_DEATHS = 0.2
 """As a share of the yardstick's. Below this there is no life table to give."""
 SHORTEST_LIFE = 0.13
 """As a share of the yardstick's life expectancy: 12 years at birth."""
+LOWEST_RATE = 2e-5
 HIGHEST_RATE = 0.7
 """Of everyone above an age, up to 90."""
 CHANCE = 1e-4
 
 _TOO_FEW = (
     "Are the deaths in other units than the exposure, such as thousands, or of one cause or part "
-    "of a year only? Is the exposure in months or days, or that of a larger population?"
+    "of a year only? Is the exposure in months or days, or that of a larger population? "
+    "For a part of a year, give its length with --years."
 )
 _TOO_MANY = (
     "Is the exposure in hundreds or thousands, or one year's population beside several years' "
-    "deaths? It must be person-years."
+    "deaths? It must be person-years: see --population-unit and --years."
 )
 
 
@@ -42,18 +44,14 @@ def check(
     first, longest = int(data.starts[0]), longest_life(data.starts[0])
     data, fewest = data.at(1), data.at(-1)
     share, most = _share_of_yardstick(data)
-    if most < FEWEST_DEATHS and are_records:
-        return [
-            f"The death rates are {share:.2g} times the lowest that a human population can show, "
-            "so this life table is impossible. Are the records only a sample of the deaths?"
-        ]
+    causes = _TOO_FEW if data.has_counts else "Are they per person-year, and of all causes?"
+    causes = "Are the records only a sample of the deaths?" if are_records else causes
     if most < FEWEST_DEATHS:
-        causes = _TOO_FEW if data.has_counts else "Are they per person-year, and of all causes?"
         raise InputError(
             f"{name}: the death rates are {share:.2g} times the lowest that a human population "
             f"can show, which is impossible. {causes}"
         )
-    notes = [] if data is not fewest else list(_heaping(data))
+    notes = [] if data is not fewest else [*_heaping(data), *_nearly_deathless(data)]
     at = f"at age {first}" if first else "at birth"
     if _life_expectancy(data, 1 - CHANCE) > longest:
         found = (
@@ -62,7 +60,7 @@ def check(
         )
         last, width = data.open_age, data.widths[-1]
         if not data.rate[-1] * longest_life(last) < 1 or most < 1:
-            return [f"{found} {_TOO_FEW}", *notes]
+            raise InputError(f"{name}: {found} {causes}")
         found += (
             f" The last row was read as {last}+, and its rate gives those people "
             f"{1 / data.rate[-1]:.0f} more years. If the row is closed, write its age as "
@@ -70,11 +68,16 @@ def check(
         )
         if open_is_guessed:
             raise InputError(f"{name}: {found} If it holds all older ages, write {last}+.")
-        return [f"{found} If not, its deaths are too few or its ages overstated.", *notes]
+        raise InputError(f"{name}: {found} If not, its deaths are too few or its ages overstated.")
     if _life_expectancy(fewest, CHANCE) < SHORTEST_LIFE * longest:
         found = f"A life expectancy {at} of about {_life_expectancy(data, None):.1f}"
         return [f"{found} is seen only in the worst famines and wars. {_TOO_MANY}", *notes]
     return [*_too_fast(fewest), *notes]
+
+
+def lowest_rate(ages: np.ndarray) -> np.ndarray:
+    """The yardstick's."""
+    return SLOPE * np.exp(SLOPE * (np.minimum(ages, 105) - MODAL_AGE))
 
 
 def longest_life(age: float) -> float:
@@ -91,7 +94,7 @@ def _limit(deaths: float, tail: float) -> float:
 def _share_of_yardstick(data: Schedule) -> tuple[float, float]:
     """The deaths at closed ages below 90 over the yardstick's, and the most that this may be."""
     known = np.isfinite(data.rate[:-1]) & (data.midpoints < max(90, data.starts[0] + 5))
-    lowest = SLOPE * np.exp(SLOPE * (np.minimum(data.midpoints[known], 105) - MODAL_AGE))
+    lowest = lowest_rate(data.midpoints[known])
     if not data.has_counts:
         share = data.rate[:-1][known].sum() / lowest.sum()
         return share, share
@@ -124,6 +127,17 @@ def _too_fast(data: Schedule) -> Iterator[str]:
             f"The death rate from age {ages[-1]} up is {deaths / exposure:.2f} a year, more than "
             f"a human population shows. {_TOO_MANY}"
         )
+
+
+def _nearly_deathless(data: Schedule) -> Iterator[str]:
+    floor = np.maximum(LOWEST_RATE, FEWEST_DEATHS * lowest_rate(data.starts[:-1]))
+    low = np.flatnonzero(data.rate[:-1] < floor) if data.has_counts else np.zeros(0, dtype=int)
+    for run in np.split(low, np.flatnonzero(np.diff(low) > 1) + 1):
+        if _limit(data.deaths[run].sum(), 1 - CHANCE) < data.exposure[run] @ floor[run]:
+            yield (
+                f"Almost no one dies from age {data.starts[run[0]]} to {data.starts[run[-1] + 1] - 1}, "
+                "fewer than in any population. If deaths are missing there, life expectancy is too high."
+            )
 
 
 def _heaping(data: Schedule) -> Iterator[str]:

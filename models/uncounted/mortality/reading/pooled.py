@@ -49,8 +49,8 @@ def strata_of(
 
 
 def by_stratum(
-    name: str, total: Schedule, counts: Counts, strata: Strata, of_row: np.ndarray
-) -> Schedules:
+    table: Table, total: Schedule, counts: Counts, strata: Strata, of_row: np.ndarray
+) -> tuple[Schedules, Counts]:
     """The rows that were summed to ``total``, summed within each stratum instead."""
     shape = len(strata), len(total.starts)
     cell = np.ravel_multi_index((of_row, counts.groups.of_row), shape)
@@ -63,6 +63,7 @@ def by_stratum(
         notes.append(
             f"{whole(counts.deaths[left].sum())} deaths with no exposure were left out ({where})."
         )
+    table.account.leave_out(counts.deaths[left].sum(), "with no exposure")
     counts = replace(
         counts,
         deaths=counts.deaths * ~left,
@@ -77,7 +78,7 @@ def by_stratum(
         where = series([strata.names[s] for s in np.flatnonzero(unexposed.any(axis=1))], 3)
         if unexposed.sum() > MOST_UNEXPOSED * deaths.sum():
             raise InputError(
-                f"{name}: {whole(unexposed.sum())} deaths are in cells with no exposure, in "
+                f"{table.name}: {whole(unexposed.sum())} deaths are in cells with no exposure, in "
                 f"{where}. Give their exposure, or keep the other strata with --where."
             )
         notes.append(
@@ -89,6 +90,7 @@ def by_stratum(
         notes.append(
             f"No one lived in {where}, so a model's table there comes from the other strata alone."
         )
-    return Schedules(
+    data = Schedules(
         strata, total.starts, deaths, exposure, total.a, tuple(notes), total.summed, withheld, slack
     )
+    return data, counts

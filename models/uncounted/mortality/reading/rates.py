@@ -10,7 +10,8 @@ from uncounted.errors import InputError
 from uncounted.escaping import argument
 from uncounted.mortality import arithmetic
 from uncounted.mortality.data import Schedule, age_labels
-from uncounted.mortality.reading.groups import Groups, arrange
+from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
+from uncounted.mortality.reading.plausible import lowest_rate
 from uncounted.tables import Table
 from uncounted.tables.columns.ages import read_ages
 from uncounted.tables.columns.summing import find_keys, needed_keys
@@ -47,9 +48,9 @@ def read_rates(
     widths = np.append(np.diff(groups.starts), np.inf)
     if mx:
         plausible = ~(m < 0) & ~((m > 2) & (groups.row_start < 90))
-        table.require(plausible, mx, "deaths per person-year (not per 1,000)")
+        table.require(plausible, mx, f"deaths per person-year{_per_advice(start, m)}")
     elif qx:
-        table.require(~((q < 0) | (q > 1)), qx, "a probability from 0 to 1")
+        table.require(~((q < 0) | (q > 1)), qx, f"a probability from 0 to 1{_per_advice(start, q)}")
     if ax:
         table.require(~((a <= 0) | (a > widths[groups.of_row])), ax, "years lived within the group")
 
@@ -77,6 +78,18 @@ def read_rates(
     if np.isnan(m[0]):
         table.fail(int(np.argmin(groups.row_start)), "the first age has no value.", used[0])
 
+    if (oldest_seen := groups.starts[np.isfinite(m)].max()) < MIN_EXTRAPOLATED_AGE - 5:
+        raise InputError(
+            f"{table.name} has no rate after age {oldest_seen}, as for a cohort that is still "
+            "young. A life table cannot be extrapolated from there."
+        )
+    if qx and not mx and widths[-2] > 1 and 0 < m[-2] < lowest_rate(groups.starts[-2]):
+        raise InputError(
+            f"{table.name}: '{qx}' is too low at the oldest ages to be the probability of dying "
+            f"within a whole group. If it is for one year, write each group's own, 1 - (1 - q)^n."
+        )
+    table.counting("rates by age", 0).settle([age, *used], (), 0)
+
     nothing = np.full(len(m), np.nan)
     data = Schedule(groups.starts, m, nothing, nothing, single_a, tuple(groups.notes))
     if unusable := [age_labels(data.starts)[i] for i in np.flatnonzero(np.isnan(data.logits))]:
@@ -86,6 +99,13 @@ def read_rates(
         )
         data = replace(data, notes=(*data.notes, message))
     return data, groups
+
+
+def _per_advice(ages: np.ndarray, rates: np.ndarray) -> str:
+    """From 70 to 84, some 2 to 15% die in a year."""
+    old = rates[(ages >= 70) & (ages < 85) & (rates > 0)]
+    per = 10 ** max(round(np.log10(np.median(old) / 0.06)), 2) if len(old) else 1000
+    return f". If these are per {per:,}, pass --per {per}"
 
 
 def _refuse_repeats(table: Table, age: str, start: np.ndarray, used: list[str]) -> None:

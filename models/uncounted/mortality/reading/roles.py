@@ -1,7 +1,8 @@
 """Which columns hold the ages, the deaths, the exposure or the rates."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
@@ -12,6 +13,21 @@ FIGURES = ("deaths", "exposure", *RATES, "ax")
 ROLES = ("age", *FIGURES, "sex", "shared", "separate", "ignore")
 
 Roles = Mapping[str, list[str]]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read` that bear on a file's layout."""
+
+    sex: str | None = None
+    by_sex: bool = False
+    """Whether the two sexes are wanted, and not their total."""
+    suppressed: str | Sequence[int] | None = None
+    open_age: int | None = None
+    years: float | str | None = None
+    per: float | None = None
+    population_unit: float | None = None
+
 
 _USUAL = {
     "deaths": ["death", "number of deaths"],
@@ -31,7 +47,7 @@ _WORDS = {
 }
 _PHRASES = {
     "qx": r"\bn? ?q ?x\b|probability of d(ying|eath)|death probabilit|probdeath",
-    "mx": r"\bn? ?m ?x\b|(death|mortality) ?rates?\b",
+    "mx": r"\bn? ?m ?x\b|(death|mortality) ?rates?\b|^rates?( per .*)?$",
     "ax": r"\bn? ?a ?x\b",
     "Lx": r"person years lived|years lived|pyliv|stationary",
     "lx": r"\bl ?x\b|surviv(ors|ing)|number of lives|left alive",
@@ -40,7 +56,7 @@ _PHRASES = {
 }
 _NOT_A_COUNT = re.compile(
     r"\b(rates?|per|ratio|share|percent|causes?|place|date|years? of|month|age at|type|group|error"
-    r"|taux|tasa|taxa)\b|%"
+    r"|taux|tasa|taxa)\b|%|^(year|yr|week|day) death|death (year|yr|week|day)$"
 )
 
 
@@ -49,7 +65,7 @@ def measure(title: str) -> str | None:
     text = titles.key(title)
     if re.search(r"(?<![A-Za-z])n?L ?\(?x", title):
         return "Lx"
-    if "margin of error" in text:
+    if re.search("margin of error|standard pop", text):
         return None
     if found := next((role for role, form in _PHRASES.items() if re.search(form, text)), None):
         return found

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,16 @@ from uncounted.mortality.reading import roles as titled
 from uncounted.mortality.reading.roles import RATES, Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
+from uncounted.tables.account import USED
 from uncounted.tables.cells import name_key, numbers, titles
-from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note, some
-from uncounted.tables.reshaping import join, wide
+from uncounted.tables.columns.summing import cell_numbers, is_total
+from uncounted.tables.notes import note, some, warning
+from uncounted.tables.record import Kind
+from uncounted.tables.reshaping import wide
 
 ONE_EACH = "none"
 """As the column of deaths: each row is one."""
 
-_AT_A_DATE = re.compile(
-    r"\b0?(1(st)?\.? ?jan|jan(uary)? 1\b|31(st)?\.? ?de[czs]|population size|1 de enero)|pjan",
-    re.IGNORECASE,
-)
 _HMD_TITLE = re.compile(
     r"(.*?),\s*(deaths|exposure to risk|exposures?|population size) \((period|cohort|\d-year|abr)",
     re.IGNORECASE,
@@ -82,19 +81,6 @@ def check_titles(deaths: Table, people: Table) -> None:
                 f"The titles disagree: {deaths.name} says '{one}', and {people.name} says "
                 f"'{other}'. Give the period deaths and exposures of one population."
             )
-    title = re.split("(?i)modified|updated|extracted|published", people.origin.title)[0]
-    about = [title, *people.columns, *map(str, people.frame.iloc[0]), people.name]
-    if _AT_A_DATE.search(" ".join(about)):
-        note(
-            f"{people.name} seems to count people at the turn of the year, and was taken as "
-            "person-years. A mean or mid-year population is better, above all at the oldest ages."
-        )
-
-
-def sex_in_title(table: Table) -> str | None:
-    words = (word for word in titles.key(table.origin.title).split() if len(word) > 2)
-    sexes = {*map(titles.sex_of, words)} & {"female", "male"}
-    return sexes.pop() if len(sexes) == 1 else None
 
 
 def _subject(table: Table) -> tuple[str, str]:
@@ -117,86 +103,102 @@ def with_sexes(deaths: Table, people: Table, by_sex: bool) -> tuple[Table, Table
     """With the sex of a file's title as a column, and with totals or the two sexes, never both."""
     tables = [deaths, people]
     for i, table in enumerate(tables):
-        sex = sex_in_title(table)
+        sex = titles.sex_in(table.origin.title)
         if sex and not table.named("sex") and tables[1 - i].named("sex"):
             note(f"{table.name}: its title shows that these are {sex}s.")
             tables[i] = table.rebuilt(table.frame.assign(sex=sex))
-    sexes = [{*join.spelt(t, c)} if (c := t.named("sex")) else {"total"} for t in tables]
+    sexes = [_sexes(table) for table in tables]
+    for i, table in enumerate(tables):
+        column = table.named("sex")
+        if column and {"1", "2"} <= {*table.record(column).labels} and "male" in sexes[1 - i]:
+            warning(f"{table.name}: sex 1 was taken as male and 2 as female, as in ISO 5218.")
+            tables[i] = table.labelled(column, {"1": "male", "2": "female", "9": "unknown"})
+            sexes[i] = _sexes(tables[i])
     if by_sex or not all("total" in found or {"female", "male"} <= found for found in sexes):
         return tables[0], tables[1]
     for i, table in enumerate(tables):
         if "total" in sexes[i] and (column := table.named("sex")):
-            alone = table.rebuilt(table.frame.drop(columns=column))
+            alone = table.without([column], USED)
             tables[i] = wide.one_level_of_sex(table, False) if len(sexes[i]) > 1 else alone
     return tables[0], tables[1]
 
 
+def _sexes(table: Table) -> set[str]:
+    return {*table.record(column).sexes} if (column := table.named("sex")) else {"total"}
+
+
+def keys_behind(table: Table, column: str, keys: Iterable[str]) -> list[str]:
+    """Those that are this column, or that determine it. A constant one needs a constant key."""
+    own, others = table.record(column), map(table.record, keys)
+    return [key.title for key in others if own.follows(key) and (own.varies or not key.varies)]
+
+
 def chosen(
-    deaths: Table, people: Table, paired: dict[str, str], where: Where, settled: Sequence[str]
+    deaths: Table,
+    people: Table,
+    paired: dict[str, str],
+    where: Where,
+    settled: Sequence[str | None],
 ) -> tuple[Table, Table]:
+    """The rows of each that ``where`` asks for. Refuses those that are not of the same people."""
+    theirs = {b: a for a, b in paired.items()}
     for name, wanted in where.items():
         a, b = deaths.named(name), people.named(name)
+        a = a or theirs.get(b or "") if b and people.record(b).kind is Kind.TIME else a
         if a is None and b is None:
             every = some([*dict.fromkeys(deaths.columns + people.columns)], 40)
             raise InputError(f"Neither file has a column '{name}'. Their columns: {every}.")
-        if a in paired or (a is None and b in paired.values()):
-            a = a or next(own for own, other in paired.items() if other == b)
-            if deaths.named(name):
-                deaths = deaths.where({a: wanted})
-                people = _like(people, paired[a], deaths, a)
-            else:
-                people = people.where({paired[a]: wanted})
-                deaths = _like(deaths, a, people, paired[a])
-            continue
-        if a is not None:
-            before, deaths = deaths, deaths.where({a: wanted})
-            free = a in settled or titles.is_dated(a) or titles.is_metadata(a) or a == wide.GROUP
-            free = free or mixes_measures(a, set(before.text(a)))
-            if b is None and not free and {*join.spelt(deaths, a)} != {"total"}:
-                check_one_population(before, people, a)
-        if b is not None:
-            before, people = people, people.where({b: wanted})
-            kept = [*pd.unique(people.text(b))]
-            versions = titles.is_metadata(b) or titles.is_dated(b) or _VERSIONS.search(b)
-            narrowed = len(kept) < len(set(before.text(b))) and not versions
-            if a is None and narrowed and {*join.spelt(people, b)} != {"total"}:
-                note(
-                    f"{deaths.name} has no column for {b}, so all its deaths were set against the "
-                    f"population of {b} {some(kept)}. If they are of others too, the results are "
-                    "wrong."
-                )
+        if a and (keys := keys_behind(deaths, a, paired)):
+            deaths = deaths.where({a: wanted})
+            people = _like(people, deaths, {paired[key]: key for key in keys})
+        elif b and not a and (keys := keys_behind(people, b, theirs)):
+            people = people.where({b: wanted})
+            deaths = _like(deaths, people, {theirs[key]: key for key in keys})
+        else:
+            if b not in theirs:
+                people = _part(people, b, wanted, deaths, is_free=a is not None or b in settled)
+            deaths = _part(deaths, a, wanted, people, is_free=b is not None or a in settled)
     if deaths.named("sex") in paired:
-        deaths, people = (wide.one_level_of_sex(table, True) for table in (deaths, people))
+        return wide.one_level_of_sex(deaths, True), wide.one_level_of_sex(people, True)
+    for table, other in ((deaths, people), (people, deaths)):
+        if (
+            _sexes(table) in ({"female"}, {"male"})
+            and (column := table.named("sex")) not in settled
+        ):
+            raise InputError(
+                f"{table.name} holds only {_sexes(table).pop()}s here, and {other.name} names no "
+                f"sex. If it holds the same people, pass --column {argument(f'separate={column}')}."
+            )
     return deaths, people
 
 
-def note_one_sex(
-    deaths: Table, people: Table, paired: dict[str, str], settled: Sequence[str]
-) -> None:
-    """Of a file that holds one sex, beside one that does not say whom it holds."""
-    for table, other in ((deaths, people), (people, deaths)):
-        column = table.named("sex")
-        if column is None or column in (*paired, *paired.values(), *settled):
-            continue
-        if len(sexes := {*join.spelt(table, column)}) == 1 and sexes <= {"female", "male"}:
-            note(
-                f"{table.name} holds only {sexes.pop()}s, and {other.name} names no sex. If it "
-                "holds both, the results are wrong."
-            )
+def _part(table: Table, column: str | None, wanted: Any, other: Table, is_free: bool) -> Table:
+    """Some rows of one file, against all of the other. They may be one version among several."""
+    if column is None:
+        return table
+    part, record = table.where({column: wanted}), table.record(column)
+    is_free |= record.kind in (Kind.TIME, Kind.SEX, Kind.EXPORT, Kind.UNIT) or column == wide.GROUP
+    is_free |= bool(_VERSIONS.search(column)) or mixes_measures(column, record.labels)
+    if not is_free and not all(is_total(label, column) for label in part.record(column).labels):
+        check_one_population(table, other, column)
+    return part
 
 
-def _like(table: Table, column: str, other: Table, chosen: str) -> Table:
-    """The rows with the values that the other file still has, or all if there are none."""
-    keep = np.isin(join.spelt(table, column), [*set(join.spelt(other, chosen))])
-    return table.rows(keep) if keep.any() else table
+def _like(table: Table, other: Table, keys: dict[str, str]) -> Table:
+    """The rows with the values that the other file still has, or all if there are none. A year's
+    deaths may need another year's population."""
+    for column in (c for c in keys if table.record(c).kind is not Kind.TIME):
+        keep = np.isin(table.record(column).labels, other.record(keys[column]).labels)
+        table = table.rows(keep[table.record(column).rows]) if keep.any() else table
+    return table
 
 
 def check_one_population(deaths: Table, people: Table, column: str) -> None:
-    if len(set(deaths.text(column))) > 1 and not CAUSE.search(column):
+    if deaths.record(column).varies and not CAUSE.search(column):
         raise InputError(
             f"{deaths.name} is divided by {column}, and {people.name} is not. If it has that "
-            "column under another title, give the two one title. If its whole population is "
-            f"indeed the one for each {column} that you ask for, pass --column "
+            "column under another title, give the two one title. If it is indeed of "
+            f"the same people as each {column} that you ask for, pass --column "
             f"{argument(f'separate={column}')}."
         )
 

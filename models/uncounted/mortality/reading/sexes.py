@@ -12,7 +12,7 @@ from uncounted.mortality.data import Schedule
 from uncounted.mortality.reading.counts import Counts
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
-from uncounted.tables.notes import note
+from uncounted.tables.notes import warning
 from uncounted.words import series
 
 SEXES = ("female", "male")
@@ -44,7 +44,9 @@ def one_sex(table: Table, column: str | None, sex: str | None) -> tuple[Table, s
         return table, sex
     # A row whose sex is mistyped would otherwise drop out of the table unseen.
     if others := [f"'{value}'" for value in dict.fromkeys(found[meanings == ""])]:
-        note(f"{table.name}: rows whose {column} is {series(others)} were left out as not {sex}.")
+        warning(
+            f"{table.name}: rows whose {column} is {series(others)} were left out as not {sex}."
+        )
     return table.rows(meanings == sex), sex
 
 

@@ -1,6 +1,6 @@
 """Deaths in one file and their population in another, to one table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,21 +8,25 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
-from uncounted.mortality.reading import periods, same_people, withheld
-from uncounted.mortality.reading.roles import Roles, measure
-from uncounted.mortality.reading.rows import CAUSE
+from uncounted.mortality.reading import person_years, same_people, withheld
+from uncounted.mortality.reading.roles import Options, Roles, measure
+from uncounted.mortality.reading.rows import CAUSE, in_years, without_aggregates
 from uncounted.mortality.reading.same_people import age_and_figures, check_titles
 from uncounted.tables import Table, Where
+from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import numbers, titles
 from uncounted.tables.columns.summing import Summed, cell_numbers
 from uncounted.tables.columns.wholes import find_total
-from uncounted.tables.notes import note, some
+from uncounted.tables.notes import note, some, warning
 from uncounted.tables.origin import Origin
-from uncounted.tables.reshaping import age_rows, clutter, join, wide
+from uncounted.tables.record import Kind
+from uncounted.tables.reshaping import age_rows, join, wide
 from uncounted.tables.reshaping.age_rows import Figures
 
 RECORDS = "one row a death"
 """The title of the joined table, if the deaths came so."""
+
+_SETTLING, _YEARS = ("shared", "separate"), " years"
 
 SummedOver = dict[str, Sequence[str] | int]
 
@@ -33,66 +37,140 @@ def joined(
     roles: Roles,
     where: Where,
     grouping: Sequence[str],
-    by_sex: bool,
-    suppressed: withheld.Suppressed,
-    open_age: int | None,
+    options: Options,
 ) -> Table:
     check_titles(deaths, people)
     age, count = age_and_figures(deaths, _own_age(deaths, roles), "deaths")
     years_of, size = age_and_figures(people, _own_age(people, roles), "exposure")
     assert size is not None
-    deaths, people = same_people.with_sexes(deaths, people, by_sex)
+    deaths, people = same_people.with_sexes(in_years(deaths, age), people, options.by_sex)
     own, other = _labels(deaths, age, count), _labels(people, years_of, size)
     paired = join.pairs(deaths, people, own, other)
-    settled = {
-        r: [*filter(None, map(deaths.named, roles.get(r, ())))] for r in ("shared", "separate")
-    }
+    for a, b in paired.items():
+        deaths, people = join.alike(deaths, a, people, b)
+    shared, separate = ([*filter(None, map(deaths.named, roles.get(r, ())))] for r in _SETTLING)
+    agreed = [t.named(n) for t in (deaths, people) for r in _SETTLING for n in roles.get(r, ())]
     by_age = [name for name in where if name in (age, years_of, "age")]
     conditions = {name: value for name, value in where.items() if name not in by_age}
-    agreed = [*settled["shared"], *settled["separate"]]
     deaths, people = same_people.chosen(deaths, people, paired, conditions, agreed)
-    same_people.note_one_sex(deaths, people, paired, agreed)
 
-    wanted = [*filter(None, map(deaths.named, grouping)), *settled["separate"]]
-    repeated = [column for column in own if column in wanted and column not in paired]
-    for column in repeated:
-        if column not in agreed:
-            same_people.check_one_population(deaths, people, column)
-    summed: SummedOver = {}
+    ours, theirs = (
+        _carried(t, k, grouping) for t, k in ((deaths, paired), (people, paired.values()))
+    )
+    asked = [*filter(None, map(deaths.named, grouping))]
+    asked += [a for a, b in paired.items() if b in map(people.named, grouping)]
+    times = deaths.of_kind(Kind.TIME)
+    wanted = {*asked, *separate} - {*paired, *ours} - ({*times} - {*asked})
+    repeated = [column for column in own if column in wanted]
+    for column in (c for c in repeated if c not in (*shared, *separate, *times)):
+        same_people.check_one_population(deaths, people, column)
+
     if count is None:
-        dated = [column for column in own if titles.is_dated(column) and column not in paired]
-        own = [*paired, *repeated, *titles.alike("year", dated)]
-        died = _counted(deaths, age, own)
+        died = _counted(deaths, age, own := [*dict.fromkeys([*paired, *repeated, *ours, *times])])
     else:
-        died = withheld.read_deaths(deaths, count, suppressed)
-    people = clutter.without_flags(people, [size])
-    lived = Figures(people, {size: _population(people, size)}, np.zeros(len(people.frame)))
-    hidden = np.count_nonzero(died.withheld)
-    died = _summable(died, age, own, [*paired, *repeated], settled["shared"], summed)
+        died = withheld.read_deaths(deaths, count, options.suppressed)
+    (amount,), hidden = died.amounts, np.count_nonzero(died.withheld)
+    died = replace(died, table=died.table.counting("deaths", np.nansum(died.amounts[amount])))
+    lived = withheld.read_population(people, size)
+    summed: SummedOver = {}
+    died = age_rows.tidied(_summable(died, age, own, [*paired, *repeated], shared, summed), age)
     lived = _summable(lived, years_of, other, [*paired.values()], people.selected_by, summed)
-    _check_whole_years(died.table, lived.table, paired)
-
-    events = join.Side(age_rows.tidied(died, age), age, [*paired], count is None)
+    events = join.Side(died, age, [*paired], count is None)
     population = join.Side(age_rows.tidied(lived, years_of), years_of, [*paired.values()])
-    population = periods.person_years(events, population)
-    frame = join.joined(events, population, repeated, open_age)
-    frame["people"] *= periods.times_lived(frame, events, population, settled)
+
+    given = person_years.EACH if {*separate} & {*times} else 1 if {*shared} & {*times} else None
+    events, population, lengths = _over_one_time(
+        events, population, repeated, options.years or given
+    )
+    frame = join.joined(events, population, repeated, options.open_age, asked)
+    for more in (
+        lengths,
+        _by_keys(deaths, ours, {a: a for a in paired}),
+        _by_keys(people, theirs, paired),
+    ):
+        frame = _with_columns(frame, more)
     if np.count_nonzero(frame["withheld"]) < hidden:
-        note(withheld.WHOLE_RANGE)
+        warning(withheld.WHOLE_RANGE)
+    used = [age, count, *paired, *repeated, *ours]
+    replace(deaths, account=died.table.account).settle(used, summed, frame["events"].sum())
+    people.counting("the population", 0).settle(
+        [years_of, size, *paired.values(), *theirs], summed, 0
+    )
+
     counts = withheld.as_cells(frame.pop("events").to_numpy(), frame.pop("withheld").to_numpy())
-    frame = frame.assign(deaths=counts, exposure=frame.pop("people"))
+    is_scaled = _YEARS in frame or not person_years.is_headcount(f"{size} {people.origin.title}")
+    exposure = "exposure" if is_scaled else "population"
+    lived_for = frame.pop(_YEARS).fillna(1) if _YEARS in frame else 1
+    frame = frame.assign(deaths=counts, **{exposure: frame.pop("people") * lived_for})
     # A column of strata may have been asked for by the other file's title.
-    theirs = {a: b for a, b in paired.items() if b in grouping and a not in grouping}
-    theirs |= {a: a.lower() for a in paired if a in ("Year", "Sex")}
+    renamed = {a: b for a, b in paired.items() if b in grouping and a not in grouping}
+    renamed |= {
+        a: "year"
+        for a in paired
+        if a in times and not deaths.record(a).holds_years and "year" in grouping
+    }
+    renamed |= {a: a.lower() for a in paired if a in ("Year", "Sex")}
     name, title = f"{deaths.name} with {people.name}", RECORDS * (count is None)
     note(f"{name}: joined on {', '.join(['age', *paired])}.")
-    frame = frame.rename(columns=theirs)
-    kept = {role: [c for c in columns if c in frame] for role, columns in settled.items()}
-    kept["separate"] += [c for c in repeated if c not in agreed]
-    named = {"age": ["age"], "deaths": ["deaths"], "exposure": ["exposure"], **kept}
-    origin = Origin(frame, name, title=title, summed=summed)
+    frame = frame.rename(columns=renamed)
+    named = {"age": ["age"], "deaths": ["deaths"], "exposure": [exposure]}
+    named["shared"] = [c for c in shared if c in frame and not (is_scaled and c in times)]
+    named["separate"] = [c for c in (*separate, *repeated) if c in frame and c not in shared]
+    orders = {renamed.get(c, c): order for c, order in deaths.origin.orders.items()}
+    origin = Origin(frame, name, title=title, summed=summed, orders=orders)
     table = Table(frame, name, origin=origin, roles=named)
     return table.where({"age": where[by_age[0]]} if by_age else None)
+
+
+def _over_one_time(
+    events: join.Side, people: join.Side, repeated: list[str], years: person_years.Years
+) -> tuple[join.Side, join.Side, pd.DataFrame]:
+    """With the years that each part's deaths cover, unless the files have the very same periods."""
+    table, (size,) = events.table, people.figures.amounts
+    spans, said = person_years.spans_of(table, next(iter(events.figures.amounts)))
+    pairs = [(a, b) for a, b in zip(events.keys, people.keys, strict=True) if a in said]
+    aligned = len(pairs) == 1 and person_years.by_period(
+        table, pairs[0][0], people.figures, pairs[0][1]
+    )
+    if aligned:
+        table, people = aligned[0], replace(people, figures=aligned[1])
+        events = replace(events, figures=replace(events.figures, table=table))
+    elif pairs or not (said or years):
+        return events, people, pd.DataFrame()
+    keys = [column for column in said if column in (*events.keys, *repeated)]
+    group = cell_numbers(np.zeros(len(spans)), *map(table.text, keys))
+    covered = person_years.years_covered(spans, np.nan_to_num(events.values), group)
+    by_year = any(table.record(c).holds_years and table.record(c).varies for c in said)
+    if person_years.are_person_years(size) and not (aligned or years or keys or by_year):
+        years = 1
+    lengths = person_years.multiples(
+        table, (said or table.columns)[-1], covered, years, not aligned
+    )
+    found = pd.DataFrame({key: table.text(key) for key in keys} | {_YEARS: lengths})
+    return events, people, found.drop_duplicates()
+
+
+def _carried(table: Table, keys: Iterable[str], grouping: Sequence[str]) -> list[str]:
+    """The places, and the columns of strata, that a key determines: its name, code or region."""
+    keys, asked = [*keys], [*map(table.named, grouping)]
+    wanted = (c for c in table.columns if c not in keys and (c in asked or titles.is_place(c)))
+    return [column for column in wanted if same_people.keys_behind(table, column, keys)]
+
+
+def _by_keys(table: Table, columns: list[str], keys: dict[str, str]) -> pd.DataFrame:
+    """``keys`` are this table's, by their titles in the joined one."""
+    behind = {key for c in columns for key in same_people.keys_behind(table, c, keys.values())}
+    found = {title: table.text(key) for title, key in keys.items() if key in behind}
+    return pd.DataFrame(found | {column: table.text(column) for column in columns})
+
+
+def _with_columns(frame: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    new = [column for column in more if column not in frame]
+    keys = [column for column in more if column in frame]
+    if not new:
+        return frame
+    merged = frame.merge(more.drop_duplicates(keys or new), "left" if keys else "cross")
+    return merged.set_axis(frame.index)
 
 
 def _own_age(table: Table, roles: Roles) -> Roles:
@@ -128,14 +206,6 @@ def _counted(records: Table, age: str, keys: list[str]) -> Figures:
     return Figures(replace(records, frame=frame), counts, np.zeros(len(first)))
 
 
-def _population(table: Table, column: str) -> np.ndarray:
-    dashes = np.isin(table.text(column), ["-", "–"])
-    values = np.zeros(len(dashes))
-    values[~dashes] = table.rows(~dashes).numbers(column, blanks=True, flag_codes=False)
-    table.require(~(values < 0), column, "a number that is not negative")
-    return values
-
-
 def _summable(
     figures: Figures,
     age: str,
@@ -146,17 +216,18 @@ def _summable(
 ) -> Figures:
     """With no total among the values of a column that the other file lacks."""
     (amount,) = figures.amounts
-    cells = cell_numbers(*map(figures.table.text, (age, *kept)))
     alone = [column for column in labels if column not in kept]
+    figures = without_aggregates(figures, age, alone)
+    cells = cell_numbers(*map(figures.table.text, (age, *kept)))
     for column in sorted(alone, key=lambda column: len(set(figures.table.text(column)))):
         table = figures.table
-        rows, values = pd.factorize(table.text(column))
+        rows, values = table.record(column).rows, table.record(column).labels
         if cell_numbers(cells, rows).max() + 1 == len(set(cells)) and not titles.is_dated(column):
             continue
         total = find_total(column, values, rows, cell_numbers(cells), [figures.amounts[amount]])
         if total is not None:
             note(f"{table.name}: took the rows whose {column} is '{values[total]}', their total.")
-            figures, cells = figures.rows(rows == total), cells[rows == total]
+            figures, cells = figures.without(rows != total, TOTALS), cells[rows == total]
             continue
         if len(values) > 1:
             summed |= Summed.of(table, [column]).over
@@ -169,47 +240,24 @@ def _summable(
 
 
 def _check_summed(table: Table, column: str, values: np.ndarray) -> None:
-    """Refuse to sum what may be alternatives, and years that the other file does not name. Warn of
-    any other sum, since the other file cannot show that it covers the same people."""
+    """Refuse to sum what may be alternatives, and a population's years. Warn of any other sum,
+    since the other file cannot show that it covers the same people."""
+    record = table.record(column)
     counted = (value for value in values if measure(value) in ("deaths", "exposure"))
     mixed = same_people.mixes_measures(column, values)
     alternatives = mixed or titles.is_metadata(column) or column == wide.GROUP
-    if titles.are_sexes_or_times(column, values) or (alternatives and table.quotable(column)):
+    if record.is_impersonal or (alternatives and table.quotable(column)):
         example, listed = next(counted, values[-1]), some([*values], 4)
     else:
         example, listed = "VALUE", f"{len(values):,} in all"
     one = f"--where {argument(f'{column}={example}')}"
     found = f"{table.name} has several values of {column} ({listed})"
-    if alternatives:
+    is_population = table.account.unit != "deaths"
+    if alternatives or (is_population and record.kind is Kind.TIME):
         raise InputError(f"{found}. Choose among them, as in {one}.")
-    if titles.is_dated(column) and len({*titles.YEAR.findall(" ".join(values))}) > 1:
-        raise InputError(
-            f"{found}, and the other file names none. Choose one, as in {one}. For deaths, pass "
-            f"--column {argument(f'separate={column}')} if the population is that of each year, or "
-            f"--column {argument(f'shared={column}')} if it is their person-years together."
-        )
-    if not titles.is_dated(column) and {*join.spelt(table, column)} != {"female", "male"}:
-        note(
+    if record.kind not in (Kind.TIME, Kind.SEX):
+        warning(
             f"{found}, which joined nothing in the other file and were summed. The results are "
             "wrong if they overlap, or if together they are not the other file's people."
             + ("" if CAUSE.search(column) else f" Choose among them as in {one}.")
         )
-
-
-def _check_whole_years(deaths: Table, people: Table, paired: dict[str, str]) -> None:
-    """Months are summed to the population's years, so each year needs them all."""
-    for a, b in paired.items():
-        parts = [
-            pd.Series(table.text(column)).groupby(join.spelt(table, column)).nunique()
-            for table, column in ((deaths, a), (people, b))
-        ]
-        if parts[1].max() > 1:
-            raise InputError(
-                f"{people.name} has several values of {b} for {parts[1].idxmax()}. Keep one with "
-                "--where: a population is not summed over the parts of a year."
-            )
-        if titles.is_dated(a) and 1 < parts[0].max() <= 12 and parts[0].min() not in (4, 12):
-            note(
-                f"{deaths.name} has {parts[0].min()} values of {a} in {parts[0].idxmin()}, set "
-                "against a whole year's population. If some are absent, the rates are too low."
-            )

@@ -119,3 +119,16 @@ def _range(
 
 def _is_wonder(table: Table) -> bool:
     return any(column.endswith(" Code") for column in table.origin.frame.columns)
+
+
+def read_population(table: Table, column: str) -> Figures:
+    """A dash is no one. A withheld population is too small to matter, and counts as none."""
+    table = without_flags(table, [column])
+    record = table.record(column)
+    none = np.array([x in _DASHES or x.casefold() == "suppressed" for x in record.labels])[
+        record.rows
+    ]
+    values = np.zeros(len(none))
+    values[~none] = table.rows(~none).numbers(column, blanks=True, flag_codes=False)
+    table.require(~(values < 0), column, "a number that is not negative")
+    return Figures(table, {column: values}, np.zeros(len(values)))

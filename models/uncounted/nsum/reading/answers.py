@@ -12,7 +12,7 @@ from uncounted.nsum.data import midpoints
 from uncounted.nsum.reading import plausible
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import numbers
-from uncounted.tables.cells.codes import USUAL_CODES
+from uncounted.tables.cells.codes import USUAL_CODES, likely
 from uncounted.words import series
 
 Bin = tuple[float, float]
@@ -36,6 +36,11 @@ def read_answers(
     by_code = None if labels is None or are_counts else stated(table, columns, labels)
     limits = np.stack([_limits_of(table, column, by_code) for column in columns], axis=1)
     answers, binned = limits[..., 0], limits[..., 1] > limits[..., 0]
+    if labels is None and (codes := ",".join(map(cells.text, likely(answers)))):
+        raise InputError(
+            f"{table.name}: the answers {codes} stand far above the rest, as codes for 'do not know' "
+            f"do. If they are codes, pass --missing {codes}. If they are counts, pass --bins none."
+        )
     notes = list(_notes(answers, ceiling))
     if binned.any():
         kinds = np.unique(limits[binned], axis=0)

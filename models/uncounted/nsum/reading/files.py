@@ -10,18 +10,29 @@ import pandas as pd
 
 from uncounted.design import Design
 from uncounted.errors import InputError, warn
-from uncounted.escaping import argument
 from uncounted.inference.settings import check_whole
 from uncounted.nsum import classical
 from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes, midpoints
 from uncounted.nsum.reading import plausible
 from uncounted.nsum.reading.answers import capped, read_answers, read_counts
 from uncounted.nsum.reading.groups import Groups, Places, Population
-from uncounted.nsum.reading.long import widened
-from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
-from uncounted.tables.columns.design import read_design, unused_weights, whole_file
+from uncounted.nsum.reading.long import TITLES as LONG_TITLES, widened
+from uncounted.tables import (
+    Columns,
+    Source,
+    Table,
+    Where,
+    assign_roles,
+    example_path,
+    grouping,
+    read_table,
+)
+from uncounted.tables.cells.codes import USUAL_CODES
+from uncounted.tables.columns.design import only_weight, read_design
 from uncounted.tables.columns.strata import pooled_columns, read_strata
-from uncounted.tables.cutting import Cut, cut as cut_groups
+from uncounted.tables.grouping import Cut
+from uncounted.tables.notes import note, rows_named
+from uncounted.tables.reader import names_in
 from uncounted.words import series
 
 EXAMPLE_FILE = "simulated_nsum_survey.csv"
@@ -31,8 +42,13 @@ EXAMPLE_TITLE = "a SIMULATED survey shaped like the Baghdad study (true size 33,
 TOP_CODE = 30
 MAX_ANSWER = 5000
 MOST_STRATA = 200
+FEW_IMPOSSIBLE = 0.02
 
 _ROLES = ("weight", "cluster", "design_strata", "group", "size", "degree", "respondent", "answer")
+
+_DEGREE = ("degree", "reach", "network_size", "network")
+TITLES = (_DEGREE, LONG_TITLES, "population")
+"""The columns to read of a wide file, beside the groups and those that the user names."""
 
 Value = TypeVar("Value")
 _EXAMPLE_SIZES = {"groups": example_path(EXAMPLE_GROUPS), "population": EXAMPLE_POPULATION}
@@ -55,7 +71,7 @@ def read(
     trim: bool = False,
     bins: str | Sequence[str] | None = None,
     where: Where | None = None,
-    design_strata: str | None = None,
+    design_strata: str | Sequence[str] | None = None,
     pool: str | Sequence[str] | None = None,
     cut: Cut | None = None,
 ) -> Survey | PooledSurvey:
@@ -83,7 +99,8 @@ def read(
     confirmed : str, or a mapping from group to that, optional
         In place of ``tau``, the column of a follow-up question.
     weight, cluster, design_strata : str, optional
-        The columns of the survey's design.
+        The columns of the survey's design. A column titled as weights is used unless you give
+        ``"none"``. The strata may be in several columns.
     top_code : int or None, default 30
         Larger answers count as this.
     trim : bool, default False
@@ -112,11 +129,13 @@ def read(
     >>> nsum.read(survey, groups=sizes, population=1_000_000)
     3 respondents, in a population of 1,000,000; 2 known groups; hidden: homeless
     """
-    table = read_table(source).where(where)
     roles = assign_roles(columns, [*_ROLES])
     if isinstance(population, Real) and not 0 < float(population) < np.inf:
         raise InputError(f"The population must be a positive number, not {population}.")
     listed = Groups(groups, roles)
+    options = columns, population, confirmed, weight, cluster, design_strata, where, pool
+    needed = [*names_in(TITLES, options), *listed.titles]
+    table = read_table(source, needed=needed).where(where)
     sizes, candidates = listed.known, listed.hidden
     chosen = list(dict.fromkeys([hidden] if isinstance(hidden, str) else hidden or candidates))
     for name in chosen:
@@ -129,19 +148,20 @@ def read(
     if top_code is not None:
         check_whole("The top code", top_code, 1)
     ceiling = np.inf if top_code is None else float(top_code)
-    weight, cluster, design_strata = (
-        given or (whole_file(table).role(roles, role) if role in roles else None)
-        for role, given in zip(_ROLES, (weight, cluster, design_strata), strict=False)
+    design_strata = [*names_in(design_strata or roles.get("design_strata"))]
+    weight, cluster = (
+        given or (table.whole.role(roles, role) if role in roles else None)
+        for role, given in zip(_ROLES, (weight, cluster), strict=False)
     )
     keys = pooled_columns(table, pool, None)
-    table = widened(table, names, roles, [*keys, *filter(None, [cluster, design_strata])])
-    table = cut_groups(table, cut, keys)
-    table, stated, warnings = _stated(table, roles, listed)
-    if weight is None and (unused := unused_weights(table, names)):
-        warnings.append(
-            f"The column '{unused}' was not used, so the respondents count equally. If it holds "
-            f"the survey's weights, pass --weight {argument(unused)}."
-        )
+    table = widened(table, names, roles, [*keys, *filter(None, [cluster]), *design_strata])
+    table = grouping.places(grouping.cut(table, cut, keys), keys).counting(
+        "respondents", len(table.frame)
+    )
+    table, stated, warnings = _stated(table, roles, listed, names)
+    if weight is None and (weight := only_weight(table, names)):
+        note(f"{table.name}: took {weight} as the weights. Pass --weight none to do without.")
+    weight = None if weight == "none" and not table.find("none") else weight
     places = Places(listed, population, table, keys)
     warnings += () if keys or weight else places.imbalance(table)
     limits, notes = read_answers(table, names, bins, ceiling)
@@ -173,12 +193,12 @@ def read(
     _check_enough(data, table.name)
     if trim:
         dropped = classical.badly_recalled(data)
-        note = (
+        said = (
             f"Trimming dropped {len(dropped)} of {len(data.known)} known groups "
             f"({series(dropped)}). The rest agree by construction, so group-bias and --check "
             "understate the real error."
         )
-        data = replace(data.without(dropped), notes=(*data.notes, *([note] if dropped else [])))
+        data = replace(data.without(dropped), notes=(*data.notes, *([said] if dropped else [])))
     data = replace(data, notes=(*plausible.check_scale(data, table.name), *data.notes))
     if keys:
         strata, stratum = read_strata(table, keys, False)
@@ -186,6 +206,18 @@ def read(
             raise InputError(f"{table.name} has {strata}, and 2 to {MOST_STRATA} can be pooled.")
         populations, by_stratum = places.of_strata(table, stratum)
         kept = [sizes.index(name) for name in data.known]
+    used = names_in(
+        names,
+        keys,
+        weight,
+        cluster,
+        design_strata,
+        confirmed,
+        population,
+        [*roles.values()],
+        _DEGREE if stated is not None else (),
+    )
+    table.settle([*map(table.whole.named, used), *places.sizes.labels], (), len(data.answers))
     warn(data.notes)
     return PooledSurvey(data, strata, stratum, populations, by_stratum[:, kept]) if keys else data
 
@@ -201,12 +233,12 @@ def example(tau: tuple[float, float] | None = None) -> Survey:
 
 
 def _stated(
-    table: Table, roles: Mapping[str, list[str]], groups: Groups
+    table: Table, roles: Mapping[str, list[str]], groups: Groups, names: Sequence[str]
 ) -> tuple[Table, np.ndarray | None, list[str]]:
     """The network sizes that respondents gave, if asked for or if no group's size is known."""
     if groups.known and "degree" not in roles:
         return table, None, []
-    if (column := table.role(roles, "degree", "reach", "network_size", "network")) is None:
+    if (column := table.role(roles, *_DEGREE)) is None:
         raise InputError(
             f"{groups.table.name} has no group of known size. If respondents stated how many "
             "people they know, name that column with --column degree=NAME."
@@ -224,6 +256,16 @@ def _stated(
             else f" Those with a blank or 0 there ({(~kept).sum():,}) were left out."
         )
     ]
+    table.account.leave_out((~kept).sum(), "with no network size")
+    answers = [
+        pd.to_numeric(table.text(c), "coerce") for c in filter(None, map(table.named, names))
+    ]
+    impossible = kept & np.any([(x > stated) & ~np.isin(x, USUAL_CODES) for x in answers], axis=0)
+    if 0 < impossible.sum() <= FEW_IMPOSSIBLE * len(kept):
+        where = rows_named(table.frame.index[impossible].tolist())
+        notes.append(f"Left out {where}, with more people in a group than in the whole network.")
+        table.account.leave_out(impossible.sum(), "with an impossible answer")
+        kept &= ~impossible
     return table.rows(kept), stated[kept], notes
 
 
@@ -305,10 +347,10 @@ def _weights(table: Table, name: str | None) -> np.ndarray:
 
 
 def _design(
-    table: Table, cluster: str | None, strata: str | None
+    table: Table, cluster: str | None, strata: Sequence[str]
 ) -> tuple[Design | None, np.ndarray]:
     """One design stratum whose clusters are all here needs no `Design`."""
-    if cluster is None and strata is None:
+    if cluster is None and not strata:
         return None, np.arange(len(table.frame))
     design, clusters = read_design(table, cluster, strata)
     if not design.strata.any() and len(np.unique(clusters)) == len(design.strata):

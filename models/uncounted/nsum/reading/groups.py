@@ -14,8 +14,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.tables import Source, Table, read_table
 from uncounted.tables.cells import name_key
-from uncounted.tables.columns.design import whole_file
-from uncounted.tables.notes import note
+from uncounted.tables.notes import warning
 from uncounted.words import series, whole
 
 Population: TypeAlias = "float | Mapping[str, float] | Source | None"
@@ -76,6 +75,8 @@ class Groups:
         table.require(self.sizes != 0, size, "a size above 0, or a blank for a hidden group")
         self.known = list(dict.fromkeys(self.names[np.isfinite(self.sizes)]))
         self.hidden = [name for name in dict.fromkeys(self.names) if name not in self.known]
+        self.titles = [*self.known, *self.hidden, *table.columns]
+        """Those that a survey may share with it."""
         if not self.hidden:
             raise InputError(
                 f"{table.name} has no hidden group. Add one, with its size left blank."
@@ -88,7 +89,7 @@ class Places:
     def __init__(
         self, groups: Groups, population: Population, survey: Table, pooled: Sequence[str]
     ) -> None:
-        self.groups, self.survey, table = groups, whole_file(survey), groups.table
+        self.groups, self.survey, table = groups, survey.whole, groups.table
         self.apart = [*survey.stratum, *pooled]
         names, keys = pd.Series(_keys(table, groups.group)), {}
         if names.duplicated().any():
@@ -100,7 +101,7 @@ class Places:
         absent = ~self.populations.rows(self._with_every_column(survey))
         if absent.any() and not (survey.stratum or survey.selected_by):
             people = whole(self.populations.values[absent].sum())
-            note(
+            warning(
                 f"{survey.name} has no one from places with {people} people, which no size covers."
             )
         lacking = [c for c in self.apart if c in keys and c not in self.populations.labels]

@@ -8,13 +8,14 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import Table
+from uncounted.tables.account import USED
 from uncounted.tables.cells import name_key
-from uncounted.tables.columns.design import whole_file
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note
+from uncounted.tables.notes import warning
 
 _RESPONDENT = ("id", "respondent_id", "resp_id", "ego", "ego_id", "person", "caseid")
 _ANSWER = ("count", "n", "value", "response", "known", "y")
+TITLES = (_RESPONDENT, _ANSWER)
 
 
 def widened(
@@ -24,7 +25,7 @@ def widened(
     keys = [*map(name_key, groups)]
     if any(name_key(column) in keys for column in table.columns):
         return table
-    whole = whole_file(table)
+    whole = table.whole
     named = {c: len({*keys} & {*map(name_key, set(whole.text(c)))}) for c in table.columns}
     if not named[group := max(named, key=named.__getitem__)]:
         return table
@@ -55,7 +56,7 @@ def widened(
         and not {"0", "0.0"} & set(map(str, given))
         and not _labelled(table, answer)
     ):
-        note(
+        warning(
             f"{table.name} has no answer of 0, so a respondent's absent rows were taken as 0. "
             "Anyone who knows no one at all is missing from such a file."
         )
@@ -64,7 +65,7 @@ def widened(
     frame = whole.frame.iloc[first].drop(columns=[group, answer])
     frame = frame.assign(**dict(zip(groups, cells.T, strict=True)))
     by_group = dict.fromkeys(groups, table.origin.labels.get(answer, {}))
-    origin = replace(table.origin, frame=frame, labels={**table.origin.labels, **by_group})
+    origin = table.rebuilt(frame, USED, labels={**table.origin.labels, **by_group}).origin
     ours = frame[np.isin(np.arange(len(frame)), person[own])].drop(columns=[*table.stratum])
     return replace(table, frame=ours, origin=origin)
 

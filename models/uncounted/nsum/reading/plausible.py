@@ -104,12 +104,12 @@ def check_scale(data: Survey, name: str) -> list[str]:
     for group, share in zip(
         data.hidden, reports[len(data.known) :] / degree / visible, strict=True
     ):
+        found = f"The answers make {group} {percent(share)} of the population, which is"
+        check = "Check that its column counts people, the population's units, and any --tau."
+        if share > 1:
+            raise InputError(f"{name}: {found} impossible. {check}")
         if share > 0.5:
-            notes.append(
-                f"The answers make {group} {percent(share)} of the population, which is "
-                f"{'impossible' if share > 1 else 'hardly a hidden group'}. Check that its column "
-                "counts people, that the population is not in thousands, and any --tau."
-            )
+            notes.append(f"{found} hardly a hidden group. {check}")
     return [*notes, *_strays(data)]
 
 

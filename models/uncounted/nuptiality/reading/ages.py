@@ -69,6 +69,17 @@ def read(table: Table, named: dict[str, str], never: Sequence[object]) -> Ages:
         expected = "an age in years, or a blank if single (or give its code with --never)"
         wed[dated] = np.floor(replace(table.rows(dated), screened=True).numbers(column, expected))
 
+    # Surveys count marriages in early childhood. A 0 is one only if the status says so.
+    infants = (
+        (wed >= (0 if "ever_married" in named else 1)) & (wed < LEAST_AGE) & (now >= LEAST_AGE)
+    )
+    if 0 < infants.sum() <= FEW_IMPOSSIBLE * len(now) or (
+        len(set(wed[infants])) > 2 and infants.mean() < 0.1
+    ):
+        note(
+            f"{table.name}: {infants.sum():,} marriages before age {LEAST_AGE} were counted at it."
+        )
+        wed[infants] = LEAST_AGE
     age_column = named.get("age") or named["interview_month"]
     ageless, early, late = ~((now >= 0) & (now <= MAX_AGE)), wed < LEAST_AGE, wed > now
     impossible, notes = ageless | early | late, []

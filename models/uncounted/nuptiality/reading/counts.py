@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from uncounted.nuptiality.data import Form, Marriages
+from uncounted.errors import InputError
+from uncounted.nuptiality.data import LAST_AGE, LEAST_AGE, Form, Marriages
 from uncounted.nuptiality.reading import plausible
-from uncounted.nuptiality.reading.intervals import amounts, intervals
 from uncounted.tables import Table
+from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.columns import repeats, summing
 from uncounted.tables.columns.ages import check_unbroken, read_ages
 from uncounted.tables.columns.wholes import nearest_sum
-from uncounted.tables.notes import note, some
+from uncounted.tables.notes import note, some, warning
 from uncounted.tables.reshaping.age_rows import Figures, tidied
 from uncounted.tables.reshaping.clutter import without_flags
 
+COLUMNS = {"events": ("at_risk", "marriages"), "status": ("total", "single")}
 STATUS_AGES = 10, 55
 ROUNDING = 0.005
 """The share by which statuses may miss their sum."""
@@ -27,6 +29,7 @@ def age_groups_alone(table: Table, age: str, columns: Sequence[str]) -> Table:
     """Without subtotals and unknown ages. Spreading those would only blur each age's share."""
     table = without_flags(table, columns)
     found = {column: amounts(table, column) for column in columns}
+    table = table.counting("people", found[columns[0]].sum())
     return tidied(Figures(table, found, np.zeros(len(table.frame))), age, spread=False).table
 
 
@@ -71,8 +74,10 @@ def read_counts(
         settled = [*shared, *separate]
         repeats.refuse_repeated_population(table, interval, needed, events, people, settled)
     if shared:
-        people = repeats.counted_once(table, interval, needed, shared, people)
-    expected = [*shared, *separate, *(key for key in keys if summing.holds_years(table, key))]
+        once = repeats.counted_once(table, interval, needed, shared, people)
+        table.account.leave_out((people - once).sum(), TOTALS)
+        people = once
+    expected = [*shared, *separate, *(key for key in keys if table.record(key).holds_years)]
     summed = summing.Summed.of(table, keys, interval)
     notes = list(summing.summing_notes(table, interval, summed, expected))
     parts = [key for key in needed if key not in shared]
@@ -81,6 +86,14 @@ def read_counts(
         notes += plausible.percentages(named["single"], start[interval], events, people)
     married = events if form == "events" else people - events
     people, married = np.bincount(interval, people), np.bincount(interval, married).clip(0)
+    low, high = STATUS_AGES
+    outside = (
+        (start < low) | (start >= high)
+        if form == "status"
+        else (end <= LEAST_AGE) | (end > LAST_AGE)
+    )
+    if table.account.read:
+        table.account.leave_out(people[outside].sum(), "at ages that no measure uses")
     if form == "events":
         data = intervals(table, form, start, end, people, married, notes)
     else:
@@ -93,14 +106,19 @@ def _people_and_events(
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Those at risk and their marriages, or the total and the single; and their columns."""
     if "percent_single" in named:
-        single = amounts(table, column := named["percent_single"])
+        column = named["percent_single"]
+        plain = [text.rstrip(" %") for text in table.text(column)]
+        has_signs = plain != [*table.text(column)]
+        table = table.rebuilt(table.frame.assign(**{column: plain})) if has_signs else table
+        single = amounts(table, column)
         table.require(single <= 100, column, "a percentage or a share")
         return np.full(len(single), 100.0), single * (100 if single.max() <= 1 else 1), [column]
-    roles = ("at_risk", "marriages") if form == "events" else ("total", "single")
-    columns = [named[role] for role in roles]
+    columns = [named[role] for role in COLUMNS[form]]
     people, events = (amounts(table, column) for column in columns)
     if form == "status":
-        people = people - _of_unknown_status(table, named, people - events)
+        unknown = _of_unknown_status(table, named, people - events)
+        table.account.leave_out(unknown.sum(), "of unknown status")
+        people = people - unknown
     most = "marriages than people at risk" if form == "events" else "single people than the total"
     table.require(events <= people, columns[1], f"no more {most}")
     return people, events, columns
@@ -128,7 +146,7 @@ def _of_unknown_status(table: Table, named: Mapping[str, str], rest: np.ndarray)
         note(f"{table.name}: those in {some(unknown)} were taken out of '{total}'.")
         return lost
     if apart > ROUNDING and lost.any():
-        note(
+        warning(
             f"{table.name}: if '{total}' holds those in {some(unknown)}, and that is their marital "
             "status, they counted as married. Subtract them."
         )
@@ -168,3 +186,36 @@ def arrange(table: Table, column: str) -> tuple[np.ndarray, np.ndarray, np.ndarr
     check_unbroken(table, column, start, end)
     limits, interval = np.unique(np.column_stack([start, end]), axis=0, return_inverse=True)
     return limits[:, 0].astype(int), limits[:, 1], interval.ravel()
+
+
+def amounts(table: Table, column: str) -> np.ndarray:
+    values = table.numbers(column, flag_codes=False)
+    table.require(values >= 0, column, "a number that is not negative")
+    return values
+
+
+def intervals(
+    table: Table,
+    form: Form,
+    start: np.ndarray,
+    end: np.ndarray,
+    people: np.ndarray,
+    married: np.ndarray,
+    notes: list[str],
+) -> Marriages:
+    """Keep the intervals before 50 that have someone at risk."""
+    if married[end <= LEAST_AGE].any():
+        raise InputError(f"{table.name} has marriages before age {LEAST_AGE}. Are these ages?")
+    if married[end > LAST_AGE].any():
+        notes.append(
+            f"Every measure is of marriages before {LAST_AGE}, so those from age "
+            f"{start[end > LAST_AGE][0]} on were left out."
+        )
+    kept = (end > LEAST_AGE) & (end <= LAST_AGE) & (people > 0)
+    start, end = np.maximum(start[kept], LEAST_AGE), end[kept].astype(int)
+    if (holes := start[1:] > end[:-1]).any():
+        raise InputError(
+            f"{table.name} has no one at risk at age {end[:-1][holes][0]}, but has at later ages."
+        )
+    people = people[kept]
+    return Marriages(form, start, end, people, np.minimum(married[kept], people), tuple(notes))

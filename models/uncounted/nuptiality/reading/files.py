@@ -1,5 +1,6 @@
 """A cohort table, events, marital status or survey records to `Marriages`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,13 +11,14 @@ import numpy as np
 from uncounted.errors import InputError, warn
 from uncounted.nuptiality.data import LAST_AGE, Form, Marriages, PooledMarriages
 from uncounted.nuptiality.reading import layouts, plausible, pooled, surveys
-from uncounted.nuptiality.reading.counts import age_groups_alone, read_cohort, read_counts
+from uncounted.nuptiality.reading.counts import COLUMNS, age_groups_alone, read_cohort, read_counts
 from uncounted.nuptiality.reading.records import read_records
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
+from uncounted.tables.cells import titles
 from uncounted.tables.columns.ages import age_column
-from uncounted.tables.columns.design import whole_file
 from uncounted.tables.columns.strata import pooled_columns, without_totals
-from uncounted.tables.cutting import Cut, cut as cut_groups
+from uncounted.tables.grouping import Cut, cut as cut_groups, places
+from uncounted.tables.reader import names_in
 from uncounted.words import whole
 
 EXAMPLES = {
@@ -32,7 +34,7 @@ _SYNONYMS = {
     "total": ("population", "pop"),
     "at_risk": ("at risk", "n_risk"),
     "marriages": ("events",),
-    "age_at_marriage": ("age at marriage", "age_at_first_marriage", "agefm"),
+    "age_at_marriage": ("age at marriage", "age_at_first_marriage", "agefm", "agefrstmar"),
     "count": ("freq", "frequency", "n"),
     "weight": ("weights", "wt"),
     "ever_married": ("evermarr", "evermarried", "evrmarry"),
@@ -50,6 +52,8 @@ _STATUS_TITLES = (
 _ASKED_FOR = ("all_women_factor", "percent_single", "exact_age", *surveys.MONTHS)
 """Roles that no title implies."""
 _ROLES = (*_SYNONYMS, *_ASKED_FOR, "cluster", "design_strata", "shared", "separate")
+TITLES = (_SYNONYMS, _STATUS_TITLES, surveys.TITLES)
+"""The columns to read of a wide file, beside those that the user names."""
 _OF_RECORDS = {"ever_married", "all_women_factor", *surveys.MONTHS}
 _FROM_MONTHS = {"age": "interview_month", "age_at_marriage": "marriage_month"}
 _FORMS: dict[Form, tuple[str, ...]] = {
@@ -73,7 +77,7 @@ def read(
     weight: str | None = None,
     sample_size: float | None = None,
     cluster: str | None = None,
-    design_strata: str | None = None,
+    design_strata: str | Sequence[str] | None = None,
     never: str | float | Sequence[str | float] | None = None,
     where: Where | None = None,
     pool: str | Sequence[str] | None = None,
@@ -96,7 +100,7 @@ def read(
         whose rows are of the same people, or of different ones.
     weight, cluster, design_strata : str, optional
         The columns of a survey's design, in records. Those of DHS and MICS files are found unasked,
-        unless you give ``"none"``.
+        unless you give ``"none"``. The strata may be in several columns.
     never : code or list of codes, optional
         The ages at marriage that mean never married, such as ``0`` or ``"88,99"``.
     sample_size : float, optional
@@ -124,10 +128,13 @@ def read(
     Survey records: 4 people at risk and 3 first marriages, from exact age 8 to 32
     """
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
-    table = layouts.prepared(read_table(source), columns, where=where, grouping=grouping)
+    needed = [*names_in(TITLES, columns, where, grouping, weight, cluster, design_strata)]
+    table = layouts.prepared(
+        read_table(source, needed=needed), columns, where=where, grouping=grouping
+    )
     roles = assign_roles(columns if table.roles is None else table.roles, _ROLES)
     given = zip(surveys.DESIGN, (weight, cluster, design_strata), strict=True)
-    roles |= {role: [name] for role, name in given if name}
+    roles |= {role: [*names_in(names)] for role, names in given if names}
     declined = {role for role in surveys.DESIGN if roles.get(role) == [surveys.NONE]}
     roles = {role: names for role, names in roles.items() if role not in declined}
     # A column that --by took away has one value here, and nothing to settle.
@@ -135,6 +142,8 @@ def read(
         [table.column(name) for name in roles.pop(role, ()) if name not in table.stratum]
         for role in ("shared", "separate")
     )
+    more_strata = roles.get("design_strata", [])[1:]
+    roles |= {"design_strata": roles["design_strata"][:1]} if more_strata else {}
     named = {r: c for r, c in _columns(table, roles).items() if r not in declined}
     chosen = set(roles) - {
         "age",
@@ -175,21 +184,27 @@ def read(
         asked, period = period, named.get("age", period)
         cut = {period if name == asked else name: limits for name, limits in (cut or {}).items()}
     keys = pooled_columns(table, pool, period)
-    table = cut_groups(table, cut, keys)
+    table = places(cut_groups(table, cut, keys), keys)
     if keys and (form == "cohort" or "percent_single" in named):
         raise InputError("Pooling needs records, events or the numbers by status. Try --by.")
     table = without_totals(table, keys, named.get("total") or named.get("at_risk"))
+    table = table.counting("a table by age", 0)
     if form in ("status", "events") and "percent_single" not in named:
-        table = age_groups_alone(table, named["age"], [named[role] for role in _FORMS[form]])
+        table = age_groups_alone(table, named["age"], [named[role] for role in COLUMNS[form]])
 
     if form == "records":
         codes = never.split(",") if isinstance(never, str) else never
         given_codes = [] if codes is None else np.ravel(codes).tolist()
-        data, sample = read_records(table, named, given_codes, keys)
+        data, sample = read_records(table, named, given_codes, keys, more_strata)
     elif form == "cohort":
         data = read_cohort(table, named["age"], named["single"], "exact_age" in named)
     else:
         data = read_counts(table, form, named, shared, [*separate, *keys])
+    if form != "records":
+        summed = [column for column in data.summed.over if column not in keys]
+        table.settle(
+            [*named.values(), *keys], summed, data.people.sum() if table.account.read else 0
+        )
     if not data.married.any():
         raise InputError(f"{table.name} has no first marriage before age {LAST_AGE}.")
     scaled = _scaled(data, sample_size)
@@ -224,14 +239,22 @@ def pooled_example() -> PooledMarriages:
 
 
 def _columns(table: Table, roles: dict[str, list[str]]) -> dict[str, str]:
-    found = {role: table.role(roles, role, *others) for role, others in _SYNONYMS.items()}
+    # Records may be split by the age that they need.
+    whole = table.whole if any(map(titles.is_age, table.stratum)) else table
+    found = {role: whole.role(roles, role, *others) for role, others in _SYNONYMS.items()}
     found |= {role: table.role(roles, role) for role in _ASKED_FOR if role in roles}
+    shares = (
+        c
+        for c in table.columns
+        if re.search(r"(?i)(percent|pct|%).?single|single.?(\(?%|pct|percent)", c)
+    )
+    in_percent = found["single"] and all("%" in x for x in table.record(found["single"]).labels)
+    if not roles.keys() & {"single", "percent_single"} and not (found["single"] and found["total"]):
+        found["percent_single"] = found["single"] if in_percent else next(shares, None)
     found["age"] = found.get("exact_age") or found["age"]
     if not found["age"] and (found["single"] or found["at_risk"]):
         found["age"] = age_column(table)
-    found |= {
-        r: whole_file(table).role(roles, r) for r in ("cluster", "design_strata") if r in roles
-    }
+    found |= {r: table.whole.role(roles, r) for r in ("cluster", "design_strata") if r in roles}
     return {role: column for role, column in found.items() if column is not None}
 
 

@@ -6,16 +6,20 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.nuptiality.reading.ages import NEVER
 from uncounted.nuptiality.reading.counts import ROUNDING
 from uncounted.tables import Columns, Table, Where
+from uncounted.tables.account import ASIDE, USED
 from uncounted.tables.cells import codes, titles
 from uncounted.tables.columns.ages import age_column
+from uncounted.tables.columns.design import only_weight
 from uncounted.tables.columns.summing import is_total
 from uncounted.tables.columns.wholes import nearest_sum
 from uncounted.tables.notes import note, some
+from uncounted.tables.record import Kind
 from uncounted.tables.reshaping import clutter, wide
 from uncounted.tables.reshaping.wide import spread
 
@@ -81,11 +85,7 @@ def _is_single(label: str) -> bool:
 def _status_column(table: Table, roles: dict[str, list[str]]) -> str | None:
     if "status" in roles:
         return table.role(roles, "status")
-    has_figures = "value" in roles or any(
-        titles.is_value(c) or titles.YEAR.search(c) or titles.sex_of(c) or _measure(c)
-        for c in table.columns
-    )
-    titled = (c for c in table.columns if has_figures and _STATUS.search(titles.key(c)))
+    titled = (c for c in table.columns if _STATUS.search(titles.key(c)))
     return next((c for c in titled if any(map(_is_single, set(table.text(c))))), None)
 
 
@@ -94,7 +94,7 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
     usual = [c for c in table.columns if titles.is_value(c) or _measure(c) == "total"]
     value = table.role(roles, "value") if "value" in roles else usual[-1] if usual else None
     if value is None:
-        raise InputError(f"{table.name}: name the column of figures, with --column value=NAME.")
+        table, value = _counted(table, status, roles, kept), "count"
     labels = [*dict.fromkeys(table.text(status))]
     table = spread(clutter.without_flags(table, [value]), status, value, kept)
     figures = {
@@ -132,7 +132,37 @@ def _by_status(table: Table, status: str, roles: dict[str, list[str]], kept: lis
         + (f" Left out as sums of the others: {some(subtotals)}." if subtotals else "")
     )
     frame = table.frame.drop(columns=labels).assign(single=figures[single[0]], total=total.round(9))
-    return table.rebuilt(frame)
+    return table.rebuilt(frame, USED)
+
+
+def _counted(table: Table, status: str, roles: dict[str, list[str]], kept: list[str]) -> Table:
+    """From a row for each person: in five-year groups, at their weights' effective size."""
+    age = table.role(roles, "age") or age_column(table)
+    dated = [c for c in table.columns if re.search(r"(?i)marriage|union|wed|agem|v5(09|11)", c)]
+    if age is None or dated or not table.frame.duplicated([age, status]).any():
+        raise InputError(
+            f"{table.name}: name the column of figures with --column value=NAME, or that of ages at "
+            "marriage with --column age_at_marriage=NAME."
+        )
+    keys = [*dict.fromkeys([*table.of_kind(Kind.SEX), *kept, status])]
+    years = pd.Series(table.numbers(age, blanks=True) // 5 * 5, name=age)
+    weights = np.ones(len(years))
+    if weight := only_weight(table):
+        weights = table.numbers(weight, "a weight", flag_codes=False)
+        weights = weights * weights.sum() / (weights**2).sum()
+    note(
+        f"{table.name}: each row was taken as one person"
+        + (f", weighted by {weight}." if weight else ".")
+    )
+    rows = pd.DataFrame(
+        {c: table.text(c) for c in keys if c != age} | {age: years, "count": weights}
+    )
+    sums = rows.groupby([*rows.columns[:-1]])["count"].sum()
+    grid = pd.MultiIndex.from_product(
+        [*sums.index.levels[:-1], range(int(years.min()), int(years.max()) + 1, 5)]
+    )
+    frame = sums.reindex(grid, fill_value=0).rename_axis(sums.index.names).reset_index()
+    return table.without([weight] if weight else [], USED).rebuilt(frame, ASIDE)
 
 
 def _subtotals(figures: dict[str, np.ndarray]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from uncounted.nuptiality.data import Marriages, PooledMarriages
 from uncounted.nuptiality.reading.records import Sample
 from uncounted.strata import Strata
 from uncounted.tables import Table
+from uncounted.tables.account import USED
 from uncounted.tables.columns.strata import read_strata
 from uncounted.tables.columns.summing import cell_numbers
 
@@ -60,7 +61,7 @@ def of_counts(
 ) -> PooledMarriages:
     strata, of_row = _strata(table, columns, has_period)
     people, married = np.zeros((2, len(strata), len(whole.start)))
-    sizes, rest = np.ones(len(strata)), replace(table, frame=table.frame.drop(columns=columns))
+    sizes, rest = np.ones(len(strata)), table.counting("", 0).without(columns, USED)
     for s, name in enumerate(strata.names[: len(strata)]):
         try:
             part = read(rest.rows(of_row == s))

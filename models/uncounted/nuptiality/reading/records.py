@@ -11,16 +11,17 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.nuptiality.data import LAST_AGE, NEVER, Marriages, Records
 from uncounted.nuptiality.reading import ages, plausible, surveys, unseen
-from uncounted.nuptiality.reading.intervals import amounts, intervals
+from uncounted.nuptiality.reading.counts import amounts, intervals
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.columns import summing
-from uncounted.tables.columns.design import read_design, whole_file
+from uncounted.tables.columns.design import read_design
+from uncounted.tables.record import Kind
 from uncounted.words import whole
 
 MIXED_COHORT_YEARS = 15
 
-_SURVEY_YEAR = re.compile(r"((survey|interview|census)[ _]?)?year|v007", re.IGNORECASE)
+_SURVEY_YEAR = re.compile(r"((survey|interview|census)[ _]?)?year|m?v007", re.IGNORECASE)
 
 
 class Sample(NamedTuple):
@@ -36,10 +37,15 @@ class Sample(NamedTuple):
 
 
 def read_records(
-    table: Table, named: dict[str, str], never: Sequence[object], pooled: Sequence[str] = ()
+    table: Table,
+    named: dict[str, str],
+    never: Sequence[object],
+    pooled: Sequence[str],
+    more_strata: Sequence[str],
 ) -> tuple[Marriages, Sample]:
     """The ``named`` columns may be among those that ``--by`` took away."""
     table, notes = replace(table, frame=table.origin.frame.loc[table.frame.index]), []
+    table = table.counting("rows" if "count" in named else "records", len(table.frame))
     if "weight" in named:
         # An interview that did not take place has no weight, and no answers.
         weights = np.nan_to_num(table.numbers(named["weight"], blanks=True, flag_codes=False))
@@ -47,14 +53,19 @@ def read_records(
             raise InputError(f"{table.name}: every weight is zero.")
         if unweighted.any():
             notes.append(f"{unweighted.sum():,} rows with no weight, or one of 0, were left out.")
+            table.account.leave_out(unweighted.sum(), "with no weight")
             table = table.rows(~unweighted)
     found = ages.read(table, named, never)
     table, then = table.rows(found.usable), named.get("age_at_marriage") or named["marriage_month"]
     age, wed, notes = found.now[found.usable], found.wed[found.usable], notes + found.notes
+    table.account.leave_out((~found.usable).sum(), "with no age, or an impossible one")
+    if "count" not in named:
+        surveys.refuse_repeated_people(table, age)
+    mixed = [column for column in _mixed(table, named) if column not in pooled]
     dated, status = np.isfinite(wed), named.get("ever_married")
     unknown = np.zeros(len(age), dtype=bool)
     if status:
-        answers = ages.answers(whole_file(table), named, never)
+        answers = ages.answers(table.whole, named, never)
         has_married, warnings = unseen.ever_married(table, status, answers)
         unknown, notes = has_married & ~dated & ~found.single[found.usable], notes + warnings
 
@@ -65,10 +76,9 @@ def read_records(
         notes += plausible.heaping(wed[dated].astype(int), counts[dated], then)
     if not status and dated.any():
         notes += unseen.status_notes(table, [*named.values(), *table.stratum], age, dated)
-    if (dated | unknown).all() and "all_women_factor" not in named:
-        notes += unseen.no_one_single(
-            table, then, np.repeat(age, np.minimum(counts, 20).astype(int))
-        )
+    if "all_women_factor" not in named:
+        rounds = [c for c in (*pooled, *mixed) if _is_round(table, c)]
+        notes += unseen.no_one_single(table, then, rounds, dated | unknown, age, counts)
     if unknown.any():
         notes.append(
             f"{whole(counts[unknown].sum())} people have married, by '{status}', and have no age "
@@ -83,7 +93,8 @@ def read_records(
     if "cluster" in named or "design_strata" in named:
         if "count" in named and "cluster" not in named:
             raise InputError("Design strata need a row for each person, or the clusters too.")
-        design, cluster = read_design(table, named.get("cluster"), named.get("design_strata"))
+        strata = [*filter(None, [named.get("design_strata")]), *more_strata]
+        design, cluster = read_design(table, named.get("cluster"), strata)
     rows, wed, shared = unseen.with_ages_shared(age, wed, counts, unknown)
     wed = np.nan_to_num(wed, nan=NEVER)
     records = Records(age[rows], wed, shared, cluster[rows], rows, design)
@@ -114,7 +125,7 @@ def read_records(
     records = replace(sample.records, stratum=0 * rows).merged()
     at_risk, married = (each.sum(axis=0) for each in records.events(start, end))
     data = intervals(table, "records", start, end, at_risk, married, notes)
-    mixed = [column for column in _mixed(table, named) if column not in pooled]
+    table.settle([*named.values(), *pooled, *map(table.column, more_strata)], mixed, len(age))
     return replace(data, summed=summing.Summed.of(table, mixed), records=records), sample
 
 
@@ -140,11 +151,10 @@ def _design_notes(
 
 
 def _mixed(table: Table, named: dict[str, str]) -> list[str]:
-    """The columns of sex and of survey year, if the records have several of either."""
-    return [
-        column
-        for column in table.columns
-        if column not in (*named.values(), *table.stratum)
-        and (titles.is_sex(column) or _SURVEY_YEAR.fullmatch(column))
-        and len(set(table.text(column))) > 1
-    ]
+    """The columns of sex and of survey, if the records have several of either."""
+    rest = (c for c in table.columns if c not in (*named.values(), *table.stratum))
+    return [c for c in rest if (titles.is_sex(c) or _is_round(table, c)) and table.record(c).varies]
+
+
+def _is_round(table: Table, column: str) -> bool:
+    return table.record(column).kind is Kind.SURVEY or bool(_SURVEY_YEAR.fullmatch(column))

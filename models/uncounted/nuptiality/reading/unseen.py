@@ -10,7 +10,6 @@ import pandas as pd
 from uncounted.escaping import argument
 from uncounted.tables import Table, cells
 from uncounted.tables.cells import codes
-from uncounted.tables.columns.design import whole_file
 from uncounted.words import series
 
 NEVER = re.compile(
@@ -36,7 +35,7 @@ def ever_married(table: Table, column: str, answers: Answers) -> tuple[np.ndarra
 
     ``answers`` are of the whole file, since a subgroup may have no one single.
     """
-    whole = whole_file(table)
+    whole = table.whole
     own = whole.frame.index.get_indexer(table.frame.index)
     rows, values = pd.factorize(whole.text(column))
     labels = [value.casefold() for value in values]
@@ -150,12 +149,15 @@ def with_ages_shared(
 
 def all_women_factors(table: Table, column: str, married: np.ndarray) -> np.ndarray:
     """All women for each one ever married. The DHS stores this times 100."""
-    factors = table.numbers(column, "an all-women factor", flag_codes=False)
-    factors = factors / 100 if factors.min() >= 100 else factors
+    factors = np.nan_to_num(table.numbers(column, "an all-women factor", True, flag_codes=False))
+    # A round that asked all women leaves it at 0.
+    factors = np.where(
+        factors == 0, 1, factors / (100 if factors[factors != 0].min(initial=100) >= 100 else 1)
+    )
     table.require(factors >= 1, column, "an all-women factor of at least 1, or all of at least 100")
-    if (factors > 1).any() and not married.all():
+    if (wrong := (factors > 1) & ~married).any():
         table.fail(
-            int(np.argmin(married)),
+            int(np.argmax(wrong)),
             "this person has no age at marriage, but all-women factors are for a sample of the "
             "ever married. If all here have married, name a column that says so with --column "
             "ever_married=NAME.",
@@ -164,16 +166,32 @@ def all_women_factors(table: Table, column: str, married: np.ndarray) -> np.ndar
     return factors
 
 
-def no_one_single(table: Table, column: str, age: np.ndarray) -> Iterator[str]:
-    """Warn that all have married, unless this is an old stratum of a file that has the single."""
-    whole = whole_file(table)
-    others = column in whole.columns and whole.blank(column).any()
-    if (age < 25).sum() >= 10 or (len(age) >= 20 and not others):
-        factor = next((c for c in table.columns if c.casefold().startswith("awfact")), "NAME")
-        yield (
-            "No one here is single, so the survey seems to have asked only the ever married. "
-            "Celibacy is then meaningless, and the ages at marriage are too low: do not quote "
-            "them. Give its all-women factors with --column "
-            f"{argument(f'all_women_factor={factor}')}, or add the single, with a blank age at "
-            "marriage."
+def no_one_single(
+    table: Table,
+    column: str,
+    rounds: list[str],
+    married: np.ndarray,
+    age: np.ndarray,
+    counts: np.ndarray,
+) -> Iterator[str]:
+    """Warn that all have married, in the file or in one of its ``rounds``; unless these are the old
+    of a file that has the single."""
+    parts = {"here": np.ones(len(age), dtype=bool)}
+    for record in map(table.record, rounds):
+        named = record.labels if record.quotable else [""] * len(record.labels)
+        parts |= {f"in {record.title} {x}": record.rows == n for n, x in enumerate(named)}
+    others = table.whole.blank(column).any()
+    for where, rows in parts.items():
+        is_evident = counts[rows & (age < 25)].sum() >= 10 or (
+            counts[rows].sum() >= 20 and not others
         )
+        if married[rows].all() and is_evident:
+            factor = next((c for c in table.columns if re.match("(?i)a[wm]fact", c)), "NAME")
+            yield (
+                f"No one {where} is single, so the survey seems to have asked only the ever married. "
+                "Celibacy is then meaningless, and the ages at marriage are too low: do not quote "
+                "them. Give its all-women factors with --column "
+                f"{argument(f'all_women_factor={factor}')}, or add the single, with a blank age at "
+                "marriage."
+            )
+            return

@@ -17,14 +17,13 @@ from uncounted.recapture.data import (
     check_not_too_many,
     tabulate,
 )
-from uncounted.recapture.reading import layouts, marks, roles, strata
+from uncounted.recapture.reading import layouts, marks, roles, signs, strata
 from uncounted.recapture.stratified import StratifiedLists, stratify
 from uncounted.tables import (
     Columns,
     Source,
     Table,
     Where,
-    cutting,
     example_path,
     read_table,
 )
@@ -38,14 +37,15 @@ from uncounted.tables.columns.strata import pooled_columns, read_levels, without
 from uncounted.tables.columns.summing import (
     Summed,
     cell_numbers,
-    holds_years,
     refuse_totals,
     summed_counts,
 )
-from uncounted.tables.cutting import Cut
-from uncounted.tables.notes import note
+from uncounted.tables.grouping import Cut, cut as cut_groups, places
+from uncounted.tables.notes import note, warning
 from uncounted.words import series
 
+TITLES = None
+"""Any column may be a list."""
 POOLED_FILE, POOLED_COLUMNS = "simulated_lists.csv", ("region", "age")
 POOLED_TITLE = "simulated deaths by region and age"
 DEMOS: dict[str, tuple] = {
@@ -65,6 +65,7 @@ class _Rows:
     table: Table
     """The rows that were read."""
     idle: np.ndarray
+    used: list[str]
 
 
 def read(
@@ -118,7 +119,7 @@ def read(
         read_table(source), columns, where=where, grouping=grouping, yes=yes, no=no
     )
     pooled = pooled_columns(table, pool, period)
-    rows = _rows(cutting.cut(table, cut, pooled), pooled)
+    rows = _rows(places(cut_groups(table, cut, pooled), pooled), pooled)
     data: Lists | StratifiedLists
     if pooled:
         by_row = read_levels(rows.table, pooled, period is not None, with_unknown=True)
@@ -127,6 +128,7 @@ def read(
     else:
         data = tabulate(rows.names, rows.histories, rows.counts)
     data = replace(data, notes=(*rows.notes, *data.notes), summed=rows.summed)
+    rows.table.settle(rows.used, rows.summed.over, data.seen)
     warn(data.notes)
     return data
 
@@ -232,7 +234,13 @@ def _rows(table: Table, pooled: Sequence[str]) -> _Rows:
         # A complete table has a row for the people on no list, with its count left open.
         stated = ~(unseen & table.blank(count))
         counts[~stated] = 0
+        if "ch" in table.origin.fates and (signs.figures(table, count) < 0).any():
+            raise InputError(
+                f"{table.name}: a negative count marks losses on capture. Those could not be on the "
+                "later lists, and these methods need a closed population."
+            )
         counts[stated] = table.rows(stated).counts(count)
+    table = table.counting("people", counts.sum())
     notes = list(chosen.warnings)
     if not pooled and idle.any() and len(names) > idle[0].sum():
         absent = series(np.array(names)[idle[0]])
@@ -243,6 +251,7 @@ def _rows(table: Table, pooled: Sequence[str]) -> _Rows:
         if not (unseen.any() and is_membership(table, column)):
             continue
         if (elsewhere := unseen & (counts > 0) & says_yes(table, column)).any():
+            table.account.leave_out(counts[elsewhere].sum(), "on no chosen list")
             notes.append(
                 f"Left out {counts[elsewhere].sum():,} who are on {column} and on no chosen list."
             )
@@ -262,8 +271,8 @@ def _rows(table: Table, pooled: Sequence[str]) -> _Rows:
         notes += warnings
     else:
         varied = (c for c in table.columns if c not in used and table.frame[c].nunique() > 1)
-        summed = Summed.of(table, [column for column in varied if holds_years(table, column)])
-    return _Rows(names, histories, counts, notes, summed, table, idle)
+        summed = Summed.of(table, [column for column in varied if table.record(column).holds_years])
+    return _Rows(names, histories, counts, notes, summed, table, idle, used)
 
 
 def _note_identifier(table: Table, column: str, counted: bool) -> None:
@@ -271,7 +280,7 @@ def _note_identifier(table: Table, column: str, counted: bool) -> None:
     ids = pd.Series(table.text(column))
     if not counted and (repeated := ids.duplicated() & ~table.blank(column)).any():
         first = int(repeated.argmax())
-        note(
+        warning(
             f"{table.name}, row {table.frame.index[first]}, column '{column}': row "
             f"{table.frame.index[ids.eq(ids[first]).argmax()]} has the same value "
             f"({repeated.sum():,} such rows). Each row counted as a different "

@@ -15,16 +15,17 @@ from uncounted.recapture.reading import marks
 from uncounted.recapture.reading.marks import Codes
 from uncounted.recapture.reading.roles import COUNT_TITLES, NO_COUNT
 from uncounted.tables import Columns, Table, Where, assign_roles, cells
+from uncounted.tables.account import USED
 from uncounted.tables.cells import titles
-from uncounted.tables.columns.membership import is_membership, is_trait, names_people, says_yes
+from uncounted.tables.columns.membership import is_membership, is_trait, says_yes
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note, rows_named, some
+from uncounted.tables.notes import note, rows_named, some, warning
 from uncounted.tables.reshaping.wide import GROUP, agreed
 
 ROLES = ("list", "count", "history", "id", "source")
 MOST_SOURCES = 200
 
-_FEW_ROWS, _MOSTLY = 3, 0.8
+_FEW_ROWS, _MOSTLY, _MANY = 3, 0.8, 20
 _HISTORY = titles.keys("ch|history|capture history|encounter history|caphist|pattern|hist")
 _SOURCE = titles.keys("source|list|register|registry|dataset|data source|occasion|fuente|fonte")
 _TIMES = re.compile(
@@ -91,7 +92,7 @@ def _with_one_count(table: Table, roles: Roles) -> Table:
     frame = pd.concat([rest.assign(**{GROUP: c, "count": table.frame[c]}) for c in counts])
     note(f"{table.name}: the counts in {some(counts)} were turned into rows, by {GROUP}.")
     roles["count"] = ["count"]
-    return table.rebuilt(frame, gathered=(GROUP,))
+    return table.rebuilt(frame, USED, gathered=(GROUP,))
 
 
 def _from_histories(table: Table, column: str, roles: Roles) -> Table:
@@ -115,12 +116,31 @@ def _from_histories(table: Table, column: str, roles: Roles) -> Table:
     )
     digits = np.array([[*history.zfill(len(lists))] for history in plain], dtype=object)[rows]
     frame = table.frame.drop(columns=column).assign(**dict(zip(lists, digits.T, strict=True)))
+    if (digits == ".").any():
+        table.fail(
+            int((digits == ".").any(axis=1).argmax()),
+            "a dot marks an occasion that was not sampled. It is no miss, and these methods need every "
+            "list to have looked for everyone. Leave that occasion out of all the histories.",
+        )
+    _refuse_recoveries(table, digits == "1")
     roles.setdefault("list", lists)
-    return table.rebuilt(frame)
+    return table.rebuilt(frame, USED)
+
+
+def _refuse_recoveries(table: Table, on: np.ndarray) -> None:
+    """In Program MARK's live and dead pairs, nothing follows a 1 in an even place."""
+    dead = on[:, 1:-1:2] if on.shape[1] > 3 and on.shape[1] % 2 == 0 else on[:, :0]
+    seen_later = np.logical_or.accumulate(on[:, ::-1], axis=1)[:, ::-1][:, 2::2]
+    people = next((table.numbers(c) for c in table.columns if c.casefold() in COUNT_TITLES), 1)
+    if (dead.any(axis=1) * people).sum() >= _MANY and not (dead & seen_later).any():
+        raise InputError(
+            f"{table.name}: its histories are pairs of live and dead encounters, as Program MARK's "
+            "models of survival take. They are not lists of a closed population."
+        )
 
 
 def _person(table: Table, roles: Roles) -> str | None:
-    named = [column for column in table.columns if names_people(column)]
+    named = [column for column in table.columns if titles.is_person_id(column)]
     return table.role(roles, "id") if "id" in roles else named[0] if len(named) == 1 else None
 
 
@@ -164,7 +184,7 @@ def _from_sources(table: Table, person: str, source: str, roles: Roles, strata: 
     if stray.any():  # Such a cell may be someone's name, or a remark.
         first = table.frame.index[np.unique(of_row, return_index=True)[1]]
         lists = np.where(stray, [f"list of row {row}" for row in first], lists)
-        note(
+        warning(
             f"{table.name}: '{source}' in {rows_named(first[stray].tolist())} counted as a list, "
             f"with {_FEW_ROWS} rows or fewer. If that is another list mistyped, correct it, or the "
             "total is wrong."
@@ -205,8 +225,8 @@ def _by_person(
     table: Table, column: str, lists: list[str], on: np.ndarray, strata: list[str]
 ) -> Table:
     table.require(~table.blank(column), column, "the person's ID")
-    _note_near_ids(table, column)
-    person, pattern = cell_numbers(table.text(column)), cell_numbers(*on.T)
+    pattern = cell_numbers(*on.T)
+    person = _people(table, column, pattern)
     repeats = len(on) - 1 - cell_numbers(person, pattern).max()
     within = cell_numbers(person, *map(table.text, strata))
     if repeats and cell_numbers(within, pattern).max() + 1 == len(on):
@@ -224,31 +244,40 @@ def _by_person(
         rows, disagreeing = agreed(table.text(other), person)
         frame[other] = table.frame[other].to_numpy()[rows]
         if disagreeing and other in strata:
-            note(
+            warning(
                 f"{table.name}: the rows of {disagreeing:,} people disagree on {other}. Each has "
                 "their commonest value, and of equals the first."
             )
-    return table.rebuilt(frame.assign(**dict(zip(lists, seen.T, strict=True))))
+    return table.rebuilt(frame.assign(**dict(zip(lists, seen.T, strict=True))), USED)
 
 
-def _note_near_ids(table: Table, column: str) -> None:
-    """They are not joined, since in some systems case does tell IDs apart."""
-    ids = pd.Series(pd.unique(table.text(column)), dtype=object)
-    plain = ids.str.casefold().str.replace(r"(?<!\d) | (?!\d)|(?<![\d.])0+(?=\d)", "", regex=True)
-    if (again := plain.duplicated()).any():
-        texts, pair = table.text(column), ids[plain == plain[again].iloc[0]][:2]
-        one, other = (table.frame.index[np.argmax(texts == each)] for each in pair)
-        note(
-            f"{table.name}: {again.sum():,} of the IDs in '{column}' differ from another only in "
-            f"case, spaces or leading zeros, as in rows {one} and {other}, and counted as other "
-            "people. If they are the same people, the total is too high: write their IDs alike."
-        )
+def _people(table: Table, column: str, lists: np.ndarray) -> np.ndarray:
+    """IDs that differ only in case, spaces or leading zeros are one person's, unless a list has
+    several such, and so tells them apart."""
+    record = table.record(column)
+    plain = pd.Series(record.labels, dtype=object).str.casefold()
+    plain = plain.str.replace(r"(?<!\d) | (?!\d)|(?<![\d.])0+(?=\d)", "", regex=True)
+    if not (again := plain.duplicated().sum()):
+        return record.rows
+    person, said = (
+        pd.factorize(plain)[0][record.rows],
+        f"{table.name}: {again:,} of the IDs in '{column}'",
+    )
+    apart = cell_numbers(record.rows, lists).max() - cell_numbers(person, lists).max()
+    if apart < again / 2:
+        note(f"{said} were joined to one that differs only in case, spaces or leading zeros.")
+        return person
+    warning(
+        f"{said} differ from another on their list only in case, spaces or leading zeros, and counted "
+        "as other people. If they are the same people, the total is too high: write their IDs alike."
+    )
+    return record.rows
 
 
 def _refuse_one_list(table: Table, roles: Roles, strata: list[str]) -> None:
     counts = (*COUNT_TITLES, "n", *roles.get("count", ()))
     rest = [c for c in table.columns if c not in strata and c.casefold() not in counts]
-    rest = [c for c in rest if not (names_people(c) or is_trait(c))]
+    rest = [c for c in rest if not (titles.is_person_id(c) or is_trait(c))]
     if len(rest) != 1 or is_membership(table, rest[0]):
         return
     if all(text.rstrip("+").isdecimal() for text in set(table.text(rest[0]))):

@@ -19,8 +19,9 @@ from uncounted.tables.columns.membership import (
     says_yes,
 )
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note
+from uncounted.tables.notes import note, warning
 from uncounted.tables.origin import Origin
+from uncounted.tables.record import Kind
 from uncounted.words import series
 
 NO_COUNT = "none"
@@ -57,8 +58,8 @@ def choose(table: Table, given: Mapping[str, list[str]], pooled: Sequence[str] =
         whole = replace(table, frame=table.origin.frame)
         strata = [whole.text(column) for column in (*table.stratum, *pooled)]
         known[key] = _choose(replace(whole, frame=whole.frame[rest]), given, strata)
-        for warning in known[key].warnings:
-            note(warning)
+        for message in known[key].warnings:
+            warning(message)
     return replace(known[key], warnings=[])
 
 
@@ -107,6 +108,7 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
         for column in [c for c in lists if is_remarks(table, c)]:
             lists.remove(column)
             note(f"{table.name}: the column '{column}' was taken as remarks, and not as a list.")
+        lists = [c for c in lists if c in marks or table.record(c).kind is not Kind.WEIGHT]
         identifiers = [c for c in lists if is_identifier(table, c, count is not None)]
         lists = [column for column in lists if column not in identifiers]
         for column in [c for c in lists if c not in marks and is_trait(c)]:
@@ -162,6 +164,8 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
             "A column that describes people, or was filled in from the other lists, is not a list, "
             f"and makes the total far too low. To leave it out, pass {_options('list', real)}."
         )
+    if (derived or suspects) and "list" not in given:
+        raise InputError(f"{table.name}: {warnings[-1]} To keep it, name it as a list too.")
     return Roles(lists, count, [column for column in identifiers if column != count], warnings)
 
 

@@ -27,7 +27,7 @@ _BELOW = (
     r"|[کك]متر از|ز[یي]ر"
 )
 _MORE = (
-    r"\+|[-–]|_?plus|p|(and|or|&) (over|older|above|more|up|upwards?)|(y|o|e|ou) (mas|mais|\+)"
+    r"\+|[-–_]|_?plus|p|(and|or|&) (over|older|above|more|up|upwards?)|(y|o|e|ou) (mas|mais|\+)"
     r"|(et|ou) (plus|\+)|(e|o) (piu|oltre)|(und|oder|u\.) (mehr|alter|daruber)|(en|of) (ouder|meer)"
     r"|(och|og|eller) (over|derover|aldre|eldre|mer)|i wiecej|ומעלה|ויותר|ف[اأ]كثر|فما فوق"
     r"|و ?(ب[یي]شتر|بالاتر|[اأ]كثر)|به بالا|及?以上"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from uncounted.tables.cells import codes, name_key
+from uncounted.tables.cells import name_key
 
 
 def keys(words: str) -> frozenset[str]:
@@ -29,11 +29,15 @@ _SEX = keys(
     "cinsiyet пол מין الجنس جنس جنسیت"
 )
 _YEAR = keys(
-    "year|years|yr|year code|calendar year|year of death|jahr|année|año|ano|anio|anno|jaar|år|ár|"
+    "year|years|yearly|yr|year code|calendar year|year of death|jahr|année|año|ano|anio|anno|jaar|år|ár|"
     "vuosi|rok|год|yıl|שנה|سنة|السنة|سال"
 )
 _WITHIN_YEAR = keys("date quarter month week")
 _PERIOD = _WITHIN_YEAR | keys("period periode perioden periodo decade time tid zeit")
+_PART_OF_YEAR = re.compile(
+    r"(?:(?:death|reg\w*|iso) )?(?:(?P<month>month|mois|mes|monat|månad)|(?P<week>week|semana|woche)"
+    r"|(?P<quarter>quarter|trimestre|quartal))(?: (?:of )?(?:death|occurrence|code|number))?"
+)
 _BORN = re.compile("birth|born|cohort|geburt|naiss|nacim|nasc")
 _NOT_AGE = keys("rate adjusted sex mean all")
 _ABOUT = keys("code codes label labels id name group of at the")
@@ -57,6 +61,7 @@ _SEXES = {
 }
 _FLAGS = re.compile(
     r"(obs |conf )?(flags?|status)|symbol|terminated|(value )?(foot)?notes?|obs comment"
+    r"|(observation|confidentiality) status.*"
 )
 _DERIVED = re.compile(
     r".*\b(crude rate|adjusted rate|standard error|confidence (interval|limit))\b.*|% of .*"
@@ -71,6 +76,19 @@ _PERSONAL = re.compile(
     r"|.*\b(phone|e ?mail|address|patient|victim|informant|interviewer|enumerator|officer|clerk"
     r"|staff|coder|registrar|doctor|certifier|remarks?|comments?)\b.*"
 )
+_WEIGHT = re.compile(
+    r"((sampl(e|ing)|survey|final|person(al)?|design|analysis|individual|p|per|f|hh|wm) ?)?"
+    r"(weights?|wts?|wgts?|wght)( (final|norm\w*|\d+))?|poids|gewicht|pondera\w+|factor expansion"
+)
+_PERSON_ID = re.compile(
+    r"((person|case|patient|individual|animal|subject|victim|match|unique) ?)?(id|identifier)|uid|"
+    r"(person|case|patient|individual|animal|subject|victim)( ?(no|number))?|tag|m?caseid|idhspid"
+)
+_PLACE = keys(
+    "country state province region county district municipality commune parish town city village "
+    "locality area geo department canton kommun län kreis gemeinde municipio provincia"
+)
+_SURVEY = re.compile(r"m?v 000|(survey|sample|country)( (id|code|name|round|year))?|wave|round")
 _VALUE = re.compile(
     r"(obs |data ?)?value|values|count|n|number|total|freq(uency)?|anzahl|wert|valor|valeur|antal|"
     r"indhold|aantal|nombre|numero|osservazione"
@@ -92,14 +110,34 @@ def is_sex(title: str) -> bool:
     return bool(words) and words <= _SEX
 
 
-def is_year(title: str) -> bool:
-    return key(title) in _YEAR
+def is_weight(title: str) -> bool:
+    return bool(_WEIGHT.fullmatch(key(title)))
+
+
+def is_person_id(title: str) -> bool:
+    """Not a name, which people may share."""
+    return bool(_PERSON_ID.fullmatch(name_key(title)))
+
+
+def is_place(title: str) -> bool:
+    return bool(_PLACE.intersection(key(title).split()))
+
+
+def is_survey(title: str) -> bool:
+    return bool(_SURVEY.fullmatch(key(title)))
+
+
+def part_of_year(title: str) -> str | None:
+    found = _PART_OF_YEAR.fullmatch(key(title))
+    return found.lastgroup if found else None
 
 
 def is_dated(title: str) -> bool:
     """Whether the title is that of calendar time, and not of an age or a year of birth."""
     text = key(title)
-    named = {text, *text.split()} & (_YEAR | _PERIOD) or text.endswith("year")
+    named = (
+        {text, *text.split()} & (_YEAR | _PERIOD) or text.endswith("year") or part_of_year(title)
+    )
     return bool(named) and not _BORN.search(text) and not is_age(title)
 
 
@@ -122,17 +160,11 @@ def alike(name: str, titles: Iterable[str]) -> list[str]:
     """The titles that mean what ``sex`` or ``year`` does, without their code columns."""
     test = {"sex": is_sex, "year": is_dated}.get(key(name))
     found = [t for t in titles if test and test(t) and not _WITHIN_YEAR & set(key(t).split())]
-    return [title for title in found if not is_code_of(title, found)]
+    return [title for title in found if not (is_code_of(title, found) or is_metadata(title))]
 
 
 def is_code_of(title: str, others: Collection[str]) -> bool:
     return any(key(title) in (f"{key(other)} code", f"{key(other)} id") for other in others)
-
-
-def are_sexes_or_times(title: str, labels: Collection[str]) -> bool:
-    if is_dated(title):
-        return all(YEAR.search(x) or len(x) < 4 or codes.is_unknown(x) for x in labels)
-    return all(sex_of(label) or (is_sex(title) and len(label) < 2) for label in labels)
 
 
 def sex_of(label: str, among: Collection[str] = ()) -> str:
@@ -141,3 +173,9 @@ def sex_of(label: str, among: Collection[str] = ()) -> str:
     if word in ("h", "m") and {"h", "m"} <= set(map(key, among)):
         return "male" if word == "h" else "female"
     return next((sex for sex, words in _SEXES.items() if word in words), "")
+
+
+def sex_in(title: str) -> str | None:
+    """The one sex that a file's title names."""
+    sexes = {sex_of(word) for word in key(title).split() if len(word) > 2} & {"female", "male"}
+    return sexes.pop() if len(sexes) == 1 else None

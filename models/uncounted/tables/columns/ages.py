@@ -11,9 +11,9 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.tables.cells import ages, titles
 from uncounted.tables.cells.numbers import POINT, is_number
-from uncounted.tables.cells.titles import are_sexes_or_times
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, quote, some
+from uncounted.tables.record import Kind
 from uncounted.tables.table import Table
 from uncounted.words import series
 
@@ -73,7 +73,7 @@ def age_column(table: Table) -> str | None:
         labels = pd.unique(table.text(column))[:200]
         return float(np.mean([ages.is_age(x) and (plain or not is_number(x)) for x in labels]))
 
-    titled = [c for c in table.columns if titles.is_age(c) or c == "x"]
+    titled = [c for c in table.columns if table.record(c).kind is Kind.AGE or c == "x"]
     titled = [c for c in titled if not titles.is_code_of(c, titled)]
     found = [c for c in titled if share(c, plain=True) > 0.5] or titled[:1] * (len(titled) == 1)
     found = found or [column for column in table.columns if share(column, plain=False) > 0.7]
@@ -149,7 +149,7 @@ class Grid:
         """A sentence on the cells that are marked, by part and age."""
         part, at = np.argwhere(absent)[0]
         row = self.rows[part].max()
-        if all(are_sexes_or_times(key, set(self.table.text(key))) for key in self.keys):
+        if all(self.table.record(key).is_impersonal for key in self.keys):
             example = ", ".join(f"{key} {self.table.text(key)[row]}" for key in self.keys)
         else:
             example = f"the {series(self.keys)} of row {self.table.frame.index[row]}"

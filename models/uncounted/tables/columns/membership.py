@@ -16,10 +16,6 @@ _ID_NAME = re.compile(
     r"|id (no|number)|no|nr|#|index|surname|מזהה|מספר (זהות|סידורי)|ת ?\"?ז|שמ|الاسم|المعرف|رديف"
     r"|شناسه|كد ملي|نام"
 )
-_PERSON_ID = re.compile(
-    r"((person|case|patient|individual|animal|subject|victim|match|unique) ?)?(id|identifier)|uid|"
-    r"(person|case|patient|individual|animal|subject|victim)( ?(no|number))?|tag"
-)
 _ON = frozenset({"obs", "observed", "seen", "present", "captured", "ja", "oui", "si", "sí", "sim"})
 _OFF = frozenset({"un", "unobserved", "unseen", "absent", "nein", "nee", "non", "não"})
 _REMARKS_NAME = re.compile(r"(remark|comment|note)s?|הערות|ملاحظات|توضيحات")
@@ -104,11 +100,6 @@ def is_identifier(table: Table, column: str, counted: bool) -> bool:
     serial = figures[0] in (0, 1) and bool((np.diff(figures) == 1).all())
     many = rows > _MANY_ROWS and len(table.frame) > 2 ** (len(table.columns) - 1)
     return counted or serial or many or not np.isfinite(figures).any()
-
-
-def names_people(column: str) -> bool:
-    """Whether the title is that of an ID, and not of a name, which people may share."""
-    return bool(_PERSON_ID.fullmatch(cells.name_key(column)))
 
 
 def is_remarks(table: Table, column: str) -> bool:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
-from uncounted.tables.columns.summing import cell_numbers, holds_years, year_within
+from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.record import Kind
 from uncounted.tables.table import Table
 
 SAME_POPULATION = 0.03
@@ -27,7 +28,7 @@ def refuse_repeated_population(
     Years may repeat it, since each adds its own person-years. So may the ``settled`` keys.
     """
     for key in keys:
-        if key in settled or holds_years(table, key):
+        if key in settled or table.record(key).holds_years:
             continue
         if _repeats(_populations(table, ages, keys, [key]), events, exposure):
             once, each = argument(f"shared={key}"), argument(f"separate={key}")
@@ -37,7 +38,7 @@ def refuse_repeated_population(
                 f"causes or the quarters of a year, pass --column {once} to count it once. If each "
                 f"row has people or person-years of its own, pass --column {each}."
             )
-    if _repeats(_populations(table, ages, keys, []), events, exposure):
+    if not table.origin.cut and _repeats(_populations(table, ages, keys, []), events, exposure):
         raise InputError(
             f"{table.name}: rows of one age repeat the population with different events, and no "
             "column tells them apart. Add one that does, such as year or cause."
@@ -57,14 +58,10 @@ def _populations(
 ) -> np.ndarray:
     """A number for the rows that differ only in the ``shared`` keys, within one year."""
     others = (table.text(key) for key in keys if key not in shared)
-    years = [year_within(table, key) for key in shared]
-    # Codes of causes can look like years, but then no two share one.
-    within = (y for y, key in zip(years, shared, strict=True) if _fewer(y, table.text(key)))
-    return cell_numbers(ages, *others, *within)
-
-
-def _fewer(values: np.ndarray, than: np.ndarray) -> bool:
-    return len(set(values)) < len(set(than))
+    dated = (table.record(key) for key in shared if table.record(key).kind is Kind.TIME)
+    parts = (r for r in dated if r.spans is not None and not r.holds_years)
+    years = (np.nan_to_num(r.spans[r.rows, 0]) // 1 for r in parts if r.spans is not None)
+    return cell_numbers(ages, *others, *years)
 
 
 def _repeats(cells: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> bool:

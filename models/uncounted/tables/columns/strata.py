@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.escaping import argument
 from uncounted.strata import Strata
+from uncounted.tables.cells import periods
 from uncounted.tables.cells.titles import YEAR
 from uncounted.tables.columns.summing import is_total, overlaps
-from uncounted.tables.cutting import unknown
-from uncounted.tables.notes import note
+from uncounted.tables.grouping import spelling
+from uncounted.tables.notes import note, warning
 from uncounted.tables.table import Table
 from uncounted.words import series
 
@@ -20,6 +22,7 @@ LONGEST_SPAN = 500
 """Periods further apart than this are not numbered in years."""
 
 _BEFORE = re.compile(r"<|≤|before|until|up to|pre", re.IGNORECASE)
+_STAGES = "before|pre|early|baseline", "during|mid", "after|post|late|endline"
 
 
 def pooled_columns(table: Table, pool: str | Sequence[str] | None, period: str | None) -> list[str]:
@@ -79,18 +82,18 @@ def read_levels(
 ) -> Strata:
     """With a stratum for each row. ``with_unknown`` gives the code -1 to a value not known."""
     codes, levels, times = [], [], np.zeros(0)
-    for warning in overlaps(table, columns):
-        note(warning)
+    for message in overlaps(table, columns):
+        warning(message)
     for column in columns:
         values = table.text(column)
         if with_unknown:
-            values[unknown(table, column)] = None
+            values[table.record(column).unknown[table.record(column).rows]] = None
         rows, labels = pd.factorize(values)
         if not len(labels):
             raise InputError(f"{table.name}: no row has a value of '{column}' to pool by.")
         table.note_near_twins(column, labels)
         if has_period and column == columns[-1]:
-            times = _times(table, column, list(labels))
+            times = period_times(table, column, list(labels))
             order, times = np.argsort(times), np.sort(times)
         else:
             order = np.array(sorted(range(len(labels)), key=lambda i: _natural(labels[i])))
@@ -105,31 +108,39 @@ def _natural(label: str) -> list[object]:
     return [*(int(part) if i % 2 else part for i, part in enumerate(parts))]
 
 
-def _times(table: Table, column: str, labels: list[str]) -> np.ndarray:
-    """In years: the number or year in each label, with the parts of one year spread evenly in
-    it."""
-    if not all(re.search(r"\d", label) for label in labels):
-        note(
-            f"{table.name}: the values of '{column}' are not all numbered, so they were taken a "
-            f"year apart, in the file's order: {series(labels, 12)}."
-        )
-        return np.arange(len(labels), dtype=float)
-    times = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(float)
-    if np.isnan(times).any():
-        years, parts = [], []
-        for label in labels:
-            year = YEAR.search(label) or re.search(r"\d+", label)
-            assert year is not None
-            years.append(int(year[0]) - bool(_BEFORE.match(label)))
-            rest = label[: year.start()], label[year.end() :]
-            before, after = ([*map(int, re.findall(r"\d+", text))] for text in rest)
-            parts.append(tuple(before + after) if len(before) < 2 else ())
-        times, within = np.array(years, dtype=float), sorted(set(parts))
-        if len(set(years)) < len(years):
-            times += np.array([within.index(part) for part in parts]) / len(within)
-    if (same := pd.Series(times).duplicated(keep=False)).any():
+def period_times(table: Table, column: str, labels: list[str]) -> np.ndarray:
+    """In years: each period's start, or else its number. Named ones are a year apart."""
+    if order := [*map(spelling, table.origin.orders.get(column, ()))]:
+        if absent := [label for label in labels if spelling(label) not in order]:
+            raise InputError(f"--order for '{column}' lacks {series(absent)}.")
+        return np.array([order.index(spelling(label)) for label in labels], dtype=float)
+    if (spans := periods.spans(labels)) is not None:
+        times = np.where(spans[:, 1] - spans[:, 0] < 0.99, spans[:, 0], spans[:, 0] // 1)
+    elif (months := periods.within_year(labels, "month")) is not None and labels[0].isalpha():
+        times = 12 * months[:, 0]
+    else:
+        times = np.array([_number(label) for label in labels])
+    in_file = table.record(column).labels.tolist()
+    stages = [next((n for n, s in enumerate(_STAGES) if re.match(s, x, re.I)), 1) for x in in_file]
+    if np.isnan(times).all() and (np.diff(stages) > 0).all():
+        return np.array([*map(in_file.index, labels)], dtype=float)
+    wraps = all(re.fullmatch(r"\d\d", x) for x in labels) and times.min() < 10 < 90 < times.max()
+    if np.isnan(times).any() or len(set(times)) < len(times) or (wraps and len(times) < 50):
+        guess = ",".join(np.array(in_file)[np.argsort(stages, kind="stable")][:12])
         raise InputError(
-            f"{table.name}: the order of {series(np.array(labels)[same], 3)} in '{column}' is not "
-            "clear. Write periods as years, or as in 2020-03 and 2020Q1."
+            f"{table.name}: the order of the periods in '{column}' is not clear. Write them as "
+            "years, or as in 2020-03 and 2020Q1. Or give them from the earliest, as in --order "
+            f"{argument(f'{column}={guess}')}."
         )
     return np.argsort(np.argsort(times)) * 1.0 if np.ptp(times) > LONGEST_SPAN else times
+
+
+def _number(label: str) -> float:
+    """Of a label such as ``wave 2``, ``15-19`` or ``before 1950``."""
+    if (
+        found := re.fullmatch(r"-?\d+\.?\d*", label)
+        or YEAR.search(label)
+        or re.search(r"\d+", label)
+    ):
+        return float(found[0]) - bool(_BEFORE.match(label))
+    return np.nan

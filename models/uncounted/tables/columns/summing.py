@@ -5,7 +5,6 @@ for any of these. A key is a column that tells such rows apart, such as year, se
 """
 
 import json
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -16,16 +15,14 @@ import pandas as pd
 from uncounted.escaping import argument
 from uncounted.estimates import Comparison, Estimate
 from uncounted.tables.cells import numbers
-from uncounted.tables.cells.titles import YEAR, are_sexes_or_times, is_code_of, is_dated, is_year
-from uncounted.tables.columns.wholes import are_copies, find_total, is_total as is_total, subtotals
-from uncounted.tables.notes import note
+from uncounted.tables.cells.titles import YEAR, is_code_of, is_dated
+from uncounted.tables.columns.wholes import aggregates, are_copies, find_total, is_total as is_total
 from uncounted.tables.table import Table
 from uncounted.words import series
 
 LONG_SPAN = 20
 """Years further apart than this are not one period."""
 
-_YEARS = re.compile(rf"{YEAR.pattern}(\s*[-–/]\s*{YEAR.pattern}|/\d\d)?(\s*\(.*\)|\W*)")
 _MOST_NAMED = 12
 
 
@@ -43,8 +40,8 @@ class Summed:
     def of(cls, table: Table, keys: Sequence[str], ages: np.ndarray | None = None) -> "Summed":
         over: dict[str, Sequence[str] | int] = {}
         for key in keys:
-            values = pd.unique(table.text(key)).tolist()
-            over[key] = values if are_sexes_or_times(key, values) else len(values)
+            record = table.record(key)
+            over[key] = record.labels.tolist() if record.is_impersonal else len(record.labels)
         repeats = ages is not None and len(np.unique(ages)) < len(ages)
         return cls({"": []} if repeats and not over else over)
 
@@ -103,21 +100,6 @@ def summed_counts(
     return summed, [*_copies(table, cells, keys, counts), *overlaps(table, keys)]
 
 
-def holds_years(table: Table, column: str) -> bool:
-    """Whether each value is a year or several, by the title and the values together."""
-    values = set(table.text(column))
-    if all(map(_YEARS.fullmatch, values)):
-        return is_dated(column) and len({value[:4] for value in values}) == len(values)
-    return is_year(column) and all(value.isdecimal() and len(value) < 5 for value in values)
-
-
-def year_within(table: Table, column: str) -> np.ndarray:
-    """The year in each label such as ``2020Q1`` or ``2020-03``, or else nothing."""
-    rows, labels = pd.factorize(table.text(column))
-    found = [YEAR.search(re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", label)) for label in labels]
-    return np.array([year[0] if year and all(found) else "" for year in found])[rows]
-
-
 def find_keys(table: Table, ages: np.ndarray, used: Collection[str]) -> list[str]:
     """The columns, beside those ``used``, that have few values and differ within an age."""
     _, copies = np.unique(ages, return_counts=True)
@@ -147,7 +129,7 @@ def needed_keys(
     for key in sorted(keys, key=lambda key: (filled[key], -keys.index(key))):
         rest = [v for other, v in values.items() if other != key]
         if cell_numbers(ages, *rest).max() == cells and not (
-            key in kept or holds_years(table, key)
+            key in kept or table.record(key).holds_years
         ):
             del values[key]
     return list(values)
@@ -172,19 +154,16 @@ def refuse_totals(
     """Stop at a key's value that is a total: by its name, or as it is the others' sum in every one
     of the ``amounts``, age by age. Of keys that ``are_strata``, the user wants the other values."""
     for key in keys:
-        rows, labels = pd.factorize(table.text(key))
-        if (found := find_total(key, labels, rows, cell_numbers(ages), amounts)) is None:
-            if amounts and (sums := subtotals(rows, cell_numbers(ages), amounts[0])):
-                note(
-                    f"{table.name}: some values of '{key}', such as {series(labels[sums])}, are "
-                    "exactly the sum of others. If they hold them, every total counts people "
-                    "twice: keep the values of one level, with --where."
-                )
+        rows, labels = table.record(key).rows, table.record(key).labels
+        sums = aggregates(table.record(key), cell_numbers(ages), amounts)
+        found = find_total(key, labels, rows, cell_numbers(ages), amounts)
+        if found is None and not sums.any():
             continue
+        is_whole, found = found is not None, int(sums.argmax()) if found is None else found
         alone = argument(f"{key}={labels[found]}")
         advice = f"Keep it alone with --where {alone}, or pass --by {argument(key)}."
-        if are_strata or not labels[found]:
-            parts = [x for x in np.delete(labels, found) if not is_total(x, key)]
+        if are_strata or not (labels[found] and is_whole):
+            parts = [x for x in labels[~sums] if x != labels[found] and not is_total(x, key)]
             advice = "Remove those rows, or name the others with --where."
             may_name = are_strata or set(parts) <= set(table.quotable(key))
             if may_name and 0 < len(parts) <= _MOST_NAMED and "," not in "".join(parts):
@@ -232,7 +211,7 @@ def _copies(
     for key in keys:
         rows, labels = pd.factorize(table.text(key))
         if are_copies(rows, cells, counts):
-            one = argument(f"{key}={labels[0] if are_sexes_or_times(key, labels) else 'VALUE'}")
+            one = argument(f"{key}={labels[0] if table.record(key).is_impersonal else 'VALUE'}")
             yield (
                 f"Every value of {key} has the very same counts. {twice}: keep one, as in "
                 f"--where {one}."
@@ -246,7 +225,7 @@ def _copies(
 def overlaps(table: Table, keys: Sequence[str]) -> Iterator[str]:
     """Warn of periods that share years. One may end in the year in which the next starts."""
     for key in filter(is_dated, keys):
-        dated = ((YEAR.findall(label), label) for label in set(table.text(key)))
+        dated = ((YEAR.findall(label), label) for label in table.record(key).labels)
         spans = sorted((min(years), max(years), label) for years, label in dated if years)
         for (start, end, one), (later, until, other) in pairwise(spans):
             if later < end and (start, end) != (later, until):

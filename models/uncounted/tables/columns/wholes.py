@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from uncounted.tables.cells import name_key, titles
+from uncounted.tables.record import Column, Kind
 from uncounted.tables.shaping import totals
 
 _TOTALS = {"all", "both", "both sexes", "persons", "all persons", "all causes", "ambos sexos"}
@@ -17,7 +18,8 @@ _MAYBE_TOTAL = re.compile(
 )
 _EVERY_CAUSE = re.compile(r"a00 ?[-–] ?[yz]\d\d\b.*|a-r_v-y")
 _BEYOND_CHANCE = 20
-_MOST_SUBTOTALS, _MOST_PARTS = 3, 12
+_MOST_REGRESSED, _MOST_PARTS = 60, 12
+_UNION = re.compile(r"(EU|EA|EEA)\d\d(_\d{4})?|EFTA|DE_TOT")
 _TOLERANCE = 0.01
 _ROUNDING = 0.02
 
@@ -82,6 +84,50 @@ def find_total(
     return largest if exactly or nearly else None
 
 
+def aggregates(record: Column, cells: np.ndarray, amounts: Sequence[np.ndarray]) -> np.ndarray:
+    """By label, whether it holds others: as the code XA1 holds XA11 and XA12, as EU27_2020 holds
+    countries, or as its counts are exactly their sum."""
+    labels, rows = record.labels, record.rows
+    found = np.array([bool(_UNION.fullmatch(label)) for label in labels])
+    if not amounts or len(labels) < 3 or record.kind is Kind.TIME:
+        return found & (not found.all())
+    sizes = np.column_stack([np.bincount(rows, np.nan_to_num(amount)) for amount in amounts])
+    found |= _heads_of_codes(labels, sizes)
+    found[subtotals(rows, cells, amounts[0])] = True
+    if len(labels) <= min(_MOST_REGRESSED, cells.max()):
+        found |= _sums_of_any(rows, cells, amounts[0], found)
+    return found & (not found.all())
+
+
+def _heads_of_codes(labels: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The codes that are as large as those which start with them."""
+    position = {label: n for n, label in enumerate(labels) if re.fullmatch(r"[A-Z\d._-]+", label)}
+    below, parts = np.zeros(sizes.shape), np.zeros(len(labels))
+    for label, n in position.items():
+        starts = (label[:k] for k in range(len(label) - 1, 0, -1))
+        if (parent := next((position[x] for x in starts if x in position), None)) is not None:
+            below[parent] += sizes[n]
+            parts[parent] += 1
+    gaps = np.abs(below - sizes) / sizes.clip(1)
+    heads = (parts > 0) & (gaps.max(axis=1) <= np.where(parts > 1, _ROUNDING, 0))
+    # By chance a district 1 is as large as the districts 10 and 11, but not most such sets.
+    return heads & (heads.sum() > max(1, np.count_nonzero(parts) / 2)) & (parts[heads] > 1).any()
+
+
+def _sums_of_any(
+    rows: np.ndarray, cells: np.ndarray, counts: np.ndarray, known: np.ndarray
+) -> np.ndarray:
+    """Whatever their order. Regression on the smaller labels gives each of the parts a weight of 1."""
+    table, found = np.zeros((len(known), cells.max() + 1)), known.copy()
+    np.add.at(table, (rows, cells), np.nan_to_num(counts))
+    sizes = table.sum(axis=1)
+    for label in (n for n in np.argsort(sizes) if np.count_nonzero(table[n] > 4) > 9):
+        smaller = table[~found & (sizes < sizes[label])]
+        parts = smaller[np.linalg.lstsq(smaller.T, table[label])[0] > 0.9]
+        found[label] |= len(parts) > 1 and np.allclose(parts.sum(axis=0), table[label], rtol=0)
+    return found
+
+
 def subtotals(rows: np.ndarray, cells: np.ndarray, counts: np.ndarray) -> list[int]:
     """The labels whose counts are, cell by cell, the sum of a run of others, as a region's are of
     its districts. They must be too many for chance to have done it."""
@@ -100,8 +146,6 @@ def subtotals(rows: np.ndarray, cells: np.ndarray, counts: np.ndarray) -> list[i
                 if not np.bincount(cells, counts * (1 * run - (rows == label))).any():
                     found.append(int(label))
                     break
-        if len(found) == _MOST_SUBTOTALS:
-            break
     return found
 
 

@@ -1,20 +1,23 @@
 """Stata, SPSS and Parquet files, which name their own columns."""
 
-import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from fnmatch import fnmatchcase
+from typing import IO, Any
 
 import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import cells, limits
-from uncounted.tables.cells import codes, numbers
-from uncounted.tables.formats.decoding import choose_encoding
+from uncounted.tables.cells import codes, numbers, titles
+from uncounted.tables.formats.archives import head
+from uncounted.tables.formats.delimited import decoded, encoding_of
 
-_STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x20]")
+WIDE = 200
+"""From this many columns, only those that may be needed are read."""
+
 _STATA_IN_UTF8 = re.compile(rb"<stata_dta><header><release>(?!117)")
 _DATED = re.compile(r"^%-?[td]|DATE|TIME")
 _AS_BYTES = "iso-8859-1"
@@ -25,29 +28,47 @@ class Dataset:
     frame: pd.DataFrame
     missing: dict[str, frozenset[codes.Code]] = field(default_factory=dict)
     labels: dict[str, dict[object, str]] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)
 
 
-def read_dataset(raw: bytes, name: str, encoding: str | None) -> Dataset | None:
-    """None if the file is of another kind."""
-    if raw.startswith(b"PAR1") and b"\0" in raw[:1000]:
-        return _parquet(raw, name)
-    if raw.startswith((b"$FL2", b"$FL3")) or _STATA.match(raw):
-        return Dataset(*_labelled(raw, name, encoding))
-    return None
+def read_dataset(
+    file: IO[bytes], name: str, encoding: str | None, needed: Collection[str] | None
+) -> Dataset:
+    if head(file).startswith(b"PAR1"):
+        return _parquet(file, name, needed)
+    return _labelled(file, name, encoding, needed)
 
 
-def _parquet(raw: bytes, name: str) -> Dataset:
+def _chosen(
+    name: str, rows: int, columns: list[str], needed: Collection[str] | None
+) -> tuple[list[str], list[str]]:
+    """The columns to read, and the rest. Those of age, sex, time and the design always are."""
+    keys, patterns = {*map(cells.name_key, needed or ())}, [n.lower() for n in needed or ()]
+    tests = titles.is_age, titles.is_sex, titles.is_dated, titles.is_weight, titles.is_survey
+
+    def is_needed(title: str) -> bool:
+        named = cells.name_key(title) in keys or any(
+            fnmatchcase(title.lower(), p) for p in patterns
+        )
+        return named or titles.is_person_id(title) or any(test(title) for test in tests)
+
+    chosen = columns if needed is None or len(columns) < WIDE else [*filter(is_needed, columns)]
+    limits.check_shape(name, rows, len(chosen := chosen or columns))
+    return chosen, sorted({*columns} - {*chosen})
+
+
+def _parquet(source: IO[bytes], name: str, needed: Collection[str] | None) -> Dataset:
     import pyarrow
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(io.BytesIO(raw))
-        limits.check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
+        file = parquet.ParquetFile(source)
         flat = [f.name for f in file.schema_arrow if not pyarrow.types.is_nested(f.type)]
         flat = [column for column in flat if not column.startswith("__index_level_")]
+        flat, unread = _chosen(name, file.metadata.num_rows, flat, needed)
         table = file.read(flat).replace_schema_metadata()
         table.validate(full=True)
-        return Dataset(table.to_pandas())
+        return Dataset(table.to_pandas(), unread=unread)
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError) as error:
@@ -55,17 +76,20 @@ def _parquet(raw: bytes, name: str) -> Dataset:
 
 
 def _labelled(
-    raw: bytes, name: str, encoding: str | None
-) -> tuple[pd.DataFrame, dict[str, frozenset[codes.Code]], dict[str, dict[object, str]]]:
-    """The cells, and by column the codes declared missing and the labels of the other values."""
+    file: IO[bytes], name: str, encoding: str | None, needed: Collection[str] | None
+) -> Dataset:
     import pyreadstat
 
-    spss = raw.startswith(b"$FL")
-    parse: Any = pyreadstat.read_sav if spss else pyreadstat.read_dta
+    spss, columns = head(file).startswith(b"$FL"), None
+    reader: Any = pyreadstat.read_sav if spss else pyreadstat.read_dta
+
+    def parse(**options: Any) -> tuple[pd.DataFrame, Any]:
+        file.seek(0)
+        return reader(file, **{"usecols": columns, **options})
 
     def read(**options: Any) -> tuple[pd.DataFrame, Any]:
         try:
-            return _with_dates(lambda **more: parse(io.BytesIO(raw), **options, **more))
+            return _with_dates(lambda **more: parse(**options, **more))
         except (
             pyreadstat.ReadstatError,
             pyreadstat.PyreadstatError,
@@ -73,13 +97,15 @@ def _labelled(
             LookupError,
         ) as error:
             raise InputError(
-                f"Cannot read {name} as {'SPSS' if spss else 'Stata'} data ({error})."
+                f"Cannot read {name} as {'SPSS' if spss else 'Stata'} data ({error}). If its text is "
+                "in another encoding, pass --encoding."
             ) from error
 
     _, about = read(metadataonly=True, encoding=None if spss and not encoding else _AS_BYTES)
-    limits.check_shape(name, about.number_rows or 0, about.number_columns)
-    if _STATA_IN_UTF8.match(raw):
-        encoding = "UTF-8"
+    chosen, unread = _chosen(name, about.number_rows or 0, about.column_names, needed)
+    columns = chosen if unread else None
+    if _STATA_IN_UTF8.match(head(file)):
+        encoding = encoding or "UTF-8"
     elif spss:
         encoding = encoding or about.file_encoding
     # ReadStat's own conversion from Windows-1255 loses the last letter of each text.
@@ -101,7 +127,8 @@ def _labelled(
             for column, named in labels.items()
         }
     labels = _labels_in_use(frame, labels, missing)
-    return frame, {c: frozenset(map(codes.key, found)) for c, found in missing.items()}, labels
+    keys = {column: frozenset(map(codes.key, found)) for column, found in missing.items()}
+    return Dataset(frame, keys, labels, unread)
 
 
 def _with_dates(read: Callable[..., tuple[pd.DataFrame, Any]]) -> tuple[pd.DataFrame, Any]:
@@ -144,8 +171,8 @@ def _decoder(
     texts = [*frame.columns, *(text for named in labels.values() for text in named.values())]
     for _, column in frame.select_dtypes(exclude="number").items():
         texts += [cell for cell in column.unique() if isinstance(cell, str)]
-    encoding = choose_encoding(" ".join(texts).encode(_AS_BYTES), name, given)
-    return lambda c: c.encode(_AS_BYTES).decode(encoding, "replace") if isinstance(c, str) else c
+    encoding = encoding_of(" ".join(texts).encode(_AS_BYTES), name, given)
+    return lambda c: decoded(c.encode(_AS_BYTES), name, encoding) if isinstance(c, str) else c
 
 
 def _labels_in_use(

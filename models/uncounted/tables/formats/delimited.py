@@ -10,14 +10,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby, islice
 
+import chardet
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import limits
 from uncounted.tables.cells import numbers
-from uncounted.tables.formats.decoding import choose_encoding
-from uncounted.tables.notes import note
+from uncounted.tables.notes import warning
 
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
@@ -38,13 +38,31 @@ class Grid:
     point_is_usual: bool = False
 
 
-def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
-    encoding = choose_encoding(raw, name, encoding)
-    if not encoding.lower().startswith(("utf-16", "utf-32")):
-        # Python on Windows doubles the carriage return, and DOS ends a file with Ctrl-Z.
-        raw = raw.replace(b"\r\r\n", b"\n").removesuffix(b"\x1a")
-        limits.check_shape(name, raw.count(b"\n") - 1, 1)
-    lines = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
+def encoding_of(raw: bytes, name: str, given: str | None) -> str:
+    """With the Mac's and DOS's encodings among the candidates, twice as many tables were misread."""
+    era = chardet.EncodingEra.MODERN_WEB
+    found = given or chardet.detect(raw, encoding_era=era, max_bytes=len(raw) + 1)["encoding"]
+    if found and not given and not found.lower().startswith(("utf", "ascii")):
+        warning(f"{name} is not UTF-8, and was read as {found}. If that is wrong, pass --encoding.")
+    return found or "utf-8"
+
+
+def decoded(raw: bytes, name: str, encoding: str | None) -> str:
+    try:
+        return raw.decode(encoding := encoding_of(raw, name, encoding)).removeprefix("\ufeff")
+    except LookupError:
+        raise InputError(f"Unknown encoding '{encoding}'. Try utf-8 or windows-1252.") from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{name} is not text in {encoding} ({error}). Save it as CSV, or pass --encoding."
+        ) from None
+
+
+def read_delimited(content: str, name: str) -> Grid:
+    # Python on Windows doubles the carriage return, and DOS ends a file with Ctrl-Z.
+    content = content.replace("\r\r\n", "\n").removesuffix("\x1a")
+    limits.check_shape(name, content.count("\n") - 1, 1)
+    lines = io.TextIOWrapper(io.BytesIO(content.encode()), "utf-8", newline="")
     sample = list(islice(lines, _SAMPLE_LINES))
     start = "".join(sample)[:10_000]
     if len(re.findall(r"[\x01-\x08\x0e-\x1a]", start)) > len(start) / 50 + 2:
@@ -90,10 +108,10 @@ def _chunks(lines: Iterator[str], delimiter: str, name: str) -> Iterator[list[li
     try:
         for number, row in enumerate(reader, 1):
             spanned, lines_read = reader.line_num - lines_read, reader.line_num
-            if spanned > 1 and "".join(row).count(delimiter) >= (spanned - 1) * (len(row) - 1) > 0:
-                note(
-                    f"{name}, row {number}: a quoted cell runs over {spanned} lines, which count "
-                    "as one row. If they are separate rows, remove the stray quotation marks."
+            if spanned > 1 and "".join(row).count(delimiter) == (spanned - 1) * (len(row) - 1) > 0:
+                raise InputError(
+                    f"{name}, row {number}: a quotation mark opens a cell that swallows the next "
+                    f"{spanned - 1:,} rows. If it is a ditto mark, write the value out."
                 )
             rows.append(row)
             if len(rows) == _CHUNK_ROWS:
@@ -145,7 +163,7 @@ def find(lines: Sequence[str]) -> tuple[int, int, int]:
     for width, run in groupby(widths):
         length = len(list(run))
         # R writes no title over its row names.
-        named = start and widths[start - 1] == width - 1 and shown[start][1][0].startswith('"')
+        named = start and widths[start - 1] == width - 1 and re.match('"|1$', shown[start][1][0])
         rows = [row for _, row in shown[start - bool(named) : start + length]]
         if width > 1 and len(rows) > max(best[0], 1):
             counted = [sum(numbers.is_number(cell.strip('"')) for cell in row) for row in rows]

@@ -9,18 +9,20 @@ from uncounted.tables import limits
 from uncounted.tables.formats.datasets import Dataset
 from uncounted.tables.notes import note, quote
 
-_START = re.compile(rb"(\xef\xbb\xbf)?\s*(/\*|[01.]{2,}([ \t]+-?[\d.]+)+[ \t]*;)")
+_START = re.compile(r"/\*|^\s*[01.]{2,}([ \t]+-?[\d.]+)+[ \t]*;", re.MULTILINE)
+_STATEMENT = re.compile(r"(comment|glabel|proc|title|time|icovariates)\b", re.IGNORECASE)
 _RECORD = re.compile(r"[0-9A-Z.]{2,}(\s+-?\d*\.?\d+)+")
 
 
-def read_mark(raw: bytes, name: str) -> Dataset | None:
+def read_mark(content: str, name: str) -> Dataset | None:
     """None if the file is of another kind."""
-    if not _START.match(raw[:10_000]):
+    if not _START.search(content[:10_000]):
         return None
-    first, *commented = raw.decode("utf-8-sig", "replace").removesuffix("\x1a").split("/*")
+    first, *commented = content.removesuffix("\x1a").split("/*")
     text = " ".join([first, *(part.partition("*/")[2] for part in commented)])
-    records = [record for part in text.split(";") if (record := part.strip())]
-    if not (records and _RECORD.match(records[0])):
+    parts = (part.strip() for part in text.split(";"))
+    records = [part for part in parts if part and not _STATEMENT.match(part)]
+    if not (records and _RECORD.fullmatch(records[0])):
         return None
     rows = [record.split() for record in records]
     limits.check_shape(name, len(rows), len(rows[0]))

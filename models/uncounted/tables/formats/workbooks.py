@@ -1,14 +1,8 @@
 """A sheet of an Excel or OpenDocument workbook to a `Grid`.
 
-What an xlsx file must be checked for before calamine opens it.
-
-Calamine gives a formula never calculated as an empty cell, which would pass for a missing answer.
-It also sets aside memory for a sheet's whole rectangle.
-
-Opening a workbook in a process of its own, to see whether this one can.
-
-Calamine sets aside memory for a sheet's whole rectangle, and aborts the process if it cannot. One
-stray cell in a small file is enough. `xlsx` measures that format; the others are tried here.
+Calamine gives a formula never calculated as an empty cell, and a date before 1900 as midnight, so
+both are looked up in an xlsx file. It also aborts the process if a sheet's whole rectangle does not
+fit in memory. So an xlsx file is measured first, and any other is tried in a process of its own.
 """
 
 import io
@@ -20,6 +14,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterable
+from datetime import date, time, timedelta
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -45,6 +40,7 @@ _FORMULA = rb"<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
 _NOT_CALCULATED = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>/]*>' + _FORMULA + rb"(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
+_NEGATIVE = re.compile(_CELL + rb"[^>/]*><(?:\w+:)?v>(-\d{1,6})[.<]")
 _FILLED = re.compile(_CELL + rb"[^>/]*>(?!</)")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
@@ -70,8 +66,8 @@ print(json.dumps(ends))
 
 def read_sheet(raw: bytes, name: str, sheet: str | int | None) -> Grid:
     try:
-        uncalculated = inspect(raw, name) if raw.startswith(b"PK") else {}
-        if not uncalculated:
+        unseen = inspect(raw, name) if raw.startswith(b"PK") else {}
+        if not unseen:
             check(raw, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         title = _only_sheet(book, name) if sheet is None else _named_sheet(book, name, str(sheet))
@@ -94,9 +90,10 @@ def read_sheet(raw: bytes, name: str, sheet: str | int | None) -> Grid:
         [cell.value if isinstance(cell, CellError) else cell for cell in row]
         for row in page.to_python(skip_empty_area=False, preserve_errors=True)
     ]
-    for row, column in uncalculated.get(title, ()):
-        if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = "#NOT CALCULATED"
+    for row, column, value in unseen.get(title, ()):
+        shown = rows[row][column] if row < len(rows) and column < len(rows[row]) else 0
+        if shown == "" or isinstance(shown, time | date):
+            rows[row][column] = value
     _fill_merged(rows, merged, name)
     return Grid(pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object), name)
 
@@ -145,8 +142,8 @@ def _fill_merged(rows: list[list], spans: Iterable[Span], name: str) -> None:
                 row[column] = value
 
 
-def inspect(raw: bytes, name: str) -> dict[str, list[tuple[int, int]]]:
-    """Refuse a workbook that is too large, and find each sheet's uncalculated cells."""
+def inspect(raw: bytes, name: str) -> dict[str, list[tuple[int, int, object]]]:
+    """Refuse a workbook that is too large, and find each sheet's cells that calamine may lose."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         limits.check_bytes(f"{name}, unpacked,", sum(part.file_size for part in archive.filelist))
         if "xl/workbook.xml" not in archive.namelist():
@@ -160,7 +157,7 @@ def inspect(raw: bytes, name: str) -> dict[str, list[tuple[int, int]]]:
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             xml = archive.read(posixpath.join("xl", paths[link]).lstrip("/"))
             _check_rectangle(xml, f"{name}, sheet '{sheet.get('name')}',")
-            found[sheet.get("name", "")] = _uncalculated(xml)
+            found[sheet.get("name", "")] = _unseen(xml)
         return found
 
 
@@ -173,9 +170,12 @@ def _check_rectangle(xml: bytes, name: str) -> None:
     limits.check_shape(name, last, max(map(_column, columns)) + 1)
 
 
-def _uncalculated(xml: bytes) -> list[tuple[int, int]]:
-    found = _NOT_CALCULATED.findall(xml) if b"f>" in xml else []
-    return [(int(row) - 1, _column(letters)) for letters, row in found]
+def _unseen(xml: bytes) -> list[tuple[int, int, object]]:
+    formulas = _NOT_CALCULATED.findall(xml) if b"f>" in xml else []
+    found = [(*place, "#NOT CALCULATED") for place in formulas]
+    for *place, days in _NEGATIVE.findall(xml) if b"v>-" in xml else []:
+        found.append((*place, date(1899, 12, 30) + timedelta(max(int(days), -690_000))))
+    return [(int(row) - 1, _column(letters), value) for letters, row, value in found]
 
 
 def _column(letters: bytes) -> int:

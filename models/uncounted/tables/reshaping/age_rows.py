@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
+from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.ages import MAX_AGE
 from uncounted.tables.columns.summing import cell_numbers, find_keys, is_total, needed_keys
-from uncounted.tables.notes import note, quote, rows_named, some
+from uncounted.tables.notes import note, quote, rows_named, some, warning
 from uncounted.tables.table import Table
 
 MANY_UNKNOWN = 0.05
@@ -30,6 +31,11 @@ class Figures:
         amounts = {column: values[keep] for column, values in self.amounts.items()}
         return Figures(self.table.rows(keep), amounts, self.withheld[keep])
 
+    def without(self, rows: np.ndarray, reason: str) -> "Figures":
+        """Enter in the table's account that these rows' first amounts are left out."""
+        self.table.account.leave_out(np.nansum(next(iter(self.amounts.values()))[rows]), reason)
+        return self.rows(~rows)
+
 
 def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
     """With a row for each age group alone. Unknown ages are ``spread``, or else left out."""
@@ -39,7 +45,7 @@ def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
         aside = np.isin(labels, summaries)[of_row]
         where = rows_named(table.frame.index[aside].unique().tolist())
         note(f"{table.name}: left out {where}, as a mean or median age and no age group.")
-        return tidied(figures.rows(~aside), age, spread)
+        return tidied(figures.without(aside, TOTALS), age, spread)
     start, end = _intervals(labels)
     total = np.array([is_total(label, age) or label.upper() == "_T" for label in labels])
     open_ended = np.array([*map(ages.is_open_ended, labels)])
@@ -57,6 +63,9 @@ def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
     blank = np.asarray(np.isnan([*figures.amounts.values()]).all(axis=0))
     if open_ended.any():
         return tidied(_with_open_age(figures, age, part, blank, end[of_row]), age, spread)
+    infants, children = (((start == 0) & (end == limit))[of_row] for limit in (1, 5))
+    if infants.any() and children.any() and not ((start > 0) & (start < 5)).any():
+        return tidied(_less_infants(figures, age, part, infants, children), age, spread)
 
     def by_part(values: np.ndarray) -> np.ndarray:
         cell, shape = part * len(labels) + of_row, (part.max() + 1, len(labels))
@@ -84,7 +93,22 @@ def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
         note(f"{table.name}: left out the ages {which}, as they add up other rows.")
     if unknown.any():
         figures = _without_unknown(figures, of_row, part, unknown, ~(unknown | subtotal), spread)
-    return figures.rows(~(unknown | subtotal))
+    return figures.without(subtotal & ~unknown, TOTALS).rows(~unknown[~subtotal | unknown])
+
+
+def _less_infants(
+    figures: Figures, age: str, part: np.ndarray, infants: np.ndarray, children: np.ndarray
+) -> Figures:
+    """Age 0 beside ages 0-4."""
+    table, amounts = figures.table, {}
+    for column, values in figures.amounts.items():
+        amounts[column] = values - children * np.bincount(part, np.where(infants, values, 0))[part]
+        table.require(~(children & ~(amounts[column] >= 0)), column, "as many at 0-4 as at age 0")
+    first = next(iter(amounts))
+    table.account.leave_out(np.nansum(figures.amounts[first] - amounts[first]), TOTALS)
+    note(f"{table.name}: age 0 was taken out of ages 0-4.")
+    frame = table.frame.assign(**{age: np.where(children, "1-4", table.text(age))})
+    return Figures(replace(table, frame=frame), amounts, figures.withheld)
 
 
 def _holds(sums: list[np.ndarray], parts: np.ndarray, total: int) -> np.ndarray:
@@ -129,14 +153,19 @@ def _without_unknown(
     if unknown.any() and not known.any():
         raise InputError(f"{figures.table.name}: every row's age is unknown.")
     amounts = dict(figures.amounts)
-    for column, values in figures.amounts.items():
+    for position, (column, values) in enumerate(figures.amounts.items()):
         given = np.nan_to_num(values)
         if not (extra := np.bincount(part, given * unknown)).any():
             continue
         share = extra.sum() / given[known | unknown].sum()
         said = f"{figures.table.name}: {extra.sum():,.10g} of '{column}' ({share:.1%}) have no age"
+        summed = np.bincount(part, given * known + 1e-12 * known)
+        if position == 0:
+            figures.table.account.leave_out(
+                extra[(summed == 0) | (not spread)].sum(), "of no known age"
+            )
         if not spread:
-            note(f"{said}, and were left out.")
+            warning(f"{said}, and were left out.")
             continue
         # A part with none of known age takes the ages of all the parts together.
         weights = (given + 1e-12 * np.bincount(of_row, given * known)[of_row]) * known
@@ -144,7 +173,7 @@ def _without_unknown(
         added = weights * (extra / np.where(summed > 0, summed, np.inf))[part]
         amounts[column] = values + added.round(6)
         lost = extra[summed == 0].sum()
-        note(
+        (warning if lost or share > MANY_UNKNOWN else note)(
             f"{said}, and were spread over the ages in proportion."
             + (f" {lost:,.10g} had no such rows to go to, and were left out." if lost else "")
             + (" The intervals take these ages as known." if share > MANY_UNKNOWN else "")

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterable
+from itertools import pairwise, takewhile
 
 import numpy as np
+import pandas as pd
 
 from uncounted.tables import cells
-from uncounted.tables.cells import numbers, titles
+from uncounted.tables.account import ASIDE, USED
+from uncounted.tables.cells import ages, numbers, titles
 from uncounted.tables.notes import note, quote, some
+from uncounted.tables.record import Kind
 from uncounted.tables.shaping import totals
 from uncounted.tables.table import Table
 
@@ -15,7 +19,10 @@ NOT_AVAILABLE = frozenset({":", "..", "...", "…", "[x]", "[z]"})
 
 # No k or m, which may stand for thousands or millions.
 _FLAG = r"[bcdefinprsuz]{1,3}"
-_FLAGGED = re.compile(rf"(.*\d|:)( {_FLAG}| ?[(\[]{_FLAG}[)\]]| ?[*†‡]+)", re.IGNORECASE)
+_FLAGGED = re.compile(
+    rf"(.*\d|:)( {_FLAG}| ?[(\[]{_FLAG}[)\]]| ?[*†‡]+|(?<=:) [@|a-z]+)", re.IGNORECASE
+)
+_UNTITLED = re.compile(r"column \d+")
 
 
 def without_asides(table: Table, kept: Collection[str]) -> Table:
@@ -27,7 +34,7 @@ def without_asides(table: Table, kept: Collection[str]) -> Table:
     if marked.any() and not marked.all():
         note(f"{table.name}: left out {marked.sum():,} of the rows, which are marked as totals.")
         table = table.rows(~marked)
-    return table.rebuilt(table.frame.drop(columns=asides))
+    return table.without(asides, ASIDE)
 
 
 def without_flags(table: Table, columns: Iterable[str]) -> Table:
@@ -55,18 +62,62 @@ def filled_down(table: Table) -> Table:
         texts = table.text(column)
         written = np.flatnonzero(texts != "")
         runs = np.diff(written, append=len(texts))
-        labels = all(not numbers.is_number(t) or titles.YEAR.fullmatch(t) for t in texts[written])
+        labels = _UNTITLED.fullmatch(column) or all(
+            not numbers.is_number(text) or titles.YEAR.fullmatch(text) for text in texts[written]
+        )
         if len(written) and written[0] == 0 and np.ptp(runs) == 0 and labels:
-            note(
-                f"{table.name}, column '{column}': each label was taken for the rows under it too."
-            )
+            note(f"{table.name}: a label was taken for the empty cells under it too.")
             filled = np.repeat(table.frame[column].to_numpy()[written], runs)
             table = table.rebuilt(table.frame.assign(**{column: filled}))
-    return table
+    return _titled(_from_blocks(table))
+
+
+def _from_blocks(table: Table) -> Table:
+    """A row that holds nothing but a sex heads a block. The first block's may be in the title."""
+    if table.named("sex") or not cells.matching(table.frame.iloc[:, 0], titles.sex_of).any():
+        return table
+    first = table.record(table.columns[0])
+    heads = (first.sexes[first.rows] != "") & (cells.filled(table.frame).sum(axis=1) == 1)
+    sex = pd.Series(first.sexes[first.rows]).where(heads).ffill()
+    sex = sex.fillna(titles.sex_in(table.origin.title) or "").to_numpy(dtype=object)
+    if not heads.any() or not all(sex):
+        return table
+    note(f"{table.name}: the blocks of rows were turned into a column, sex.")
+    return table.rebuilt(table.frame.assign(sex=sex)[~heads], gathered=("sex",))
+
+
+def _titled(table: Table) -> Table:
+    """Statistics banks give a code and a label with no title, under ``Deaths by region, age``."""
+    untitled = [table.record(c) for c in table.columns if _UNTITLED.fullmatch(c)]
+    codes = [
+        a.title
+        for a, b in pairwise(untitled)
+        if a.varies == b.varies and b.follows(a) and a.follows(b)
+    ]
+    labels = [record for record in untitled if record.title not in codes]
+    names = re.split(r", | and | och | og ", re.sub(r"^.*? (by|efter) ", "", table.origin.title))
+    if not labels or len(names) <= len(labels) or {*names} & {*table.columns}:
+        return table
+    others = (name for name in names if not (titles.is_age(name) or titles.is_sex(name)))
+    new = {}
+    for record in labels:
+        are_ages = np.mean([*map(ages.is_age, record.labels)]) > 0.5
+        new[record.title] = (
+            "age" if are_ages else "sex" if record.kind is Kind.SEX else next(others, record.title)
+        )
+    table = table.without(codes, ASIDE)
+    return table.rebuilt(table.frame.rename(columns=new), USED)
 
 
 def _is_aside(table: Table, column: str) -> bool:
-    untitled = re.fullmatch(r"column \d+", column) and table.blank(column).any()
+    record, untitled = (
+        table.record(column),
+        _UNTITLED.fullmatch(column) and table.blank(column).any(),
+    )
+    if record.kind in (Kind.SEX, Kind.TIME):  # An export may give a code and then its label.
+        earlier = map(table.record, takewhile(column.__ne__, table.of_kind(record.kind)))
+        repeated = record.kind is Kind.SEX and any(map(record.follows, earlier))
+        return repeated or not any(record.labels) or titles.is_aside(column)
     return titles.is_aside(column) or bool(
         untitled and all(re.fullmatch(f"({_FLAG})?", text) for text in set(table.text(column)))
     )

@@ -1,5 +1,6 @@
 """Events in one table and their population in another, to one table by age."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -10,8 +11,10 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.tables.cells import codes, name_key, numbers, titles
 from uncounted.tables.columns.ages import MAX_AGE, check_unbroken, group_ends, read_ages
-from uncounted.tables.columns.summing import cell_numbers, is_total, year_within
-from uncounted.tables.notes import note, some
+from uncounted.tables.columns.summing import cell_numbers, is_total
+from uncounted.tables.grouping import spelling
+from uncounted.tables.notes import note, some, warning
+from uncounted.tables.record import Column, Kind
 from uncounted.tables.reshaping.age_rows import Figures
 from uncounted.tables.table import Table
 
@@ -28,6 +31,8 @@ class Side:
     keys: Sequence[str]
     """The columns to join on, in the other side's order."""
     are_records: bool = False
+    """Of a population, the figures may have ``source`` and ``share`` too. A part's is then the mean
+    of its sources, such as years, weighted by their shares."""
 
     @property
     def table(self) -> Table:
@@ -47,34 +52,36 @@ class Side:
 
 
 def joined(
-    events: Side, people: Side, repeated: Sequence[str] = (), open_age: int | None = None
+    events: Side, people: Side, repeated: Sequence[str], open_age: int | None, asked: Sequence[str]
 ) -> pd.DataFrame:
     """The keys, ``age``, ``events``, ``withheld`` and ``people``, in the age groups that both can
     give. Each value of the events' ``repeated`` columns gets the whole population. A table whose
-    last single age is the ``open_age`` holds all older ages there."""
+    last single age is the ``open_age`` holds all older ages there. Events whose key is
+    unknown stay, with no people, unless that key is ``asked`` for."""
     omits_zeros = events.omits_zeros
-    events, people, ours, theirs = _common_parts(events, people)
+    events, people, ours, theirs = _common_parts(events, people, asked)
     (start, end), (first, last) = _limits(events, open_age), _limits(people, open_age)
     end, last = _opened(events, start, end, first, last), _opened(people, first, last, start, end)
     limits = _common_limits(events, (start, end), (first, last))
-    shape = theirs.max() + 1, len(limits) - 1
+    shape = max(ours.max(), theirs.max()) + 1, len(limits) - 1
     widths = np.diff(limits.clip(max=MAX_AGE))
 
-    exposure, covered = _sums(people, theirs, first, last, limits, shape)[::2]
-    if (short := (covered < widths) & (covered > 0) & (limits[1:] <= FEW_LEFT)).any():
-        raise InputError(_gap(people, theirs, limits, short))
-    exposure[covered == 0] = np.nan
+    exposure = _population(people, theirs, first, last, limits, shape)
     if last.max() < min(limits[-1], FEW_LEFT):
         exposure[:, limits[1:] > last.max()] = np.nan
+    exposure[np.setdiff1d(ours, theirs)] = 0
 
     part = cell_numbers(ours, *map(events.table.text, repeated))
     row = np.unique(part, return_index=True)[1]
     counts, withheld, covered = _sums(events, part, start, end, limits, (len(row), shape[1]))
     shown = np.ones(shape[1], dtype=bool)
     if not events.are_records:
-        reach = np.inf if end.max() >= FEW_LEFT else end.max()
+        # A table that shows no zeros ends with its last death.
+        dies_out = omits_zeros and np.nansum(events.values[end == end.max()]) < MANY_DUE / 2
+        reach = np.inf if end.max() >= FEW_LEFT or (dies_out and end.max() > 85) else end.max()
         shown = (limits[:-1] >= start.min()) & (limits[1:] <= reach)
         absent = (covered < widths) & shown & (limits[1:] <= FEW_LEFT)
+        absent &= np.isin(ours[row], theirs)[:, None]
         if absent.any() and not omits_zeros:
             raise InputError(_gap(events, part, limits, absent))
         if absent.any():
@@ -85,14 +92,11 @@ def joined(
     shown &= limits[:-1] >= first.min()
     labels = np.array([_label(a, b) for a, b in pairwise(limits)])
     if not shown.all():
-        note(f"These ages are not in both files, and were left out: {some([*labels[~shown]])}.")
+        warning(f"These ages are not in both files, and were left out: {some([*labels[~shown]])}.")
+    events.table.account.leave_out(np.nansum(counts[:, ~shown]), "at ages that one file lacks")
 
     frame = events.table.frame.iloc[row][[]]
-    for key in (*events.keys, *repeated):
-        texts, keys = events.table.text(key), spelt(events.table, key)
-        # Months and dates have been summed to their year.
-        finer = key in events.keys and len(set(texts)) > len(set(keys))
-        frame[key] = (keys if finer else texts)[row]
+    frame = frame.assign(**{key: events.table.text(key)[row] for key in (*events.keys, *repeated)})
     by_cell = {"events": counts, "withheld": withheld, "people": exposure[ours[row]]}
     return frame.iloc[np.repeat(np.arange(len(row)), shown.sum())].assign(
         age=np.tile(labels[shown], len(row)),
@@ -100,11 +104,37 @@ def joined(
     )
 
 
-def _common_parts(events: Side, people: Side) -> tuple[Side, Side, np.ndarray, np.ndarray]:
+def _population(
+    people: Side,
+    part: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+    limits: np.ndarray,
+    shape: tuple[int, int],
+) -> np.ndarray:
+    """By part and group, or NaN where it has none."""
+    source, share = (people.figures.amounts.get(x, np.ones(len(part))) for x in ("source", "share"))
+    own = cell_numbers(part, source)
+    row = np.unique(own, return_index=True)[1]
+    exposure, _, covered = _sums(people, own, first, last, limits, (len(row), shape[1]))
+    widths = np.diff(limits.clip(max=MAX_AGE))
+    if (short := (covered < widths) & (covered > 0) & (limits[1:] <= FEW_LEFT)).any():
+        raise InputError(_gap(people, own, limits, short))
+    weights, sums = (
+        share[row, None] * ((covered > 0) & np.isfinite(exposure)),
+        np.zeros((2, *shape)),
+    )
+    np.add.at(sums, (np.s_[:], part[row]), [weights * np.nan_to_num(exposure), weights])
+    return sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
+
+
+def _common_parts(
+    events: Side, people: Side, asked: Sequence[str]
+) -> tuple[Side, Side, np.ndarray, np.ndarray]:
     """The rows whose keys both tables have figures for, and a number for each such part."""
     size = len(events.values)
     keys = [
-        np.concatenate([spelt(events.table, a), spelt(people.table, b)])
+        np.concatenate([events.table.text(a), people.table.text(b)])
         for a, b in zip(events.keys, people.keys, strict=True)
     ]
     part = cell_numbers(np.zeros(size + len(people.values)), *keys)
@@ -121,6 +151,10 @@ def _common_parts(events: Side, people: Side) -> tuple[Side, Side, np.ndarray, n
             "If the values are coded differently, write them alike. If a column means something "
             "else in each, pass --column ignore=NAME."
         )
+    records = map(events.table.record, events.keys)
+    unknown = [r.unknown[r.rows] & (r.title not in asked) for r in records]
+    placed = [u | np.isin(key[:size], key[size:]) for u, key in zip(unknown, keys, strict=True)]
+    both[parts[0][np.any(unknown, axis=0) & np.all(placed, axis=0) & (events.values > 0)]] = True
     if events.omits_zeros:
         # Where zeros are not shown, a part may have no row though each of its values has.
         met = np.all([np.isin(key[size:], key[:size]) for key in keys], axis=0) & bool(keys)
@@ -132,14 +166,19 @@ def _common_parts(events: Side, people: Side) -> tuple[Side, Side, np.ndarray, n
             parts, both[parts[1][silent]] = (grown, parts[1]), True
     for own, side, other in zip(parts, (events, people), (people, events), strict=True):
         if (lost := ~both[own] & (side.values > 0)).any():
-            note(
+            warning(
                 f"{side.table.name}: left out {_named(side, lost)}, with "
                 f"{side.values[lost].sum():,.0f} in all, as {other.table.name} has no such figures."
             )
     number = both.cumsum() - 1
     kept = [both[own] for own in parts]
     ours, theirs = (number[own[keep]] for own, keep in zip(parts, kept, strict=True))
-    return events.rows(kept[0]), people.rows(kept[1]), ours, theirs
+    return (
+        replace(events, figures=events.figures.without(~kept[0], "with no population")),
+        people.rows(kept[1]),
+        ours,
+        theirs,
+    )
 
 
 def _with_zeros(
@@ -244,7 +283,7 @@ def pairs(first: Table, second: Table, own: list[str], other: list[str]) -> dict
     """For the first table's ``own`` columns, those among the second's ``other`` that hold the same
     thing: by title, by being the sex or the year, or by their values."""
     own, other = ([c for c in columns if not titles.is_metadata(c)] for columns in (own, other))
-    by_title = {name_key(column): column for column in other}
+    by_title = {name_key(c): c for c in other if not re.fullmatch(r"column \d+", c)}
     found = {c: by_title[name_key(c)] for c in own if name_key(c) in by_title}
     for name in ("sex", "year"):
         a, b = _meaning(first, own, name), _meaning(second, other, name)
@@ -265,44 +304,56 @@ def pairs(first: Table, second: Table, own: list[str], other: list[str]) -> dict
     return found
 
 
-def spelt(table: Table, column: str) -> np.ndarray:
-    """Equal for ``F`` and ``women``, ``2020`` and ``2020-03-01``, ``007`` and ``7``."""
-    rows, labels = pd.factorize(table.text(column))
-    sexes = [titles.sex_of(label, labels[:5]) for label in labels[:5]]
-    if len(labels) < 6 and (titles.is_sex(column) or {"female", "male"} <= set(sexes)):
-        keys = [sex or name_key(label) for sex, label in zip(sexes, labels, strict=True)]
-    elif (
-        titles.is_dated(column) and is_by_year(labels) and (years := year_within(table, column))[0]
-    ):
-        return years.astype(object)
-    else:
-        keys = ["total" if is_total(x, column) else name_key(str(codes.key(x))) for x in labels]
-    return np.array(keys, dtype=object)[rows]
+def alike(first: Table, a: str, second: Table, b: str) -> tuple[Table, Table]:
+    """With one label in both for each value. A looser match than in case or spaces, as of ``007``
+    with ``7``, must be one to one."""
+    ours, theirs, usual = first.record(a), second.record(b), dict[str, str]()
+    spellings = [
+        {x: usual.setdefault(key, x) for x, key in zip(r.labels, _exact(r), strict=True)}
+        for r in (ours, theirs)
+    ]
+    own, other = ({*each.values()} for each in spellings)
+    loose = pd.DataFrame({"label": sorted(own ^ other)}, dtype=object)
+    for _, (*pair,) in loose["label"].groupby([*map(_loose, loose["label"])]):
+        if len(pair) == 2 and (pair[0] in own) != (pair[1] in own):
+            one, another = sorted(pair, key=other.__contains__)
+            spellings[1] = {x: one if y == another else y for x, y in spellings[1].items()}
+            if not numbers.is_number(one):
+                named = f", such as {another} with {one}" if one in first.quotable(a) else ""
+                warning(f"In '{a}', labels that the files spell differently were joined{named}.")
+    return first.labelled(a, spellings[0]), second.labelled(b, spellings[1])
 
 
-def is_by_year(labels: np.ndarray) -> bool:
-    return all(len(set(titles.YEAR.findall(label))) < 2 for label in labels)
+def _exact(record: Column) -> list[str]:
+    sexes = record.sexes if record.kind is Kind.SEX else [""] * len(record.labels)
+    return [
+        sex or ("total" if is_total(label, record.title) else spelling(label))
+        for label, sex in zip(record.labels, sexes, strict=True)
+    ]
+
+
+def _loose(label: str) -> str:
+    return name_key(str(codes.key(label)))
 
 
 def _meaning(table: Table, columns: list[str], name: str) -> str | None:
-    found = titles.alike(name, columns)
-    if name == "year":
-        found = found or [column for column in columns if titles.is_dated(column)]
-    else:
-        found = found or [c for c in columns if {"female", "male"} <= set(spelt(table, c))]
+    kind = Kind.SEX if name == "sex" else Kind.TIME
+    found = titles.alike(name, columns) or [c for c in columns if table.record(c).kind is kind]
+    found = [c for c in found if not titles.part_of_year(c) or table.record(c).spans is not None]
+    found = [c for c in found if re.search("(?i)death|occur", c)] or found
     return found[0] if len(found) == 1 else None
 
 
 def _words(table: Table, column: str) -> set[str]:
-    labels = pd.unique(table.text(column))
+    labels = table.record(column).labels
     named = (x for x in labels if x and not numbers.is_number(x) and not is_total(x, column))
     return set(map(name_key, named))
 
 
 def _agreement(first: Table, second: Table, a: str, b: str) -> int:
-    return len(set(spelt(first, a)) & set(spelt(second, b)))
+    return len({*map(_loose, first.record(a).labels)} & {*map(_loose, second.record(b).labels)})
 
 
 def _twins(table: Table, a: str, b: str) -> bool:
-    one, other = (cell_numbers(table.text(column)) for column in (a, b))
-    return bool(one.max() > 0 and (one == other).all())
+    one, other = table.record(a), table.record(b)
+    return one.varies and one.follows(other) and other.follows(one)

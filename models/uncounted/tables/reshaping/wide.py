@@ -9,6 +9,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import cells, limits
+from uncounted.tables.account import USED
 from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, some
@@ -65,7 +66,9 @@ def gathered(
     across = [f"{k} ({some([*dict.fromkeys(c[k] for c in combinations)], 3)})" for k in keys]
     note(f"{table.name}: the columns were turned into rows, by {series(across)}.")
     title = " ".join([table.origin.title, *{t.rest for t in wide.values()}]).strip()
-    return table.rebuilt(frame.assign(**new), missing=missing, gathered=tuple(keys), title=title)
+    return table.rebuilt(
+        frame.assign(**new), USED, missing=missing, gathered=tuple(keys), title=title
+    )
 
 
 def is_plain(title: str) -> bool:
@@ -168,7 +171,7 @@ def one_level_of_sex(table: Table, asked: bool) -> Table:
     if asked:
         return table.rows(~is_total)
     note(f"{table.name}: took the total of both sexes. For each sex, pass --by sex.")
-    return table.rebuilt(table.frame[is_total].drop(columns=column))
+    return table.rebuilt(table.frame[is_total].drop(columns=column), USED)
 
 
 def spread(table: Table, key: str, value: str, kept: Collection[str] = ()) -> Table:
@@ -186,7 +189,9 @@ def spread(table: Table, key: str, value: str, kept: Collection[str] = ()) -> Ta
     declared = table.origin.missing.get(value)
     missing = {**table.origin.missing, **(dict.fromkeys(labels, declared) if declared else {})}
     note(f"{table.name}: the {len(labels):,} values of '{key}' were turned into columns.")
-    return table.rebuilt(frame.assign(**dict(zip(labels, cells.T, strict=True))), missing=missing)
+    return table.rebuilt(
+        frame.assign(**dict(zip(labels, cells.T, strict=True))), USED, missing=missing
+    )
 
 
 def agreed(values: np.ndarray, person: np.ndarray) -> tuple[np.ndarray, int]:

@@ -2,11 +2,12 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from uncounted.tables import cells
 from uncounted.tables.cells import numbers
-from uncounted.tables.notes import note, rows_named
+from uncounted.tables.notes import note, rows_named, warning
 from uncounted.tables.shaping import totals
 from uncounted.tables.shaping.header import SIGN_OFF
 
@@ -22,7 +23,7 @@ _SENTENCE = re.compile(r".* [^\WA-Z]\w+\.$")
 
 
 def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
-    body = _above_rule(body, name)
+    body = _above_notes(body, name)
     last = [[cells.text(cell) for cell in row] for row in body.iloc[1:].tail(_DEPTH).to_numpy()]
     offset, start, doubtful = len(body) - len(last), None, None
     for position in reversed(range(offset, len(body))):
@@ -54,7 +55,7 @@ def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
         elif parted and prose:
             doubtful = position
     if doubtful is not None and (start is None or doubtful < start):
-        note(
+        warning(
             f"{name}, row {body.index[doubtful]}: this stands alone under the table, and was read "
             "as data. If it is a footnote, remove it."
         )
@@ -65,15 +66,22 @@ def without_footnotes(body: pd.DataFrame, name: str) -> pd.DataFrame:
     return body.iloc[:start]
 
 
-def _above_rule(body: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Without a row of dashes and the lines of text under it, as CDC WONDER ends its files."""
+def _above_notes(body: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Without a block of text in the first columns alone, under a row of dashes as in CDC WONDER's
+    files, or under an empty row as in those of UNdata and the Nordic statistics banks."""
     tail = body.iloc[1:].tail(_SAMPLE)
-    rules = cells.matching(tail.iloc[:, 0], _RULE.fullmatch)
-    if body.shape[1] < 3 or not rules.any():
+    if body.shape[1] < 3 or tail.empty:
         return body
-    below = tail.iloc[rules.argmax() :]
-    texts = [cells.text(cell) for cell in below.iloc[:, 0]]
-    if cells.filled(below.iloc[:, 1:]).any() or not any(" " in text for text in texts):
+    texts, filled = np.array([*map(cells.text, tail.iloc[:, 0])]), cells.filled(tail)
+    narrow = ~filled[:, 2 if body.shape[1] > 4 else 1 :].any(axis=1)
+    parted = np.diff(body.index[-len(tail) - 1 :]) > 1
+    rule = np.array([bool(_RULE.fullmatch(text)) for text in texts])
+    heading = np.array([bool(re.search(r"(?i)footnote|^\D+:$", text)) for text in texts])
+    to_the_end = np.logical_and.accumulate(narrow[::-1])[::-1]
+    if not (to_the_end & (rule | (parted & heading))).any():
+        return body
+    below = tail.iloc[(to_the_end & (rule | parted)).argmax() :]
+    if not any(" " in cells.text(cell) for cell in below.to_numpy().ravel()):
         return body
     note(f"{name}: left out {rows_named(below.index.tolist())} as notes under the table.")
     return body.iloc[: -len(below)]

@@ -2,31 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import cells
+from uncounted.tables.account import ASIDE
+from uncounted.tables.formats.datasets import Dataset
 from uncounted.tables.formats.delimited import Grid
 from uncounted.tables.notes import note, quote, rows_named
+from uncounted.tables.origin import Origin
 from uncounted.tables.shaping.footnotes import without_footnotes
 from uncounted.tables.shaping.header import find, find_header
 from uncounted.tables.shaping.totals import without_totals
+from uncounted.tables.table import Table
 
 
-@dataclass(frozen=True)
-class Layout:
-    frame: pd.DataFrame
-    empty_rows: int
-    """Among the rows of data."""
-    title: str
-    tiers: dict[str, tuple[str, ...]]
-    """The parts of each column's name that came from a header of several rows."""
-
-
-def from_grid(grid: Grid) -> Layout:
+def from_grid(grid: Grid) -> Table:
     name, filled = grid.name, cells.filled(grid.cells)
     if not filled.any():
         raise InputError(f"{name} is empty.")
@@ -41,7 +34,9 @@ def from_grid(grid: Grid) -> Layout:
         joined = rows_named(rows.index[top : last + 1].tolist())
         note(f"{name}: {joined} were joined into one header, as in {example}.")
     header = rows.iloc[last]
-    body = without_footnotes(_without_repeats(rows.iloc[last + 1 :], header, name), name)
+    below = _without_repeats(rows.iloc[last + 1 :], header, name)
+    body = without_footnotes(below, name)
+    footer = "\n".join(filter(None, map(cells.text, below.iloc[len(body) :].to_numpy().ravel())))
     shown = filled[body.index - 1]
     if (widths := grid.widths) is not None:
         widest = max(rows.index[top : last + 1], key=lambda row: widths[row - 1])
@@ -56,14 +51,26 @@ def from_grid(grid: Grid) -> Layout:
     among = int(empty[header.name : end].sum())
     if grid.widths is not None and end == rows.index[-1]:
         among += int((grid.widths[end:] > 1).sum())  # Separators alone may be a row of blanks.
-    return Layout(body, among, title, {" ".join(p): p for p in parts if len(p) > 1})
+    tiers = {" ".join(part): part for part in parts if len(part) > 1}
+    origin = Origin(body, name, None, grid.point_is_usual, title=title, footer=footer, tiers=tiers)
+    return Table(body, name, empty_rows=among, origin=origin)
 
 
-def from_dataset(frame: pd.DataFrame, name: str) -> tuple[pd.DataFrame, int]:
+def from_dataset(dataset: Dataset, name: str) -> Table:
     """As `from_grid`, for a file that has no title or footnote. Rows count from 1."""
+    frame = dataset.frame
     frame = named(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), frame.columns, name)
     shown = cells.filled(frame).any(axis=1)
-    return without_totals(named(frame[shown], frame.columns, name), name), int((~shown).sum())
+    frame = without_totals(named(frame[shown], frame.columns, name), name)
+    origin = Origin(
+        frame,
+        name,
+        point_is_usual=False,
+        missing={cells.text(column): found for column, found in dataset.missing.items()},
+        labels={cells.text(column): found for column, found in dataset.labels.items()},
+        fates=dict.fromkeys(dataset.unread, ASIDE),
+    )
+    return Table(frame, name, empty_rows=int((~shown).sum()), origin=origin)
 
 
 def named(frame: pd.DataFrame, header: Iterable[object], name: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.tables import cells
 from uncounted.tables.cells import numbers, titles
-from uncounted.tables.notes import note, quote, rows_named
+from uncounted.tables.notes import note, quote, rows_named, warning
 
 _EDGE = r"[\W_]*"
 _SURE = (
@@ -61,16 +61,16 @@ def _judge(
     if is_label(label) and (leads or gaps[-1]):
         at_foot = found.index[0] > rest.index[-1]
         if at_foot and len(found) < 4:
-            figures = any(map(numbers.is_number, found.to_numpy().ravel()))
-            warning = (
-                " It is not the sum of the rows above: check that none is missing."
-                if figures
-                else ""
-            )
-            note(f"{name}: left out {where} as a total.{warning}")
+            if any(map(numbers.is_number, found.to_numpy().ravel())):
+                warning(
+                    f"{name}: left out {where} as a total. It is not the sum of the rows above: "
+                    "check that none is missing."
+                )
+            else:
+                note(f"{name}: left out {where} as a total.")
             return rows
         if odd and not titles.is_age(str(column)):  # The ages get a closer look later.
-            note(f"{name}: {where} did not add up as a total would, and counted as data.")
+            warning(f"{name}: {where} did not add up as a total would, and counted as data.")
     return np.zeros_like(rows)
 
 
