@@ -107,7 +107,7 @@ def test_life_expectancy(run, line, expected):
         ),
         (f"nsum nsum_weight.csv {BAGHDAD}", "size", [11_212], 0.5),
         (
-            "nsum one_impossible_row.csv --groups one_group.csv --population 1000000 --top-code none",
+            "nsum one_impossible_row.csv --groups one_group.csv --population 1e6 --top-code none",
             "size",
             [38_785],
             0.5,

@@ -92,9 +92,8 @@ def run(
     from uncounted.batch.runner import Resources, solve
     from uncounted.batch.task import Request
     from uncounted.report import terminal
-    from uncounted.tables.account import statements
     from uncounted.tables.grouping import cut, places
-    from uncounted.tables.notes import logged
+    from uncounted.tables.notes import logged, statements
     from uncounted.tables.reader import STANDARD_INPUT
 
     request = Request(

@@ -61,8 +61,10 @@ def blank_stand_in_dates(cells: Cells, source: np.ndarray) -> Iterator[str]:
         by_date = suspect & _is_stand_in(
             _times(source[dated], dates), np.maximum(in_year, 365) / 365, sizes
         )
-        by_day = suspect & ~by_date & _is_stand_in(
-            _times(source[dated], days.mask(by_date, dates)), sizes / 365, sizes
+        by_day = (
+            suspect
+            & ~by_date
+            & _is_stand_in(_times(source[dated], days.mask(by_date, dates)), sizes / 365, sizes)
         )
         if (odd := by_date | by_day).any():
             shown = dates.where(by_date & ~days.isin(days[by_day]), days + " of any year")[odd]
@@ -117,7 +119,7 @@ def best_rows(person: np.ndarray, cells: Cells, own: np.ndarray) -> np.ndarray:
     """Of each person's aliases, the row most like another list's, and of equals the commonest."""
     codes = [pd.factorize(values)[0] for values in cells.values()]
     keys = [combine([*some]) for some in (codes, *combinations(codes, 2))]
-    shared = sum(np.isin(key[own], key[~own]) for key in keys)
+    shared = np.sum([np.isin(key[own], key[~own]) for key in keys], axis=0)
     order = np.lexsort((-_times(person, keys[0][own]), -shared, person))
     return np.isin(np.arange(len(person)), order[np.unique(person[order], return_index=True)[1]])
 

@@ -52,7 +52,7 @@ def places(table: Table, names: Sequence[str], apart: bool = False) -> Table:
             note(f"{table.name}, column '{column}': labels were read in any case and spacing.")
             table = table.labelled(column, others)
         for parent in (c for c in table.columns if c != column and not (apart and c in columns)):
-            if recurring := _recurring(table, column, parent):
+            if recurring := _recurring(table.whole, column, parent):
                 note(f"{table.name}: {some(recurring)} in '{column}' got their {parent} too.")
                 own, whole = (
                     _told_apart(t, column, parent, recurring) for t in (table, table.whole)

@@ -1,16 +1,71 @@
-"""What the reader left out or assumed, on its way to the user."""
+"""What the reader tells the user: the account of each table, notes, and warnings."""
 
+import math
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from uncounted.errors import UncountedWarning
+import numpy as np
 
-if TYPE_CHECKING:
-    from uncounted.tables.account import Account
+from uncounted.errors import InputError, UncountedWarning
+from uncounted.words import whole
+
+USED, SUMMED, ASIDE = "used", "summed over", "set aside"
+TOTALS = "as totals of other rows"
+"""These count again those who are in other rows, so no one is lost with them."""
+
+
+@dataclass
+class Account:
+    name: str = ""
+    unit: str = ""
+    read: float = 0
+    left_out: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """By reason."""
+    fates: dict[str, str] = field(default_factory=dict)
+    """By column."""
+
+    def leave_out(self, amount: float | np.number, reason: str) -> None:
+        self.left_out[reason] += float(amount)
+
+    def check(self, columns: Iterable[str], analysed: float) -> None:
+        """Stop if a column has no fate, or if the numbers do not balance."""
+        lost = [f"the column '{column}'" for column in columns if column not in self.fates]
+        due = self.read - sum(self.left_out.values())
+        if not math.isclose(due, analysed, rel_tol=1e-6, abs_tol=0.01):
+            lost.append(f"{abs(due - analysed):,.6g} of its {self.unit}")
+        if lost:
+            raise InputError(
+                f"{self.name}: the reader cannot account for {some(lost)}, so it gives no result. "
+                "That is a fault in uncounted: please report it, with the file's layout."
+            )
+
+
+def statements(accounts: Iterable[Account]) -> Iterator[str]:
+    """A line for each table, whose strata have an account each."""
+    by_table: dict[str, Account] = {}
+    for each in accounts:
+        total = by_table.setdefault(each.name, Account(each.name, each.unit))
+        total.read += each.read
+        total.fates |= each.fates
+        for reason, amount in each.left_out.items():
+            total.leave_out(amount, reason)
+    for total in by_table.values():
+        read = total.read - total.left_out.pop(TOTALS, 0)
+        lost = [f"{whole(n)} {reason}" for reason, n in total.left_out.items() if n >= 0.5]
+        counted = f"{whole(read)} {total.unit}, all used" if read else total.unit
+        if lost:
+            used = whole(read - sum(total.left_out.values()))
+            counted = f"{whole(read)} {total.unit}, of which {used} used. Left out: {some(lost)}"
+        columns = (
+            f"{fate}: {some(named, 12)}"
+            for fate in (USED, SUMMED, ASIDE)
+            if (named := [column for column, own in total.fates.items() if column and own == fate])
+        )
+        yield f"Read {total.name}: {counted}. Columns {'; '.join(columns)}."
 
 
 @dataclass
@@ -19,7 +74,7 @@ class Log:
 
     messages: list[str] = field(default_factory=list)
     doubts: set[str] = field(default_factory=set)
-    accounts: list["Account"] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)
 
 
 _log: ContextVar[Log | None] = ContextVar("log", default=None)
@@ -40,7 +95,7 @@ def warning(message: str) -> None:
         log.doubts.add(message)
 
 
-def file_account(account: "Account") -> None:
+def file_account(account: Account) -> None:
     if log := _log.get():
         log.accounts.append(account)
 

@@ -18,9 +18,8 @@ from uncounted.tables import cells, limits
 from uncounted.tables.cells import codes
 from uncounted.tables.cells.numbers import MARKS
 from uncounted.tables.formats.archives import head, unpacked
-from uncounted.tables.formats.datasets import Dataset, read_dataset
-from uncounted.tables.formats.delimited import Grid, decoded, read_delimited
-from uncounted.tables.formats.mark import read_mark
+from uncounted.tables.formats.datasets import Dataset, read_dataset, read_mark
+from uncounted.tables.formats.delimited import Grid, encoding_of, read_delimited
 from uncounted.tables.notes import note, some
 from uncounted.tables.shaping import layout
 from uncounted.tables.table import Table, terms
@@ -143,8 +142,13 @@ def _contents(
         raise InputError(f"{name} is not a workbook, so it has no sheet '{sheet}'.")
     if limits.DATASET.match(start):
         return read_dataset(file, name, encoding, needed)
-    content = decoded(file.read(), name, encoding)
-    return read_mark(content, name) or read_delimited(content, name)
+    encoding = encoding_of(raw := file.read(), name, encoding)
+    try:
+        return read_mark(raw, name, encoding) or read_delimited(raw, name, encoding)
+    except UnicodeError as error:
+        raise InputError(
+            f"{name} is not text in {encoding} ({error}). Save it as CSV, or pass --encoding."
+        ) from None
 
 
 def names_in(*arguments: object) -> Iterator[str]:

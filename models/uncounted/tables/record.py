@@ -10,6 +10,7 @@ import numpy as np
 from uncounted.tables.cells import codes, periods, titles
 
 _ROWS_OF_A_GROUP, _MOSTLY = 3, 0.9
+_WORKING_LIFE = 45
 
 
 class Kind(StrEnum):
@@ -46,7 +47,8 @@ class Column:
             Kind.SURVEY: titles.is_survey(title),
             Kind.IDENTIFIER: titles.is_personal(title) or titles.is_person_id(title),
         }
-        return next((kind for kind, holds in tests.items() if holds), Kind.OTHER)
+        kind = next((kind for kind, holds in tests.items() if holds), Kind.OTHER)
+        return Kind.TIME if kind is Kind.OTHER and self._looks_like_time() else kind
 
     @property
     def varies(self) -> bool:
@@ -102,6 +104,13 @@ class Column:
         if titles.is_personal(self.title) or shared[self.rows].mean() < _MOSTLY:
             return []
         return self.labels[shared].tolist()
+
+    def _looks_like_time(self) -> bool:
+        """Several dates or recent years under any title. A lifetime of them are births."""
+        dated = all(re.search(r"\b(19|20)\d\d\b", x) or not x for x in self.labels[:20])
+        if not (self.varies and dated) or titles.is_no_time(self.title) or self.spans is None:
+            return False
+        return bool(np.nanmax(self.spans) - np.nanmin(self.spans) < _WORKING_LIFE)
 
     def follows(self, other: "Column") -> bool:
         """Whether the other column determines this one, as a district does its region."""

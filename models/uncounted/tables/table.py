@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -13,11 +14,20 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.escaping import argument
 from uncounted.tables import cells
-from uncounted.tables.account import ASIDE, SUMMED, USED, Account
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
-from uncounted.tables.notes import file_account, quote, rows_named, some, warning
+from uncounted.tables.notes import (
+    ASIDE,
+    SUMMED,
+    USED,
+    Account,
+    file_account,
+    quote,
+    rows_named,
+    some,
+    warning,
+)
 from uncounted.tables.origin import Origin
 from uncounted.tables.record import Column, Kind
 
@@ -27,6 +37,7 @@ Columns = Mapping[str, str | Sequence[str]]
 MAX_COUNT = 10**12
 
 _WHOLE_WITH_POINT = re.compile(r"-?\d+[.,]0")
+_SAMPLE = 5000
 _SHORT, _FEW_SLIPS, _LEAST_ID = 3, 3, 1000
 Where: TypeAlias = Mapping[str, str | float | Iterable[str | float]]
 """The values to keep, by column."""
@@ -126,7 +137,7 @@ class Table:
         account, used = self.account, {*used, *self.stratum, *self.selected_by}
         earlier = {column: fate for column, fate in self.origin.fates.items() if fate}
         rest = [column for column in self.columns if column not in {*used, *summed}]
-        rest.sort(key=lambda column: [*Kind].index(self.record(column).kind))
+        rest.sort(key=lambda column: [*Kind].index(self.kind(column)))
         every = [*self.origin.frame, *self.origin.fates]
         account.fates = {column: USED for column in every if column in used}
         account.fates |= dict.fromkeys(filter(None, summed), SUMMED) | dict.fromkeys(rest, ASIDE)
@@ -190,7 +201,7 @@ class Table:
                     ],
                     dtype=bool,
                 )
-                if not found[rows].any() and self.record(column).kind is Kind.TIME:
+                if not found[rows].any() and self.kind(column) is Kind.TIME:
                     found = np.array([matches(f"{term}..{term}", label) for label in labels])
                 # As codes, 1.1 and 1.10 are two places.
                 exact = np.array([cells.text(cell) == term for cell in values])
@@ -209,12 +220,12 @@ class Table:
         return replace(self.rows(keep), empty_rows=0, selected_by=selected_by)
 
     def record(self, column: str) -> Column:
-        """Its labels are the cells as trimmed text, or their value labels; a missing one is empty."""
+        """Its labels are the cells as trimmed text, or their value labels. Missing ones are ""."""
         if column not in self._records:
             rows, values = self._distinct(column)
             labels = self.origin.labels.get(column, {})
             texts = [cells.text(labels.get(value, value)) for value in values]
-            # A program that wrote 7 as 7.0 did so all down the column, and may not have in the next.
+            # A program that wrote 7 as 7.0 did so all down the column, but perhaps not in the next.
             if any(map(_WHOLE_WITH_POINT.fullmatch, texts)) and all(
                 _WHOLE_WITH_POINT.fullmatch(text) or cells.is_blank(text) for text in texts
             ):
@@ -224,8 +235,17 @@ class Table:
             self._records[column] = Column(column, rows.astype(np.int32), distinct[present])
         return self._records[column]
 
+    @cached_property
+    def sample(self) -> "Table":
+        """Rows from all through it, enough to show what each column holds."""
+        step = len(self.frame) // _SAMPLE
+        return replace(self, frame=self.frame.iloc[:: step | 1]) if step > 1 else self
+
+    def kind(self, column: str) -> Kind:
+        return self.sample.record(column).kind
+
     def of_kind(self, kind: Kind) -> list[str]:
-        return [column for column in self.columns if self.record(column).kind is kind]
+        return [column for column in self.columns if self.kind(column) is kind]
 
     def text(self, column: str) -> np.ndarray:
         return self.record(column).labels[self.record(column).rows]

@@ -91,7 +91,7 @@ def read(
         is_settled = roles.get("count") == ["none"] and not table.find("none")
         count = None if is_settled else table.role(roles, "count", *_COUNT)
         counts = table.counts(count, False) if count else np.ones(len(table.frame), dtype=np.int64)
-        table, used = table.counting("couples", counts.sum()), [*pair, count]
+        table, used = table.counting("couples", int(counts.sum())), [*pair, count]
         data = _read_couples(table, str(pair[0]), str(pair[1]), count, counts, grouping)
         if count is None and not is_settled:
             doubts = signs.overlooked_counts(table, [*map(str, pair)], [c for c in grouping if c])

@@ -98,15 +98,13 @@ def overlooked_counts(table: Table, names: list[str], groups: list[str]) -> Iter
         return
     alike = np.prod([((np.bincount(table.record(c).rows) / rows) ** 2).sum() for c in names])
     unnamed = [
-        c
-        for c in numeric
-        if table.record(c).kind is Kind.OTHER and table.frame[c].duplicated().any()
+        c for c in numeric if table.kind(c) is Kind.OTHER and table.frame[c].duplicated().any()
     ]
     if unnamed and alike * rows**2 / 2 > 3 * MANY_EXPECTED:
         raise InputError(
-            f"{table.name}: no pair of names repeats, as in a table of counts. If '{unnamed[0]}' holds "
-            f"them, pass --column {argument(f'count={unnamed[0]}')}. If each row is one couple, pass "
-            "--column count=none."
+            f"{table.name}: no pair of names repeats, as in a table of counts. If they are in "
+            f"'{unnamed[0]}', pass --column {argument(f'count={unnamed[0]}')}. If each row is one "
+            "couple, pass --column count=none."
         )
     yield (
         "Each row was read as one couple, yet no pair of names repeats"

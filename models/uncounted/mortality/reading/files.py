@@ -24,13 +24,12 @@ from uncounted.tables import (
     example_path,
     read_table,
 )
-from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import titles
 from uncounted.tables.columns import strata, summing
 from uncounted.tables.columns.ages import read_ages
 from uncounted.tables.columns.strata import pooled_columns
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
-from uncounted.tables.notes import some
+from uncounted.tables.notes import TOTALS, some
 from uncounted.tables.reshaping.age_rows import Figures
 
 TITLES = None

@@ -17,9 +17,8 @@ from uncounted.mortality.reading import (
 )
 from uncounted.mortality.reading.roles import Options, Roles
 from uncounted.tables import Columns, Table, Where, assign_roles
-from uncounted.tables.account import ASIDE, USED
 from uncounted.tables.cells import titles
-from uncounted.tables.notes import note
+from uncounted.tables.notes import ASIDE, USED, note
 from uncounted.tables.record import Kind
 from uncounted.tables.reshaping import clutter, wide
 from uncounted.tables.reshaping.wide import spread

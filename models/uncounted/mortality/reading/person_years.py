@@ -25,6 +25,7 @@ _PERSON_YEARS = re.compile(r"(?i)expos|person.?years|pyears")
 _YEARLY = re.compile(r"(?i)average|mean|per (year|annum)|\bavg")
 _NEW_YEAR = re.compile(r"(?i)\b0?(1(st)?\.? ?jan|jan(uary)? 1\b|population size|1 de enero)|pjan")
 _YEAR_END = re.compile(r"(?i)\b31(st)?\.? ?de[czs]|dec(ember)? 31")
+_END = re.compile(r"(?i)(^|[ _])(end|to|last)([ _]|$)")
 _MANY_DUE, _FEW_DAYS = 7, 0.03
 
 
@@ -37,14 +38,21 @@ def is_headcount(title: str) -> bool:
 
 
 def spans_of(table: Table, deaths: str) -> tuple[np.ndarray, list[str]]:
-    """Each row's start and end, by the finest of its columns of time; and those that say it."""
+    """Each row's start and end, by the finest of its columns of time; and those that say it, with
+    that one last."""
     records = [table.record(column) for column in table.of_kind(Kind.TIME)]
     records.sort(key=lambda record: not re.search("(?i)death|occur", record.title))
-    spans, said = np.tile([0.0, 1.0], (len(table.frame), 1)), []
+    spans, said = np.tile([0.0, 1.0], (len(table.frame), 1)), list[str]()
     for record in records:
-        if record.spans is not None and (not said or _length(record.spans) < _length(spans)):
-            spans = record.spans[record.rows]
-        said += [record.title] if record.spans is not None else []
+        if record.spans is None:
+            continue
+        own = record.spans[record.rows]
+        if said and _END.search(record.title) and (own[:, 0] >= spans[:, 0]).all():
+            own = np.column_stack([spans[:, 0], own[:, 1]])
+        elif said and _length(own) >= _length(spans):
+            said.insert(0, record.title)
+            continue
+        spans, said = own, [*said, record.title]
     for record in (r for r in records if r.spans is None and _length(spans) == 1):
         unit, known = titles.part_of_year(record.title), ~record.unknown
         if unit and (found := periods.within_year(record.labels[known], unit)) is not None:
@@ -68,7 +76,7 @@ def years_covered(spans: np.ndarray, deaths: np.ndarray, group: np.ndarray) -> n
         gaps = (np.append(start, last) - np.append(first, end)).clip(0)
         due = gaps * own["n"].sum() / (end[-1] - start[0])
         by_chance = ((gaps < _FEW_DAYS) | (due < _MANY_DUE)) & (len(own) > 1) & (gaps < 1)
-        covered[number] = last - first - gaps[~by_chance].sum()  # type: ignore[index]
+        covered[number] = last - first - gaps[~by_chance].sum()
     return covered[group].round(9)
 
 
@@ -124,12 +132,15 @@ def of_one_table(
             return np.ones(len(length))
     roles["shared"] = [name for name in roles.get("shared", ()) if table.named(name) not in said]
     roles["separate"] = [*roles.get("separate", ()), *said]
-    return multiples(table, (said or table.columns)[0], length, years, ask=True)
+    return multiples(table, (said or table.columns)[-1], length, years, ask=True)
 
 
-def by_period(deaths: Table, a: str, people: Figures, b: str) -> tuple[Table, Figures] | None:
-    """Label the deaths by year or period, and give each the populations that overlap it. A count at
-    the turn of a year stands for half a year on each side. None if their labels join as they are."""
+def by_period(
+    deaths: Table, a: str, people: Figures, b: str, asked: bool
+) -> tuple[Table, Figures] | None:
+    """Give each period of the deaths the populations that overlap it, or None if their labels join
+    as they are. Parts of a year become that year, unless they are ``asked`` for. A count at the
+    turn of a year stands for half a year on each side."""
     table, ours, theirs = people.table, deaths.record(a), people.table.record(b)
     if ours.spans is None or theirs.spans is None:
         return None
@@ -140,7 +151,7 @@ def by_period(deaths: Table, a: str, people: Figures, b: str) -> tuple[Table, Fi
         spans += shift
         spans[[label.endswith("-") for label in theirs.labels], 1] -= 0.5
         spans[[label.endswith("+") for label in theirs.labels], 0] += 0.5
-    is_part = np.diff(ours.spans)[:, 0] < 0.99
+    is_part = (np.diff(ours.spans)[:, 0] < 0.99) & (not asked)
     years = {
         x: f"{start // 1:.0f}"
         for x, start in zip(ours.labels[is_part], ours.spans[is_part, 0], strict=True)
@@ -153,13 +164,12 @@ def by_period(deaths: Table, a: str, people: Figures, b: str) -> tuple[Table, Fi
     shares = np.nan_to_num(shares).clip(0)
     if (lacking := (shares.sum(axis=1) > 0) & (shares.sum(axis=1) < end - start - 1e-6)).any():
         warning(
-            f"{table.name} covers only a part of {[*wanted][lacking.argmax()]}, which was taken for "
+            f"{table.name} covers only a part of {[*wanted][lacking.argmax()]}, which stands for "
             "the rest too. A mean or mid-year population is better, above all at the oldest ages."
         )
     elif shift:
         note(f"{table.name} counts people at the turn of the year, so two years' mean was taken.")
-    rows = [np.flatnonzero(own[theirs.rows]) for own in shares]
-    period, rows = np.repeat(np.arange(len(rows)), [*map(len, rows)]), np.concatenate(rows)
+    period, rows = np.nonzero((shares > 0)[:, theirs.rows])
     if not len(rows):
         return None
     frame = table.frame.iloc[rows].assign(**{b: np.array([*wanted], dtype=object)[period]})

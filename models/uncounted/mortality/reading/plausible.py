@@ -19,7 +19,7 @@ FEWEST_DEATHS = 0.2
 SHORTEST_LIFE = 0.13
 """As a share of the yardstick's life expectancy: 12 years at birth."""
 LOWEST_RATE = 2e-5
-HIGHEST_RATE = 0.7
+HIGHEST_RATE, IMPOSSIBLE_RATE = 0.7, 1.5
 """Of everyone above an age, up to 90."""
 CHANCE = 1e-4
 
@@ -51,6 +51,7 @@ def check(
             f"{name}: the death rates are {share:.2g} times the lowest that a human population "
             f"can show, which is impossible. {causes}"
         )
+    too_fast = [*_too_fast(fewest, name)]
     notes = [] if data is not fewest else [*_heaping(data), *_nearly_deathless(data)]
     at = f"at age {first}" if first else "at birth"
     if _life_expectancy(data, 1 - CHANCE) > longest:
@@ -59,6 +60,8 @@ def check(
             "beyond any on record."
         )
         last, width = data.open_age, data.widths[-1]
+        if not data.rate[-1] > 0 and _life_expectancy(data, None) < longest:
+            return [f"No one dies from age {last} up. Are deaths missing there?", *notes]
         if not data.rate[-1] * longest_life(last) < 1 or most < 1:
             raise InputError(f"{name}: {found} {causes}")
         found += (
@@ -72,7 +75,7 @@ def check(
     if _life_expectancy(fewest, CHANCE) < SHORTEST_LIFE * longest:
         found = f"A life expectancy {at} of about {_life_expectancy(data, None):.1f}"
         return [f"{found} is seen only in the worst famines and wars. {_TOO_MANY}", *notes]
-    return [*_too_fast(fewest), *notes]
+    return [*too_fast, *notes]
 
 
 def lowest_rate(ages: np.ndarray) -> np.ndarray:
@@ -115,7 +118,7 @@ def _life_expectancy(data: Schedule, tail: float | None) -> float:
     return float(alive[:-1] @ (data.widths * -np.expm1(-hazard) / hazard) + alive[-1] * remaining)
 
 
-def _too_fast(data: Schedule) -> Iterator[str]:
+def _too_fast(data: Schedule, name: str) -> Iterator[str]:
     """Deaths that are a few times too many leave e human, but not the rates of the old."""
     ages = data.starts[data.starts <= 90]
     if not data.has_counts or not len(ages):
@@ -123,10 +126,10 @@ def _too_fast(data: Schedule) -> Iterator[str]:
     old = data.starts >= ages[-1]
     deaths, exposure = data.deaths[old].sum(), data.exposure[old].sum()
     if _limit(deaths, CHANCE) > HIGHEST_RATE * exposure > 0:
-        yield (
-            f"The death rate from age {ages[-1]} up is {deaths / exposure:.2f} a year, more than "
-            f"a human population shows. {_TOO_MANY}"
-        )
+        found = f"The death rate from age {ages[-1]} up is {deaths / exposure:.2f} a year"
+        if _limit(deaths, CHANCE) > IMPOSSIBLE_RATE * exposure:
+            raise InputError(f"{name}: {found}, which is impossible. {_TOO_MANY}")
+        yield f"{found}, as only the worst famines show. {_TOO_MANY}"
 
 
 def _nearly_deathless(data: Schedule) -> Iterator[str]:
@@ -134,9 +137,10 @@ def _nearly_deathless(data: Schedule) -> Iterator[str]:
     low = np.flatnonzero(data.rate[:-1] < floor) if data.has_counts else np.zeros(0, dtype=int)
     for run in np.split(low, np.flatnonzero(np.diff(low) > 1) + 1):
         if _limit(data.deaths[run].sum(), 1 - CHANCE) < data.exposure[run] @ floor[run]:
+            first, last = data.starts[run[0]], data.starts[run[-1] + 1] - 1
             yield (
-                f"Almost no one dies from age {data.starts[run[0]]} to {data.starts[run[-1] + 1] - 1}, "
-                "fewer than in any population. If deaths are missing there, life expectancy is too high."
+                f"Almost no one dies from age {first} to {last}, fewer than in any population. If "
+                "deaths are missing there, life expectancy is too high."
             )
 
 

@@ -12,13 +12,12 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import Table
-from uncounted.tables.account import TOTALS, USED
 from uncounted.tables.cells import titles
 from uncounted.tables.cells.numbers import likeliest
 from uncounted.tables.columns.ages import Grid, group_ends, read_ages
 from uncounted.tables.columns.summing import cell_numbers, is_total
 from uncounted.tables.columns.wholes import aggregates
-from uncounted.tables.notes import note, some, warning
+from uncounted.tables.notes import TOTALS, USED, note, some, warning
 from uncounted.tables.record import Kind
 from uncounted.tables.reshaping.age_rows import Figures
 from uncounted.tables.reshaping.join import MANY_DUE
@@ -83,13 +82,13 @@ def refuse_some_deaths(table: Table) -> None:
     """Stop at a CDC WONDER export whose deaths are chosen by cause, or counted for each cause."""
     if re.search(rf"(?im)^((UCD|MCD) - )?({_FILTERS})[^:\n]*: (?!all\b)", table.origin.footer):
         raise InputError(
-            f"{table.name}: its notes say that it holds only some of the deaths, as of some causes. "
-            "A life table needs them all."
+            f"{table.name}: its notes say that it holds only some of the deaths, as of some "
+            "causes. A life table needs them all."
         )
     if any(re.match("(?i)MCD - |multiple cause", column) for column in table.columns):
         raise InputError(
-            f"{table.name} counts a death once for each cause that is mentioned, so its rows cannot "
-            "be summed. Export the deaths by underlying cause, or by none."
+            f"{table.name} counts a death once for each cause that is mentioned, so its rows "
+            "cannot be summed. Export the deaths by underlying cause, or by none."
         )
 
 
@@ -98,7 +97,7 @@ def warn_of_age_reached(table: Table) -> None:
     if re.search(r"(?i)_mager|age reached|age at (the )?end of", " ".join(about)):
         warning(
             f"{table.name} has the age reached during the year, and not the age at death. That is "
-            "half a year older, so life expectancy is too high. Eurostat's demo_magec has the latter."
+            "half a year older, so life expectancy is too high. At Eurostat, take demo_magec."
         )
 
 
@@ -118,10 +117,13 @@ def one_cause(table: Table) -> Iterator[str]:
 
 def in_years(table: Table, age: str) -> Table:
     """The ages of infants who die are often in days or months, with the unit in another column."""
-    for column in (c for c in table.of_kind(Kind.UNIT) if c != age):
-        record = table.record(column)
+    few = (c for c in table.columns if c != age and len(table.sample.record(c).labels) < 10)
+    for record in map(table.record, few):
+        column, is_titled = record.title, record.kind is Kind.UNIT and titles.is_age(record.title)
         units = [re.match("|".join(_IN_A_YEAR), label.casefold()) for label in record.labels]
-        if record.varies and (titles.is_age(column) or all(units)):
+        if (is_titled and record.varies) or (
+            all(units) and {"y", "d"} <= {unit[0] for unit in units if unit}
+        ):
             per_year = np.array([_IN_A_YEAR[unit[0]] if unit else np.nan for unit in units])
             known = np.isfinite(per_year) | record.unknown
             table.require(known[record.rows], column, "years, months, weeks, days or hours")

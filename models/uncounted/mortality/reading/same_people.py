@@ -13,10 +13,9 @@ from uncounted.mortality.reading import roles as titled
 from uncounted.mortality.reading.roles import RATES, Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
-from uncounted.tables.account import USED
 from uncounted.tables.cells import name_key, numbers, titles
 from uncounted.tables.columns.summing import cell_numbers, is_total
-from uncounted.tables.notes import note, some, warning
+from uncounted.tables.notes import USED, note, some, warning
 from uncounted.tables.record import Kind
 from uncounted.tables.reshaping import wide
 
@@ -144,11 +143,13 @@ def chosen(
     theirs = {b: a for a, b in paired.items()}
     for name, wanted in where.items():
         a, b = deaths.named(name), people.named(name)
-        a = a or theirs.get(b or "") if b and people.record(b).kind is Kind.TIME else a
+        a = a or theirs.get(b or "") if b and people.kind(b) is Kind.TIME else a
         if a is None and b is None:
             every = some([*dict.fromkeys(deaths.columns + people.columns)], 40)
             raise InputError(f"Neither file has a column '{name}'. Their columns: {every}.")
         if a and (keys := keys_behind(deaths, a, paired)):
+            if deaths.kind(a) is Kind.SEX and deaths.record(a).unknown.any():
+                warning(f"{deaths.name}: any deaths of unknown sex are in neither sex's table.")
             deaths = deaths.where({a: wanted})
             people = _like(people, deaths, {paired[key]: key for key in keys})
         elif b and not a and (keys := keys_behind(people, b, theirs)):
@@ -187,7 +188,7 @@ def _part(table: Table, column: str | None, wanted: Any, other: Table, is_free: 
 def _like(table: Table, other: Table, keys: dict[str, str]) -> Table:
     """The rows with the values that the other file still has, or all if there are none. A year's
     deaths may need another year's population."""
-    for column in (c for c in keys if table.record(c).kind is not Kind.TIME):
+    for column in (c for c in keys if table.kind(c) is not Kind.TIME):
         keep = np.isin(table.record(column).labels, other.record(keys[column]).labels)
         table = table.rows(keep[table.record(column).rows]) if keep.any() else table
     return table

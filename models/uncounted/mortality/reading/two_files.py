@@ -13,11 +13,10 @@ from uncounted.mortality.reading.roles import Options, Roles, measure
 from uncounted.mortality.reading.rows import CAUSE, in_years, without_aggregates
 from uncounted.mortality.reading.same_people import age_and_figures, check_titles
 from uncounted.tables import Table, Where
-from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import numbers, titles
 from uncounted.tables.columns.summing import Summed, cell_numbers
 from uncounted.tables.columns.wholes import find_total
-from uncounted.tables.notes import note, some, warning
+from uncounted.tables.notes import TOTALS, note, some, warning
 from uncounted.tables.origin import Origin
 from uncounted.tables.record import Kind
 from uncounted.tables.reshaping import age_rows, join, wide
@@ -80,7 +79,7 @@ def joined(
 
     given = person_years.EACH if {*separate} & {*times} else 1 if {*shared} & {*times} else None
     events, population, lengths = _over_one_time(
-        events, population, repeated, options.years or given
+        events, population, repeated, options.years or given, grouping
     )
     frame = join.joined(events, population, repeated, options.open_age, asked)
     for more in (
@@ -104,11 +103,8 @@ def joined(
     frame = frame.assign(deaths=counts, **{exposure: frame.pop("people") * lived_for})
     # A column of strata may have been asked for by the other file's title.
     renamed = {a: b for a, b in paired.items() if b in grouping and a not in grouping}
-    renamed |= {
-        a: "year"
-        for a in paired
-        if a in times and not deaths.record(a).holds_years and "year" in grouping
-    }
+    parts = (a for a in paired if a in times and not deaths.record(a).holds_years)
+    renamed |= {a: "year" for a in parts if a not in grouping and is_scaled and "year" not in frame}
     renamed |= {a: a.lower() for a in paired if a in ("Year", "Sex")}
     name, title = f"{deaths.name} with {people.name}", RECORDS * (count is None)
     note(f"{name}: joined on {', '.join(['age', *paired])}.")
@@ -123,15 +119,20 @@ def joined(
 
 
 def _over_one_time(
-    events: join.Side, people: join.Side, repeated: list[str], years: person_years.Years
+    events: join.Side,
+    people: join.Side,
+    repeated: list[str],
+    years: person_years.Years,
+    grouping: Sequence[str],
 ) -> tuple[join.Side, join.Side, pd.DataFrame]:
     """With the years that each part's deaths cover, unless the files have the very same periods."""
     table, (size,) = events.table, people.figures.amounts
     spans, said = person_years.spans_of(table, next(iter(events.figures.amounts)))
     pairs = [(a, b) for a, b in zip(events.keys, people.keys, strict=True) if a in said]
-    aligned = len(pairs) == 1 and person_years.by_period(
-        table, pairs[0][0], people.figures, pairs[0][1]
-    )
+    aligned = None
+    if len(pairs) == 1:
+        ((a, b),) = pairs
+        aligned = person_years.by_period(table, a, people.figures, b, a in grouping)
     if aligned:
         table, people = aligned[0], replace(people, figures=aligned[1])
         events = replace(events, figures=replace(events.figures, table=table))

@@ -38,8 +38,8 @@ def read_answers(
     answers, binned = limits[..., 0], limits[..., 1] > limits[..., 0]
     if labels is None and (codes := ",".join(map(cells.text, likely(answers)))):
         raise InputError(
-            f"{table.name}: the answers {codes} stand far above the rest, as codes for 'do not know' "
-            f"do. If they are codes, pass --missing {codes}. If they are counts, pass --bins none."
+            f"{table.name}: the answers {codes} stand far above the rest, as codes do. If they "
+            f"mean 'do not know', pass --missing {codes}. If they are counts, pass --bins none."
         )
     notes = list(_notes(answers, ceiling))
     if binned.any():

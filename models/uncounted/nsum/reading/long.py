@@ -8,10 +8,9 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import Table
-from uncounted.tables.account import USED
 from uncounted.tables.cells import name_key
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import warning
+from uncounted.tables.notes import USED, warning
 
 _RESPONDENT = ("id", "respondent_id", "resp_id", "ego", "ego_id", "person", "caseid")
 _ANSWER = ("count", "n", "value", "response", "known", "y")

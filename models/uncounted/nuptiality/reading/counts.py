@@ -10,12 +10,11 @@ from uncounted.errors import InputError
 from uncounted.nuptiality.data import LAST_AGE, LEAST_AGE, Form, Marriages
 from uncounted.nuptiality.reading import plausible
 from uncounted.tables import Table
-from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.columns import repeats, summing
 from uncounted.tables.columns.ages import check_unbroken, read_ages
 from uncounted.tables.columns.wholes import nearest_sum
-from uncounted.tables.notes import note, some, warning
+from uncounted.tables.notes import TOTALS, note, some, warning
 from uncounted.tables.reshaping.age_rows import Figures, tidied
 from uncounted.tables.reshaping.clutter import without_flags
 

@@ -12,13 +12,12 @@ from uncounted.errors import InputError
 from uncounted.nuptiality.reading.ages import NEVER
 from uncounted.nuptiality.reading.counts import ROUNDING
 from uncounted.tables import Columns, Table, Where
-from uncounted.tables.account import ASIDE, USED
 from uncounted.tables.cells import codes, titles
 from uncounted.tables.columns.ages import age_column
 from uncounted.tables.columns.design import only_weight
 from uncounted.tables.columns.summing import is_total
 from uncounted.tables.columns.wholes import nearest_sum
-from uncounted.tables.notes import note, some
+from uncounted.tables.notes import ASIDE, USED, note, some
 from uncounted.tables.record import Kind
 from uncounted.tables.reshaping import clutter, wide
 from uncounted.tables.reshaping.wide import spread
@@ -141,8 +140,8 @@ def _counted(table: Table, status: str, roles: dict[str, list[str]], kept: list[
     dated = [c for c in table.columns if re.search(r"(?i)marriage|union|wed|agem|v5(09|11)", c)]
     if age is None or dated or not table.frame.duplicated([age, status]).any():
         raise InputError(
-            f"{table.name}: name the column of figures with --column value=NAME, or that of ages at "
-            "marriage with --column age_at_marriage=NAME."
+            f"{table.name}: name the column of figures with --column value=NAME, or that of ages "
+            "at marriage with --column age_at_marriage=NAME."
         )
     keys = [*dict.fromkeys([*table.of_kind(Kind.SEX), *kept, status])]
     years = pd.Series(table.numbers(age, blanks=True) // 5 * 5, name=age)

@@ -11,9 +11,9 @@ from uncounted.nuptiality.data import Marriages, PooledMarriages
 from uncounted.nuptiality.reading.records import Sample
 from uncounted.strata import Strata
 from uncounted.tables import Table
-from uncounted.tables.account import USED
 from uncounted.tables.columns.strata import read_strata
 from uncounted.tables.columns.summing import cell_numbers
+from uncounted.tables.notes import USED
 
 MOST_STRATA, MOST_PERIODS = 1000, 150
 COHORT_TITLES = ("age", "cohort", "birth_cohort", "birth_year")

@@ -157,4 +157,4 @@ def _mixed(table: Table, named: dict[str, str]) -> list[str]:
 
 
 def _is_round(table: Table, column: str) -> bool:
-    return table.record(column).kind is Kind.SURVEY or bool(_SURVEY_YEAR.fullmatch(column))
+    return table.kind(column) is Kind.SURVEY or bool(_SURVEY_YEAR.fullmatch(column))

@@ -159,10 +159,12 @@ def _matching_factor(table: Table, columns: Sequence[str]) -> str | None:
 
 
 def refuse_repeated_people(table: Table, age: np.ndarray) -> None:
-    """Stop at a file of births or visits, in which a person has several rows and the childless none."""
-    surveys = [c for c in table.columns if table.record(c).kind in (Kind.SURVEY, Kind.TIME)]
+    """Stop at a file of births or visits, in which a person may have several rows, or none."""
+    surveys = [c for c in table.columns if table.kind(c) in (Kind.SURVEY, Kind.TIME)]
     column = next(filter(None, map(table.find, _OF_A_CHILD)), None)
-    for ids in filter(titles.is_person_id, table.columns):
+    for ids in (
+        c for c in table.columns if titles.is_person_id(c) and not table.frame[c].is_unique
+    ):
         person = cell_numbers(*map(table.text, (ids, *surveys)))
         if cell_numbers(person, age).max() == person.max() < 0.8 * len(age) and person.any():
             column = column or ids

@@ -188,9 +188,9 @@ def no_one_single(
         if married[rows].all() and is_evident:
             factor = next((c for c in table.columns if re.match("(?i)a[wm]fact", c)), "NAME")
             yield (
-                f"No one {where} is single, so the survey seems to have asked only the ever married. "
-                "Celibacy is then meaningless, and the ages at marriage are too low: do not quote "
-                "them. Give its all-women factors with --column "
+                f"No one {where} is single, so the survey seems to have asked only the ever "
+                "married. Celibacy is then meaningless, and the ages at marriage are too low: do "
+                "not quote them. Give its all-women factors with --column "
                 f"{argument(f'all_women_factor={factor}')}, or add the single, with a blank age at "
                 "marriage."
             )

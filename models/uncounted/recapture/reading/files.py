@@ -236,11 +236,11 @@ def _rows(table: Table, pooled: Sequence[str]) -> _Rows:
         counts[~stated] = 0
         if "ch" in table.origin.fates and (signs.figures(table, count) < 0).any():
             raise InputError(
-                f"{table.name}: a negative count marks losses on capture. Those could not be on the "
-                "later lists, and these methods need a closed population."
+                f"{table.name}: a negative count marks losses on capture. Those could not be on "
+                "the later lists, and these methods need a closed population."
             )
         counts[stated] = table.rows(stated).counts(count)
-    table = table.counting("people", counts.sum())
+    table = table.counting("people", int(counts.sum()))
     notes = list(chosen.warnings)
     if not pooled and idle.any() and len(names) > idle[0].sum():
         absent = series(np.array(names)[idle[0]])

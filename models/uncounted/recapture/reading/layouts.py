@@ -15,11 +15,10 @@ from uncounted.recapture.reading import marks
 from uncounted.recapture.reading.marks import Codes
 from uncounted.recapture.reading.roles import COUNT_TITLES, NO_COUNT
 from uncounted.tables import Columns, Table, Where, assign_roles, cells
-from uncounted.tables.account import USED
 from uncounted.tables.cells import titles
 from uncounted.tables.columns.membership import is_membership, is_trait, says_yes
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note, rows_named, some, warning
+from uncounted.tables.notes import USED, note, rows_named, some, warning
 from uncounted.tables.reshaping.wide import GROUP, agreed
 
 ROLES = ("list", "count", "history", "id", "source")
@@ -119,8 +118,8 @@ def _from_histories(table: Table, column: str, roles: Roles) -> Table:
     if (digits == ".").any():
         table.fail(
             int((digits == ".").any(axis=1).argmax()),
-            "a dot marks an occasion that was not sampled. It is no miss, and these methods need every "
-            "list to have looked for everyone. Leave that occasion out of all the histories.",
+            "a dot marks an occasion that was not sampled. It is no miss, and these methods need "
+            "every list to have looked for everyone. Leave that occasion out of all the histories.",
         )
     _refuse_recoveries(table, digits == "1")
     roles.setdefault("list", lists)
@@ -268,8 +267,8 @@ def _people(table: Table, column: str, lists: np.ndarray) -> np.ndarray:
         note(f"{said} were joined to one that differs only in case, spaces or leading zeros.")
         return person
     warning(
-        f"{said} differ from another on their list only in case, spaces or leading zeros, and counted "
-        "as other people. If they are the same people, the total is too high: write their IDs alike."
+        f"{said} differ from another on their list only in case, spaces or leading zeros, and "
+        "counted as other people. If they are the same people, write their IDs alike."
     )
     return record.rows
 

@@ -108,7 +108,7 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
         for column in [c for c in lists if is_remarks(table, c)]:
             lists.remove(column)
             note(f"{table.name}: the column '{column}' was taken as remarks, and not as a list.")
-        lists = [c for c in lists if c in marks or table.record(c).kind is not Kind.WEIGHT]
+        lists = [c for c in lists if c in marks or table.kind(c) is not Kind.WEIGHT]
         identifiers = [c for c in lists if is_identifier(table, c, count is not None)]
         lists = [column for column in lists if column not in identifiers]
         for column in [c for c in lists if c not in marks and is_trait(c)]:

@@ -21,6 +21,7 @@ _LETTERS = dict(
 )
 _PART = r"(?P<letter>[hsqktmwuv])[a-z]* ?(?P<part>\d\d?)"
 _NAME = r"(?P<name>[^\W\d]{3})[^\W\d]*\.?,?"
+_UNTIL = r"(?: ?(?:[-–]|to) ?(?P<until>[^\W\d]{3})[^\W\d]*\.?)?"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -29,8 +30,8 @@ _FORMS = [
         rf"{_PART}\W+{_YEAR}",
         rf"{_YEAR}[-/.]?(?P<part>0[1-9]|1[0-2])",
         rf"(?P<part>0?[1-9]|1[0-2])[-/.]{_YEAR}",
-        rf"{_NAME}\W{_YEAR}",
-        rf"{_YEAR}\W{_NAME}",
+        rf"{_NAME}{_UNTIL}\W{_YEAR}",
+        rf"{_YEAR}\W{_NAME}{_UNTIL}",
     )
 ]
 _RANGE = re.compile(rf"{_YEAR} ?(?P<mark>[-–—/_]|to|a|à|bis) ?(?P<last>\d{{4}}|\d\d)")
@@ -77,9 +78,10 @@ def _single(text: str) -> tuple[float, float] | None:
         return year, year + 1
     part = int(found.get("part") or MONTHS.get(found["name"], 0))
     count = PARTS[_LETTERS[found.get("letter", "m")]]
-    return (
-        (year + (part - 1) / count, year + min(part / count, 1)) if 0 < part < count + 1 else None
-    )
+    last = MONTHS.get(found.get("until") or "", part)
+    if not 0 < part <= last < count + 1:
+        return None
+    return year + (part - 1) / count, year + min(last / count, 1)
 
 
 def _last_year(match: re.Match[str]) -> int:

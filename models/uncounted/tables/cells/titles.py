@@ -29,16 +29,17 @@ _SEX = keys(
     "cinsiyet пол מין الجنس جنس جنسیت"
 )
 _YEAR = keys(
-    "year|years|yearly|yr|year code|calendar year|year of death|jahr|année|año|ano|anio|anno|jaar|år|ár|"
-    "vuosi|rok|год|yıl|שנה|سنة|السنة|سال"
+    "year|years|yearly|yr|year code|calendar year|year of death|jahr|année|año|ano|anio|anno|"
+    "jaar|år|ár|vuosi|rok|год|yıl|שנה|سنة|السنة|سال"
 )
 _WITHIN_YEAR = keys("date quarter month week")
 _PERIOD = _WITHIN_YEAR | keys("period periode perioden periodo decade time tid zeit")
 _PART_OF_YEAR = re.compile(
-    r"(?:(?:death|reg\w*|iso) )?(?:(?P<month>month|mois|mes|monat|månad)|(?P<week>week|semana|woche)"
-    r"|(?P<quarter>quarter|trimestre|quartal))(?: (?:of )?(?:death|occurrence|code|number))?"
+    r"(?:(?:death|reg\w*|iso) )?(?:(?P<month>month|mois|mes|monat|månad)"
+    r"|(?P<week>week|semana|woche)|(?P<quarter>quarter|trimestre|quartal))"
+    r"(?: (?:of )?(?:death|occurrence|code|number))?"
 )
-_BORN = re.compile("birth|born|cohort|geburt|naiss|nacim|nasc")
+_BORN = re.compile("birth|born|dob|cohort|geburt|naiss|nacim|nasc")
 _NOT_AGE = keys("rate adjusted sex mean all")
 _ABOUT = keys("code codes label labels id name group of at the")
 
@@ -139,6 +140,12 @@ def is_dated(title: str) -> bool:
         {text, *text.split()} & (_YEAR | _PERIOD) or text.endswith("year") or part_of_year(title)
     )
     return bool(named) and not _BORN.search(text) and not is_age(title)
+
+
+def is_no_time(title: str) -> bool:
+    """A column whose numbers may look like years."""
+    named = re.search(r"code|\bid\b|pop|expos|deaths|cluster|psu|strat|marri", key(title))
+    return bool(named or _BORN.search(key(title))) or is_place(title) or is_value(title)
 
 
 def is_personal(title: str) -> bool:

@@ -73,7 +73,7 @@ def age_column(table: Table) -> str | None:
         labels = pd.unique(table.text(column))[:200]
         return float(np.mean([ages.is_age(x) and (plain or not is_number(x)) for x in labels]))
 
-    titled = [c for c in table.columns if table.record(c).kind is Kind.AGE or c == "x"]
+    titled = [c for c in table.columns if table.kind(c) is Kind.AGE or c == "x"]
     titled = [c for c in titled if not titles.is_code_of(c, titled)]
     found = [c for c in titled if share(c, plain=True) > 0.5] or titled[:1] * (len(titled) == 1)
     found = found or [column for column in table.columns if share(column, plain=False) > 0.7]

@@ -58,7 +58,7 @@ def _populations(
 ) -> np.ndarray:
     """A number for the rows that differ only in the ``shared`` keys, within one year."""
     others = (table.text(key) for key in keys if key not in shared)
-    dated = (table.record(key) for key in shared if table.record(key).kind is Kind.TIME)
+    dated = (table.record(key) for key in shared if table.kind(key) is Kind.TIME)
     parts = (r for r in dated if r.spans is not None and not r.holds_years)
     years = (np.nan_to_num(r.spans[r.rows, 0]) // 1 for r in parts if r.spans is not None)
     return cell_numbers(ages, *others, *years)

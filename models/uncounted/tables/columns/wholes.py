@@ -33,7 +33,7 @@ def is_total(label: str, column: str) -> bool:
 
 def find_total(
     column: str,
-    labels: Sequence[str],
+    labels: np.ndarray,
     rows: np.ndarray,
     cells: np.ndarray,
     amounts: Sequence[np.ndarray],
@@ -117,7 +117,7 @@ def _heads_of_codes(labels: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 def _sums_of_any(
     rows: np.ndarray, cells: np.ndarray, counts: np.ndarray, known: np.ndarray
 ) -> np.ndarray:
-    """Whatever their order. Regression on the smaller labels gives each of the parts a weight of 1."""
+    """In any order: regression on the smaller labels gives each of the parts a weight of 1."""
     table, found = np.zeros((len(known), cells.max() + 1)), known.copy()
     np.add.at(table, (rows, cells), np.nan_to_num(counts))
     sizes = table.sum(axis=1)

@@ -1,4 +1,4 @@
-"""Stata, SPSS and Parquet files, which name their own columns."""
+"""Stata, SPSS, Parquet and Program MARK files, which have no title or footnote."""
 
 import re
 from collections.abc import Callable, Collection
@@ -13,7 +13,8 @@ from uncounted.errors import InputError
 from uncounted.tables import cells, limits
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.formats.archives import head
-from uncounted.tables.formats.delimited import decoded, encoding_of
+from uncounted.tables.formats.delimited import encoding_of
+from uncounted.tables.notes import note, quote
 
 WIDE = 200
 """From this many columns, only those that may be needed are read."""
@@ -21,6 +22,9 @@ WIDE = 200
 _STATA_IN_UTF8 = re.compile(rb"<stata_dta><header><release>(?!117)")
 _DATED = re.compile(r"^%-?[td]|DATE|TIME")
 _AS_BYTES = "iso-8859-1"
+_START = re.compile(r"/\*|^\s*[01.]{2,}([ \t]+-?[\d.]+)+[ \t]*;", re.MULTILINE)
+_STATEMENT = re.compile(r"(comment|glabel|proc|title|time|icovariates)\b", re.IGNORECASE)
+_RECORD = re.compile(r"[0-9A-Z.]{2,}(\s+-?\d*\.?\d+)+")
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,8 @@ def _labelled(
             LookupError,
         ) as error:
             raise InputError(
-                f"Cannot read {name} as {'SPSS' if spss else 'Stata'} data ({error}). If its text is "
-                "in another encoding, pass --encoding."
+                f"Cannot read {name} as {'SPSS' if spss else 'Stata'} data ({error}). If its "
+                "text is in another encoding, pass --encoding."
             ) from error
 
     _, about = read(metadataonly=True, encoding=None if spss and not encoding else _AS_BYTES)
@@ -172,7 +176,7 @@ def _decoder(
     for _, column in frame.select_dtypes(exclude="number").items():
         texts += [cell for cell in column.unique() if isinstance(cell, str)]
     encoding = encoding_of(" ".join(texts).encode(_AS_BYTES), name, given)
-    return lambda c: decoded(c.encode(_AS_BYTES), name, encoding) if isinstance(c, str) else c
+    return lambda c: c.encode(_AS_BYTES).decode(encoding, "replace") if isinstance(c, str) else c
 
 
 def _labels_in_use(
@@ -194,3 +198,28 @@ def _labels_in_use(
         else:
             kept[column] = named
     return kept
+
+
+def read_mark(raw: bytes, name: str, encoding: str) -> Dataset | None:
+    """None if the file is of another kind."""
+    if not _START.search(raw[:10_000].decode(encoding, "replace")):
+        return None
+    first, *commented = raw.decode(encoding).strip("\ufeff\x1a").split("/*")
+    text = " ".join([first, *(part.partition("*/")[2] for part in commented)])
+    parts = (part.strip() for part in text.split(";"))
+    records = [part for part in parts if part and not _STATEMENT.match(part)]
+    if not (records and _RECORD.fullmatch(records[0])):
+        return None
+    rows = [record.split() for record in records]
+    limits.check_shape(name, len(rows), len(rows[0]))
+    for number, (record, row) in enumerate(zip(records, rows, strict=True), 1):
+        alike = len(row) == len(rows[0]) and len(row[0]) == len(rows[0][0])
+        if not (alike and _RECORD.fullmatch(record)):
+            raise InputError(
+                f"{name}, history {number}: found {quote(' '.join(row))}, expected the form of the "
+                f"first, {quote(' '.join(rows[0]))}, and then a semicolon."
+            )
+    others = len(rows[0]) - 1
+    titles = ["count"] if others == 1 else [f"group_{n}" for n in range(1, others + 1)]
+    note(f"{name} was read as Program MARK's input, with the columns ch, {', '.join(titles)}.")
+    return Dataset(pd.DataFrame(rows, columns=["ch", *titles], dtype=object))

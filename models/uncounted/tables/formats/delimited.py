@@ -39,7 +39,11 @@ class Grid:
 
 
 def encoding_of(raw: bytes, name: str, given: str | None) -> str:
-    """With the Mac's and DOS's encodings among the candidates, twice as many tables were misread."""
+    """With the Mac's and DOS's encodings as candidates, twice as many tables were misread."""
+    try:
+        "a".encode(given or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(f"Unknown encoding '{given}'. Try utf-8 or windows-1252.") from None
     era = chardet.EncodingEra.MODERN_WEB
     found = given or chardet.detect(raw, encoding_era=era, max_bytes=len(raw) + 1)["encoding"]
     if found and not given and not found.lower().startswith(("utf", "ascii")):
@@ -47,23 +51,13 @@ def encoding_of(raw: bytes, name: str, given: str | None) -> str:
     return found or "utf-8"
 
 
-def decoded(raw: bytes, name: str, encoding: str | None) -> str:
-    try:
-        return raw.decode(encoding := encoding_of(raw, name, encoding)).removeprefix("\ufeff")
-    except LookupError:
-        raise InputError(f"Unknown encoding '{encoding}'. Try utf-8 or windows-1252.") from None
-    except UnicodeError as error:
-        raise InputError(
-            f"{name} is not text in {encoding} ({error}). Save it as CSV, or pass --encoding."
-        ) from None
-
-
-def read_delimited(content: str, name: str) -> Grid:
-    # Python on Windows doubles the carriage return, and DOS ends a file with Ctrl-Z.
-    content = content.replace("\r\r\n", "\n").removesuffix("\x1a")
-    limits.check_shape(name, content.count("\n") - 1, 1)
-    lines = io.TextIOWrapper(io.BytesIO(content.encode()), "utf-8", newline="")
-    sample = list(islice(lines, _SAMPLE_LINES))
+def read_delimited(raw: bytes, name: str, encoding: str) -> Grid:
+    if not encoding.lower().startswith(("utf-16", "utf-32")):
+        # Python on Windows doubles the carriage return, and DOS ends a file with Ctrl-Z.
+        raw = raw.replace(b"\r\r\n", b"\n").removesuffix(b"\x1a")
+        limits.check_shape(name, raw.count(b"\n") - 1, 1)
+    lines = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
+    sample = [line.removeprefix("\ufeff") for line in islice(lines, _SAMPLE_LINES)]
     start = "".join(sample)[:10_000]
     if len(re.findall(r"[\x01-\x08\x0e-\x1a]", start)) > len(start) / 50 + 2:
         raise InputError(f"{name} is not a table of a kind that can be read. Save it as CSV.")

@@ -172,9 +172,9 @@ def _check_rectangle(xml: bytes, name: str) -> None:
 
 def _unseen(xml: bytes) -> list[tuple[int, int, object]]:
     formulas = _NOT_CALCULATED.findall(xml) if b"f>" in xml else []
-    found = [(*place, "#NOT CALCULATED") for place in formulas]
-    for *place, days in _NEGATIVE.findall(xml) if b"v>-" in xml else []:
-        found.append((*place, date(1899, 12, 30) + timedelta(max(int(days), -690_000))))
+    found: list[tuple[bytes, bytes, object]] = [(a, b, "#NOT CALCULATED") for a, b in formulas]
+    for letters, row, days in _NEGATIVE.findall(xml) if b"v>-" in xml else []:
+        found.append((letters, row, date(1899, 12, 30) + timedelta(max(int(days), -690_000))))
     return [(int(row) - 1, _column(letters), value) for letters, row, value in found]
 
 

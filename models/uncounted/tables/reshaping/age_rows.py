@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from uncounted.errors import InputError
-from uncounted.tables.account import TOTALS
 from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.ages import MAX_AGE
 from uncounted.tables.columns.summing import cell_numbers, find_keys, is_total, needed_keys
-from uncounted.tables.notes import note, quote, rows_named, some, warning
+from uncounted.tables.notes import TOTALS, note, quote, rows_named, some, warning
 from uncounted.tables.table import Table
 
 MANY_UNKNOWN = 0.05

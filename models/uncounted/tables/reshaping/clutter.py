@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from uncounted.tables import cells
-from uncounted.tables.account import ASIDE, USED
 from uncounted.tables.cells import ages, numbers, titles
-from uncounted.tables.notes import note, quote, some
+from uncounted.tables.notes import ASIDE, USED, note, quote, some
 from uncounted.tables.record import Kind
 from uncounted.tables.shaping import totals
 from uncounted.tables.table import Table
@@ -110,17 +109,15 @@ def _titled(table: Table) -> Table:
 
 
 def _is_aside(table: Table, column: str) -> bool:
-    record, untitled = (
-        table.record(column),
-        _UNTITLED.fullmatch(column) and table.blank(column).any(),
-    )
-    if record.kind in (Kind.SEX, Kind.TIME):  # An export may give a code and then its label.
-        earlier = map(table.record, takewhile(column.__ne__, table.of_kind(record.kind)))
-        repeated = record.kind is Kind.SEX and any(map(record.follows, earlier))
-        return repeated or not any(record.labels) or titles.is_aside(column)
-    return titles.is_aside(column) or bool(
-        untitled and all(re.fullmatch(f"({_FLAG})?", text) for text in set(table.text(column)))
-    )
+    if titles.is_aside(column):
+        return True
+    if (kind := table.kind(column)) in (Kind.SEX, Kind.TIME):
+        # An export may give a code and then its label, which for a time is blank.
+        record, earlier = table.record(column), takewhile(column.__ne__, table.of_kind(Kind.SEX))
+        repeats = kind is Kind.SEX and any(record.follows(table.record(c)) for c in earlier)
+        return repeats or not any(record.labels)
+    untitled = bool(_UNTITLED.fullmatch(column) and table.blank(column).any())
+    return untitled and all(re.fullmatch(f"({_FLAG})?", x) for x in table.record(column).labels)
 
 
 def _unflagged(cell: str) -> str:

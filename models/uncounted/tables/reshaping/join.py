@@ -120,12 +120,11 @@ def _population(
     widths = np.diff(limits.clip(max=MAX_AGE))
     if (short := (covered < widths) & (covered > 0) & (limits[1:] <= FEW_LEFT)).any():
         raise InputError(_gap(people, own, limits, short))
-    weights, sums = (
-        share[row, None] * ((covered > 0) & np.isfinite(exposure)),
-        np.zeros((2, *shape)),
-    )
-    np.add.at(sums, (np.s_[:], part[row]), [weights * np.nan_to_num(exposure), weights])
-    return sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
+    weights = share[row, None] * ((covered > 0) & np.isfinite(exposure))
+    summed, weight = np.zeros(shape), np.zeros(shape)
+    np.add.at(summed, part[row], weights * np.nan_to_num(exposure))
+    np.add.at(weight, part[row], weights)
+    return summed / np.where(weight > 0, weight, np.nan)
 
 
 def _common_parts(
@@ -134,7 +133,7 @@ def _common_parts(
     """The rows whose keys both tables have figures for, and a number for each such part."""
     size = len(events.values)
     keys = [
-        np.concatenate([events.table.text(a), people.table.text(b)])
+        cell_numbers(np.concatenate([events.table.text(a), people.table.text(b)]))
         for a, b in zip(events.keys, people.keys, strict=True)
     ]
     part = cell_numbers(np.zeros(size + len(people.values)), *keys)
@@ -151,8 +150,7 @@ def _common_parts(
             "If the values are coded differently, write them alike. If a column means something "
             "else in each, pass --column ignore=NAME."
         )
-    records = map(events.table.record, events.keys)
-    unknown = [r.unknown[r.rows] & (r.title not in asked) for r in records]
+    unknown = [_unknown(events.table.record(key)) & (key not in asked) for key in events.keys]
     placed = [u | np.isin(key[:size], key[size:]) for u, key in zip(unknown, keys, strict=True)]
     both[parts[0][np.any(unknown, axis=0) & np.all(placed, axis=0) & (events.values > 0)]] = True
     if events.omits_zeros:
@@ -179,6 +177,13 @@ def _common_parts(
         ours,
         theirs,
     )
+
+
+def _unknown(record: Column) -> np.ndarray:
+    """By row. A sex that is neither of the two, such as U or 9, has no population either."""
+    if record.kind is not Kind.SEX:
+        return record.unknown[record.rows]
+    return ((record.sexes == "") & ~np.isin(record.labels, ["1", "2"]))[record.rows]
 
 
 def _with_zeros(
@@ -338,7 +343,7 @@ def _loose(label: str) -> str:
 
 def _meaning(table: Table, columns: list[str], name: str) -> str | None:
     kind = Kind.SEX if name == "sex" else Kind.TIME
-    found = titles.alike(name, columns) or [c for c in columns if table.record(c).kind is kind]
+    found = titles.alike(name, columns) or [c for c in columns if table.kind(c) is kind]
     found = [c for c in found if not titles.part_of_year(c) or table.record(c).spans is not None]
     found = [c for c in found if re.search("(?i)death|occur", c)] or found
     return found[0] if len(found) == 1 else None

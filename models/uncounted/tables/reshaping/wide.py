@@ -9,10 +9,9 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import cells, limits
-from uncounted.tables.account import USED
 from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.summing import cell_numbers
-from uncounted.tables.notes import note, some
+from uncounted.tables.notes import USED, note, some
 from uncounted.tables.shaping import totals
 from uncounted.tables.table import Table
 from uncounted.words import series

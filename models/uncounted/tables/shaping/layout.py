@@ -8,10 +8,9 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import cells
-from uncounted.tables.account import ASIDE
 from uncounted.tables.formats.datasets import Dataset
 from uncounted.tables.formats.delimited import Grid
-from uncounted.tables.notes import note, quote, rows_named
+from uncounted.tables.notes import ASIDE, note, quote, rows_named
 from uncounted.tables.origin import Origin
 from uncounted.tables.shaping.footnotes import without_footnotes
 from uncounted.tables.shaping.header import find, find_header
