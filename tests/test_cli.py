@@ -36,7 +36,7 @@ def test_demo_prints_the_papers_figures_and_writes_nothing(cli, tmp_path, monkey
 
 def test_json_csv_and_library_hold_the_same_unrounded_rows(cli_json, tmp_path):
     output = cli_json("recapture", BUSHEHR, "--seed", 5, "--level", 0.9, "--out", tmp_path / "o")
-    assert list(output) == ["estimates", "diagnostics", "warnings"]
+    assert list(output) == ["estimates", "diagnostics", "warnings", "notes"]
     assert all(list(row) == COLUMNS for row in output["estimates"])
     assert (
         output["diagnostics"][0].items()

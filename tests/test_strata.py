@@ -159,7 +159,9 @@ def test_the_terminal_gives_many_strata_a_line_each(cli, ten):
     lines = cli(
         "recapture", ten, "--by", "region", "--model", "none", "--jobs", 1
     ).stdout.splitlines()
-    assert [line.split(":")[0] for line in lines[1:11]] == [f"region=r{i}" for i in range(10)]
+    assert [line.split(":")[0] for line in lines if line.startswith("region=")] == [
+        f"region=r{i}" for i in range(10)
+    ]
     assert "10 strata have results." in lines
 
 

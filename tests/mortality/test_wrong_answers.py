@@ -83,8 +83,9 @@ def test_units(clean):
     assert e(mortality.read(clean.assign(deaths=clean.deaths / 12), years=1 / 12)) == pytest.approx(
         e(mortality.read(clean))
     )
-    for factor in (5, 100):
-        assert "several years" in said(mortality.read(clean.assign(deaths=factor * clean.deaths)))
+    assert "several years" in said(mortality.read(clean.assign(deaths=5 * clean.deaths)))
+    with pytest.raises(InputError, match=r"impossible.*several years"):
+        mortality.read(clean.assign(deaths=100 * clean.deaths))
 
 
 def test_a_famine_passes(clean):

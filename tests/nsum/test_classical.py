@@ -52,7 +52,8 @@ def test_top_coding_says_how_many(small):
     data = small(top_code=4)
     assert np.nanmax(data.answers) == 4
     assert "(2 of them)" in data.notes[0]
-    assert "do not know" in small(SURVEY.replace("2,6", "2,99"), top_code=None).notes[0]
+    coded = SURVEY.replace("2,6", "2,99")
+    assert "do not know" in small(coded, top_code=None, bins="none").notes[0]
 
 
 def test_reference_values(singapore, simulated):

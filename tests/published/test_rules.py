@@ -309,3 +309,9 @@ def test_a_doubt_travels_with_the_headline(cli, tmp_path):
     assert set(warned["quantity"]) == {"e"}
     assert "observed" in set(warned["method"])
     assert warned["warning"].str.contains("from age 9 to 39").all()
+
+
+def test_a_country_of_birth_does_not_divide_the_clusters():
+    women = pd.read_csv(CASES / "nuptiality" / "women.csv")
+    born = nuptiality.read(women.assign(country=women.index % 3))
+    assert born.size == nuptiality.read(women).size

@@ -125,8 +125,8 @@ def test_a_table_outside_the_model_gets_no_posterior(cli_json, write):
         "a,b,c,count\n0,0,1,1000\n0,1,0,4200\n0,1,1,2600\n1,0,1,1200\n1,1,0,300\n1,1,1,600"
     )
     with pytest.raises(FitError, match="dirichlet has no answer"):
-        recapture.fit(recapture.read(path))
-    output = cli_json("recapture", path, status=3)
+        recapture.fit(recapture.read(path, {"list": "[abc]"}))
+    output = cli_json("recapture", path, "--column", "list=[abc]", status=3)
     assert output["diagnostics"] == []
     assert any(row["method"] == "chapman" for row in output["estimates"])
 

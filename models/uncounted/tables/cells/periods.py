@@ -127,5 +127,6 @@ def _dates(texts: list[str]) -> np.ndarray | None:
         return (months - months % step)[:, None] / 12 + [0, step / 12]
     length = np.asarray(365 + dates.is_leap_year)[:, None]
     return (
-        np.asarray(dates.year)[:, None] + (np.asarray(dates.dayofyear)[:, None] + [-1, 0]) / length
+        np.asarray(dates.year)[:, None]
+        + (np.asarray(dates.day_of_year)[:, None] + [-1, 0]) / length
     )

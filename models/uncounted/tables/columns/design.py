@@ -29,8 +29,7 @@ def read_design(
         expected = "a design stratum" if column in strata else "a cluster"
         whole.require(~(own & (blank := whole.blank(column))), column, expected)
         complete &= ~blank
-    # A wave or a round may visit the same clusters again.
-    surveys = [c for c in whole.of_kind(Kind.SURVEY) if not re.search("(?i)wave|round", c)]
+    surveys = [c for c in whole.of_kind(Kind.SURVEY) if _is_another_sample(whole, c)]
     stratum = cell_numbers(
         0 * own[complete], *(whole.text(c)[complete] for c in (*strata, *surveys))
     )
@@ -47,6 +46,14 @@ def read_design(
             "side."
         )
     return design, own_clusters
+
+
+def _is_another_sample(table: Table, column: str) -> bool:
+    """A wave or a round may visit the same clusters again. A country may be one of birth, unless
+    its rows stand together."""
+    if re.search("(?i)country|sample", column):
+        return bool((np.diff(table.record(column).rows) >= 0).all())
+    return not re.search("(?i)wave|round", column)
 
 
 def only_weight(table: Table, others: Collection[str] = ()) -> str | None:
