@@ -73,7 +73,7 @@ def _above_notes(body: pd.DataFrame, name: str) -> pd.DataFrame:
     if body.shape[1] < 3 or tail.empty:
         return body
     texts, filled = np.array([*map(cells.text, tail.iloc[:, 0])]), cells.filled(tail)
-    narrow = ~filled[:, 2 if body.shape[1] > 4 else 1 :].any(axis=1)
+    narrow = filled[:, 2 if body.shape[1] > 4 else 1 :].sum(axis=1) == 0
     parted = np.diff(body.index[-len(tail) - 1 :]) > 1
     rule = np.array([bool(_RULE.fullmatch(text)) for text in texts])
     heading = np.array([bool(re.search(r"(?i)footnote|^\D+:$", text)) for text in texts])
