@@ -193,10 +193,12 @@ def test_real_tables_raise_no_false_alarm(reference, name, by):
     assert {said(read(part)) for part in (table.split([by]) if by else [table])} == {""}
 
 
-def test_the_dhs_model_file_is_heaped_and_nothing_else(reference):
+def test_the_dhs_model_file_is_heaped_and_has_a_lone_cluster(reference):
     roles = {"age": "v012", "age_at_marriage": "v511"}
     data = read(reference / "nuptiality/dhs_model_women.csv", roles)
-    assert [note[:15] for note in data.notes] == [
+    lone, *rest = data.notes
+    assert "1 of the 27 design strata have one cluster" in lone
+    assert [note[:15] for note in rest] == [
         "Ages are heaped",
         "The closed form",
         "People aged 15 ",
@@ -217,6 +219,7 @@ def test_absent_rows():
 
 def test_percentages_beside_a_total_of_people():
     table = CENSUS.assign(single=(100 * SINGLE / TOTAL).round(1))
-    assert "--column percent_single=single" in said(read(table))
+    with pytest.raises(InputError, match="--column percent_single=single"):
+        read(table)
     settled = read(table, {"percent_single": "single"})
     assert settled.married / settled.people == pytest.approx(1 - SINGLE / TOTAL, abs=1e-3)

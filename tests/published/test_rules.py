@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from uncounted import InputError, mortality, nuptiality, read_table, recapture
+from uncounted import InputError, UncountedWarning, mortality, nuptiality, read_table, recapture
 from uncounted.tables import example_path
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -315,3 +315,19 @@ def test_a_country_of_birth_does_not_divide_the_clusters():
     women = pd.read_csv(CASES / "nuptiality" / "women.csv")
     born = nuptiality.read(women.assign(country=women.index % 3))
     assert born.size == nuptiality.read(women).size
+
+
+@pytest.mark.parametrize("pool", [None, "county"])
+def test_in_python_a_doubt_about_the_file_reaches_the_result_without_its_folder(pool, tmp_path):
+    table = pd.read_csv(example_path("simulated_districts.csv")).query("sex == 'female'")
+    table = table.rename(columns={"district": "county"}).drop(columns="sex")
+    deaths, people = tmp_path / "deaths.csv", tmp_path / "people.csv"
+    table.drop(columns="exposure").to_csv(deaths, index=False)
+    table[table["county"] != table["county"].iloc[0]].drop(columns="deaths").to_csv(
+        people, index=False
+    )
+    with pytest.warns(UncountedWarning):
+        analysis = mortality.analyse(mortality.read(deaths, exposure=people, pool=pool))
+    (doubt,) = (text for text in analysis.warnings if "has no such figures" in text)
+    assert doubt.startswith("deaths.csv: left out")
+    assert str(tmp_path) not in doubt

@@ -93,7 +93,7 @@ def run(
     from uncounted.batch.task import Request
     from uncounted.report import terminal
     from uncounted.tables.grouping import cut, places
-    from uncounted.tables.notes import logged, statements
+    from uncounted.tables.notes import logged, statements, without_folders
     from uncounted.tables.reader import STANDARD_INPUT
 
     request = Request(
@@ -130,9 +130,9 @@ def run(
             doubts = [message for message in log.messages if message in log.doubts]
             results = replace(
                 results,
-                notes=_without_folders([*statements(log.accounts), *notes], inputs),
-                doubts=_without_folders(doubts, inputs),
-                failures=_without_folders(results.failures, inputs),
+                notes=without_folders([*statements(log.accounts), *notes], inputs),
+                doubts=without_folders(doubts, inputs),
+                failures=without_folders(results.failures, inputs),
             )
             log.messages.clear()
             log.accounts.clear()
@@ -145,14 +145,6 @@ def run(
             results = replace(results, doubts=[*results.doubts, *said])
             say(" ".join([f"Wrote {folder / 'report.html'} and the files beside it.", *said]))
     return results
-
-
-def _without_folders(messages: Sequence[str], inputs: Sequence[Path]) -> list[str]:
-    """A report gets passed on, so it names a file without the folders above it."""
-    for path in inputs:
-        whole, name = for_terminal(str(path)), for_terminal(path.name)
-        messages = [message.replace(whole, name) for message in messages]
-    return list(messages)
 
 
 def finish(results: "Results", common: Common) -> None:

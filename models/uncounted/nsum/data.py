@@ -222,6 +222,10 @@ class PooledSurvey:
         return self.whole.hidden
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return self.whole.notes
+
+    @property
     def shares(self) -> np.ndarray:
         return self.sizes / self.populations[:, None]
 

@@ -3,19 +3,26 @@
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from uncounted.errors import InputError, UncountedWarning
+from uncounted.errors import InputError, UncountedWarning, warn
+from uncounted.escaping import for_terminal
 from uncounted.words import whole
 
 USED, SUMMED, ASIDE = "used", "summed over", "set aside"
 TOTALS = "as totals of other rows"
 """These count again those who are in other rows, so no one is lost with them."""
+
+Arguments = ParamSpec("Arguments")
+Data = TypeVar("Data")
 
 
 @dataclass
@@ -117,6 +124,39 @@ def collect_notes() -> Iterator[list[str]]:
     """
     with logged() as log:
         yield log.messages
+
+
+def with_warnings(read: Callable[Arguments, Data]) -> Callable[Arguments, Data]:
+    """For a problem's ``read``. Unless a log is kept, the data carry the doubts about their file,
+    so that every result and saved fit does."""
+
+    @wraps(read)
+    def reading(*arguments: Arguments.args, **options: Arguments.kwargs) -> Data:
+        is_logged = _log.get() is not None
+        try:
+            with logged() as log:
+                data: Any = read(*arguments, **options)
+        finally:
+            warn(() if is_logged else log.messages)
+        warn(data.notes)
+        doubts = [message for message in log.messages if message in log.doubts]
+        if is_logged or not doubts:
+            return data
+        files = [*arguments[:1], *map(options.get, ("source", "exposure", "groups", "population"))]
+        notes = (*without_folders(doubts, files), *data.notes)
+        if "notes" in vars(data):
+            return replace(data, notes=notes)
+        return replace(data, whole=replace(data.whole, notes=notes))
+
+    return reading
+
+
+def without_folders(messages: Iterable[str], inputs: Iterable[object]) -> list[str]:
+    """A report gets passed on, so it names a file without the folders above it."""
+    for path in (each for each in inputs if isinstance(each, str | Path)):
+        given, name = for_terminal(str(path)), for_terminal(Path(path).name)
+        messages = [message.replace(given, name) for message in messages]
+    return list(messages)
 
 
 def quote(text: str, longest: int = 60) -> str:

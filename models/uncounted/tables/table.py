@@ -14,7 +14,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.escaping import argument
 from uncounted.tables import cells
-from uncounted.tables.cells import codes, numbers, titles
+from uncounted.tables.cells import codes, titles
 from uncounted.tables.cells.numbers import MARKS, likeliest, readings
 from uncounted.tables.limits import MAX_STRATA
 from uncounted.tables.notes import (
@@ -104,6 +104,14 @@ class Table:
         found = name if name in self.columns else self.find(name)
         alike = [] if found else titles.alike(name, self.columns)
         return alike[0] if len(alike) == 1 else found
+
+    def present(self, names: Iterable[str]) -> list[str]:
+        """As `named`, without the names that it does not have."""
+        return [*filter(None, map(self.named, names))]
+
+    def in_role(self, roles: Mapping[str, list[str]], role: str) -> list[str]:
+        """A column that ``--by`` took away has one value here, and is left out."""
+        return [self.column(name) for name in roles.get(role, ()) if name not in self.stratum]
 
     def matching(self, patterns: Iterable[str]) -> list[str]:
         """The columns that the user asked for by name, or by a pattern such as ``in_*``."""
@@ -249,6 +257,18 @@ class Table:
 
     def text(self, column: str) -> np.ndarray:
         return self.record(column).labels[self.record(column).rows]
+
+    def groups(self, columns: Iterable[str]) -> np.ndarray:
+        """A number from 0 for each combination of these columns' labels, by row."""
+        groups = np.zeros(len(self.frame), dtype=np.int64)
+        for record in map(self.record, columns):
+            groups = pd.factorize(groups * len(record.labels) + record.rows)[0]
+        return groups
+
+    def figures(self, column: str) -> np.ndarray:
+        """The column as numbers, with NaN for any other cell, and no complaint."""
+        rows, values = cells.distinct(self.frame[column])
+        return np.array([*map(likeliest, values)], dtype=float)[rows]
 
     def quotable(self, column: str) -> list[str]:
         """As the record has them. But a stratum's failure goes into the report."""
@@ -425,7 +445,7 @@ def matches(term: str, cell: object) -> bool:
         return True
     if not (ends := _RANGE.fullmatch(term)) or term == "..":
         return False
-    found = [numbers.likeliest(cell)]
+    found = [likeliest(cell)]
     if math.isnan(found[0]):
         text = cells.text(cell)
         found = [*map(float, re.findall(r"\b\d{4}(?!\d)", text) or re.findall(r"\d+", text))]

@@ -10,9 +10,10 @@ from uncounted import spelling
 from uncounted.cousins import assumptions
 from uncounted.cousins.data import Couples
 from uncounted.cousins.reading import signs, strata
-from uncounted.errors import InputError, warn
+from uncounted.errors import InputError
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
 from uncounted.tables.grouping import places
+from uncounted.tables.notes import with_warnings
 from uncounted.tables.reader import names_in
 from uncounted.words import p_value, series
 
@@ -37,6 +38,7 @@ DEMOS: dict[str, tuple] = {
 """For ``uncounted demo``: each example's file, its title, and the arguments of `read`."""
 
 
+@with_warnings
 def read(
     source: Source,
     columns: Columns | None = None,
@@ -115,7 +117,6 @@ def read(
         ),
     )
     table.settle([*used, *grouping], data.summed.over, data.known.sum() + data.unknown.sum())
-    warn(data.notes)
     return data
 
 

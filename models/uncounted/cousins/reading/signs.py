@@ -90,7 +90,7 @@ def overlooked_counts(table: Table, names: list[str], groups: list[str]) -> Iter
             column for column in few if column not in numeric or table.record(column).holds_years
         ]
         numeric = [column for column in numeric if column not in labels]
-        keys = [cell_numbers(table.text(column)) for column in (*names, *groups, *labels)]
+        keys = [table.record(column).rows for column in (*names, *groups, *labels)]
         alike = np.prod([((np.bincount(key) / rows) ** 2).sum() for key in keys])
         if cell_numbers(*keys).max() + 1 < rows or alike * rows**2 / 2 < MANY_EXPECTED:
             return

@@ -86,7 +86,7 @@ def summed(
     """Over what else the rows of counts are summed, and warnings of that. A total among them, the
     strata or the names is refused."""
     groups = [column for column in grouping if column]
-    cells = summing.cell_numbers(*map(table.text, names))
+    cells = table.groups(names)
     summing.refuse_totals(table, cells, groups, [counts], are_strata=True)
     # A register may give each couple a row and a count of 1, and then repeats mean nothing.
     if counts.max() <= 1:

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
-from scipy.special import gammaln
 
 from uncounted.errors import InputError
 from uncounted.mortality.data import Schedule, from_counts
@@ -13,12 +11,16 @@ from uncounted.mortality.reading import rows, withheld
 from uncounted.mortality.reading.groups import MIN_EXTRAPOLATED_AGE, Groups, arrange
 from uncounted.tables import Table
 from uncounted.tables.columns import repeats, summing
+from uncounted.tables.columns.ages import absent_rows
 from uncounted.tables.reshaping.age_rows import Figures, tidied
 from uncounted.words import series
 
 MOST_LEFT_OUT = 0.05
 """The share of a cell's deaths that may lack exposure, if the rest are to give its rate."""
-_STEPS = 10
+_NO_ZEROS = (
+    "No row has 0 deaths, so rows with few or none may have been left out. Their exposure is then "
+    "lost, and life expectancy is too low."
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Counts:
     """Whether the rows of a cell can be taken to share one, as causes of death cannot."""
 
     def summed(self, cell: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return _sums(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
+        return withheld.sums(cell, size, self.deaths, self.withheld, self.exposure * self.one_rate)
 
 
 def read_figures(
@@ -86,9 +88,8 @@ def read_counts(
     rows.refuse_hidden_zeros(table, age, died)
     groups = arrange(table, age, open_age, pool=True)
     ages = groups.row_start
-    keys = summing.find_keys(table, ages, {age, deaths, years})
-    keys += [key for key in shared if key not in keys]
-    keys += [key for key in pooled if key not in keys]
+    found = summing.find_keys(table, ages, {age, deaths, years})
+    keys = [*dict.fromkeys([*found, *shared, *pooled])]
     needed = summing.needed_keys(table, ages, keys, kept=[*shared, *separate])
     summing.refuse_totals(table, ages, [k for k in keys if k not in pooled], [died, lived])
     summing.refuse_totals(table, ages, pooled, [died, lived], are_strata=True)
@@ -96,7 +97,6 @@ def read_counts(
     if shared:
         summing.refuse_totals(table, ages, shared, [died])
         lived = repeats.counted_once(table, ages, needed, shared, lived)
-    expected = [*shared, *separate, *(key for key in keys if table.record(key).holds_years)]
     cells = summing.cell_numbers(ages, *map(table.text, pooled))
     within = (
         [key for key in keys if summing.cell_numbers(cells, table.text(key)).max() > cells.max()]
@@ -104,9 +104,10 @@ def read_counts(
         else keys
     )
     summed = summing.Summed.of(table, within, cells)
+    parts, effect = [key for key in needed if key not in shared], None if 0 in died else _NO_ZEROS
     notes = [
-        *summing.summing_notes(table, cells, summed, expected),
-        *rows.absent_rows(table, ages, [key for key in needed if key not in shared], died),
+        *summing.summing_notes(table, cells, summed, [*shared, *separate]),
+        *absent_rows(table, ages, parts, rows.MAY_BE_EMPTY, effect),
         *rows.one_cause(table),
         *rows.withheld_counts(died, figures.withheld),
         *([withheld.WHOLE_RANGE] if shared and figures.withheld.any() else []),
@@ -197,62 +198,3 @@ def _holds_all_older(ages: np.ndarray, died: np.ndarray, lived: np.ndarray) -> b
     expected = rate * lived[last].sum()
     error = 4 / np.sqrt(max(min(expected, died[before].sum()), 1))
     return bool(died[last].sum() < expected * min(0.75, 1 - error))
-
-
-def _sums(
-    cell: np.ndarray, size: int, deaths: np.ndarray, widths: np.ndarray, exposure: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A `Schedule`'s ``deaths``, ``withheld`` and ``slack``, for each of ``size`` cells.
-
-    Nine years with no deaths and one with "1 to 9" hold 1 to 9 deaths in all, but very likely 1. So
-    each possible sum is weighted by the chance that it would have split among the rows as it did,
-    if they share one rate. The cell's range is then the even one with the mean and variance of
-    those weights. A cell keeps its whole range if it has deaths in a row with no exposure.
-    """
-    middle, width, lived = (np.bincount(cell, each, size) for each in (deaths, widths, exposure))
-    least, most = middle - width / 2, middle + width / 2
-    several = np.bincount(cell, exposure > 0, size) > 1
-    unexposed = np.bincount(cell, (deaths > 0) & (exposure == 0), size) > 0
-    rows = np.flatnonzero((widths >= 1) & (several & ~unexposed)[cell])
-    if len(rows):
-        rows = rows[np.argsort(cell[rows], kind="stable")]
-        low, share = deaths[rows] - widths[rows] / 2, exposure[rows] / lived[cell[rows]]
-        chances, scale = _chances(cell[rows], low, widths[rows], share, least)
-        cells, starts = np.unique(cell[rows], return_index=True)
-        for at, start, end in zip(cells, starts, [*starts[1:], len(rows)], strict=True):
-            mean, variance = _moments(chances[start:end], least[at], scale[at])
-            middle[at] = mean
-            even = np.sqrt(12 * variance + 1) - 1
-            width[at] = max(min(even, 2 * (mean - least[at]), 2 * (most[at] - mean)), 1e-9)
-    slack = np.column_stack([middle - width / 2 - least, most - middle - width / 2])
-    return middle, width, slack.clip(0)
-
-
-def _chances(
-    cell: np.ndarray, low: np.ndarray, widths: np.ndarray, share: np.ndarray, least: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each row's Poisson chances over its range, and the cells' means that they are for.
-
-    Any means would do. Those that suit the data keep a long product of chances from underflowing.
-    """
-    sizes = widths.astype(int) + 1
-    starts, row = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
-    above = np.arange(len(row)) - starts[row]
-    factorials, scale = gammaln(low[row] + above + 1), least + np.bincount(cell, widths, len(least))
-    for step in range(_STEPS):
-        logs = above * np.log(scale[cell] * share)[row] - factorials
-        chances = np.exp(logs - np.maximum.reduceat(logs, starts)[row])
-        chances /= np.add.reduceat(chances, starts)[row]
-        if step < _STEPS - 1:
-            scale = least + np.bincount(cell[row], chances * above, len(least))
-    return np.split(chances, starts[1:]), scale
-
-
-def _moments(chances: list[np.ndarray], least: float, scale: float) -> tuple[float, float]:
-    """Of the sum. Dividing by its own Poisson chance leaves that of the split alone."""
-    joint = reduce(np.convolve, chances)
-    above = np.flatnonzero(joint > 1e-300)
-    logs = np.log(joint[above]) + gammaln(least + above + 1) - above * np.log(scale)
-    weights = np.exp(logs - logs.max())
-    mean = np.average(above, weights=weights)
-    return least + mean, np.average((above - mean) ** 2, weights=weights)

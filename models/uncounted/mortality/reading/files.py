@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uncounted.errors import InputError, warn
+from uncounted.errors import InputError
 from uncounted.escaping import argument
 from uncounted.mortality import arithmetic
 from uncounted.mortality.data import Schedule, Schedules
@@ -29,7 +29,7 @@ from uncounted.tables.columns import strata, summing
 from uncounted.tables.columns.ages import read_ages
 from uncounted.tables.columns.strata import pooled_columns
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
-from uncounted.tables.notes import TOTALS, some
+from uncounted.tables.notes import TOTALS, some, with_warnings
 from uncounted.tables.reshaping.age_rows import Figures
 
 TITLES = None
@@ -45,6 +45,7 @@ DEMOS: dict[str, tuple] = {
 """For ``uncounted demo``: each example's file, its title, and the arguments of `read`."""
 
 
+@with_warnings
 def read(
     source: Source,
     columns: Columns | None = None,
@@ -136,11 +137,7 @@ def read(
         if not {"deaths", "exposure"} <= set(roles):
             counted, warnings = _are_counts(figures, age, has_rates)
     if age and deaths and lived and counted:
-        # A column that --by took away has one value here, and nothing to settle.
-        shared, separate = (
-            [table.column(name) for name in roles.get(role, ()) if name not in table.stratum]
-            for role in ("shared", "separate")
-        )
+        shared, separate = table.in_role(roles, "shared"), table.in_role(roles, "separate")
         keys = summing.find_keys(
             figures.table, figures.table.record(age).rows, {age, deaths, lived}
         )
@@ -179,7 +176,6 @@ def read(
         analysed = (counts if counts.withheld.any() else result).deaths.sum()
         used = [age, deaths, lived, *by, *separate, sex_column if sex else None]
         figures.table.settle(used, data.summed.over.keys() & table.columns, analysed)
-    warn(result.notes)
     return result
 
 

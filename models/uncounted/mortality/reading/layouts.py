@@ -58,10 +58,7 @@ def prepared(
 
     table.matching(roles.get("ignore", ()))
     table = _long(table, roles, asked, by_sex, alone=True)
-    if "sex" in table.origin.gathered:
-        chosen = {name: where.pop(name) for name in [*where] if titles.is_sex(name)}
-        table = wide.one_level_of_sex(table.where(chosen), by_sex)
-    table = _by_measure(table.where(where), roles, asked)
+    table = _by_measure(wide.chosen(table, where, by_sex), roles, asked)
     said, value = titled.subject(table.origin.title), table.find(wide.VALUE)
     if said in titled.RATES and value and not {*titled.FIGURES} & {*roles}:
         roles[said] = [value]
@@ -88,7 +85,7 @@ def _in_person_years(
         raise InputError(f"--population-unit takes a number above 0, not {unit}.")
     named = titled.find(table, roles)
     if {"deaths", "exposure"} <= {*named}:
-        asked, column = [*filter(None, map(table.named, grouping))], named["exposure"]
+        asked, column = table.present(grouping), named["exposure"]
         times = unit * person_years.of_one_table(table, roles, named, asked, years)
         if unit != 1:
             note(f"{table.name}: the population was taken in units of {unit:,g}.")
@@ -143,9 +140,9 @@ def _from_who(table: Table) -> Table:
 
 def _long(table: Table, roles: Roles, asked: Collection[str], by_sex: bool, alone: bool) -> Table:
     """One file, without its clutter, and with its years and sexes in rows."""
-    ignored = [*filter(None, map(table.named, roles.get("ignore", ())))]
+    ignored = table.present(roles.get("ignore", ()))
     table = _from_who(table.without(ignored, ASIDE))
-    kept = [*filter(None, map(table.named, asked))]
+    kept = table.present(asked)
     table = clutter.filled_down(clutter.without_asides(table, kept))
     found = titled.find(table, titled.known(table, roles))
     complete = titled.is_complete(found) if alone else "age" in found
@@ -169,5 +166,5 @@ def _by_measure(table: Table, roles: Roles, asked: Collection[str]) -> Table:
         labels = np.unique(table.text(key))
         meanings = {*map(titled.measure, labels)} if len(labels) < 40 else set()
         if titled.is_complete(dict.fromkeys(["age", *filter(None, meanings)], key)):
-            return spread(table, key, values[-1], [*filter(None, map(table.named, asked))])
+            return spread(table, key, values[-1], table.present(asked))
     return table

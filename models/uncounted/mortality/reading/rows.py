@@ -14,8 +14,8 @@ from uncounted.errors import InputError
 from uncounted.tables import Table
 from uncounted.tables.cells import titles
 from uncounted.tables.cells.numbers import likeliest
-from uncounted.tables.columns.ages import Grid, group_ends, read_ages
-from uncounted.tables.columns.summing import cell_numbers, is_total
+from uncounted.tables.columns.ages import group_ends, read_ages
+from uncounted.tables.columns.summing import is_total
 from uncounted.tables.columns.wholes import aggregates
 from uncounted.tables.notes import TOTALS, USED, note, some, warning
 from uncounted.tables.record import Kind
@@ -29,24 +29,6 @@ CAUSE = re.compile(r"(?<![a-z])(causes?|causas?|icd)(?![a-z])|ursache", re.IGNOR
 _EVERY_CAUSE = re.compile(r"\b(all|alle|total|tod[ao]s|toutes)\b|^A00?-[YZU]", re.IGNORECASE)
 _FILTERS = "ICD-|15 Leading Causes|Injury |Drug/Alcohol|Place of Death|Weekday|Autopsy"
 _IN_A_YEAR = {"y": 1, "mo": 12, "w": 52.18, "d": 365.25, "h": 8766, "mi": 525_960}
-
-
-def absent_rows(
-    table: Table, ages: np.ndarray, keys: Sequence[str], deaths: np.ndarray
-) -> Iterator[str]:
-    """Warn if some years, areas or other keys lack ages that the rest have."""
-    grid = Grid.of(table, ages, keys)
-    absent = (grid.rows < 0) & (grid.starts < MAY_BE_EMPTY)
-    if not absent.any():
-        return
-    effect = (
-        "The ages then cover different years or people. Add the rows, or keep the complete parts "
-        "with --where."
-        if (deaths == 0).any()
-        else "No row has 0 deaths, so rows with few or none may have been left out. Their exposure "
-        "is then lost, and life expectancy is too low. Export the table again with those rows."
-    )
-    yield f"{grid.describe(absent)} {effect}"
 
 
 def refuse_hidden_zeros(table: Table, age: str, deaths: np.ndarray) -> None:
@@ -157,7 +139,7 @@ def reported(figures: Figures, age: str, keys: Sequence[str], pooled: Sequence[s
     for record in map(table.record, keys):
         unplaced = record.unknown[record.rows] & ~(lived > 0)
         lived, stray = np.where(unplaced, 0, lived), stray | (unplaced & (record.title in pooled))
-    ages, part = table.record(age).rows, cell_numbers(0 * stray, *map(table.text, keys))
+    ages, part = table.record(age).rows, table.groups(keys)
     deaths, people = np.nan_to_num(died), np.nan_to_num(lived)
     due = people * (np.bincount(ages, deaths) / np.bincount(ages, people).clip(1))[ages]
     silent = ((np.bincount(part, died != 0) == 0) & (np.bincount(part, due) >= MANY_DUE))[part]

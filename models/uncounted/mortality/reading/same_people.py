@@ -14,7 +14,7 @@ from uncounted.mortality.reading.roles import RATES, Roles, measure
 from uncounted.mortality.reading.rows import CAUSE
 from uncounted.tables import Table, Where
 from uncounted.tables.cells import name_key, numbers, titles
-from uncounted.tables.columns.summing import cell_numbers, is_total
+from uncounted.tables.columns.summing import is_total
 from uncounted.tables.notes import USED, note, some, warning
 from uncounted.tables.record import Kind
 from uncounted.tables.reshaping import wide
@@ -52,14 +52,14 @@ def age_and_figures(table: Table, roles: Roles, role: str) -> tuple[str, str | N
         return age, found[role]
     figures = [c for c in table.columns if c != age and _holds_figures(table, c)]
     labels = [c for c in table.columns if c not in figures]
-    once = cell_numbers(*map(table.text, labels)).max() + 1 == len(table.frame)
+    once = table.groups(labels).max() + 1 == len(table.frame)
     named = [column for column in figures if titles.is_value(column)]
     if len(candidates := named or figures * bool(once)) == 1:
         if not named:
             note(f"{table.name}: '{candidates[0]}' was taken as the {role}.")
         return age, candidates[0]
     # A table has as many rows at each age, and deaths gather at the old ones.
-    times = np.bincount(cell_numbers(table.text(age)))
+    times = np.bincount(table.record(age).rows)
     if role == "deaths" and not named and times.max() > 1.5 * np.median(times):
         note(f"{table.name} has no column of counts, so each row was taken as one death.")
         return age, None

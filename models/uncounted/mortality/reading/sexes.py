@@ -52,7 +52,9 @@ def one_sex(table: Table, column: str | None, sex: str | None) -> tuple[Table, s
 
 def infants(table: Table, column: str | None, counts: Counts) -> Infants:
     """Empty unless the rows have both sexes."""
-    meanings = _meanings(table.text(column), []) if column else np.array([""])
+    if column is None:
+        return {}
+    meanings = table.record(column).sexes[table.record(column).rows]
     cells = [(meanings == sex) & (counts.groups.row_start == 0) for sex in SEXES]
     found = [(counts.deaths[rows].sum(), counts.exposure[rows].sum()) for rows in cells]
     both = all(exposure > 0 for _, exposure in found) and any(deaths for deaths, _ in found)

@@ -47,7 +47,7 @@ def joined(
     paired = join.pairs(deaths, people, own, other)
     for a, b in paired.items():
         deaths, people = join.alike(deaths, a, people, b)
-    shared, separate = ([*filter(None, map(deaths.named, roles.get(r, ())))] for r in _SETTLING)
+    shared, separate = (deaths.present(roles.get(r, ())) for r in _SETTLING)
     agreed = [t.named(n) for t in (deaths, people) for r in _SETTLING for n in roles.get(r, ())]
     by_age = [name for name in where if name in (age, years_of, "age")]
     conditions = {name: value for name, value in where.items() if name not in by_age}
@@ -56,7 +56,7 @@ def joined(
     ours, theirs = (
         _carried(t, k, grouping) for t, k in ((deaths, paired), (people, paired.values()))
     )
-    asked = [*filter(None, map(deaths.named, grouping))]
+    asked = deaths.present(grouping)
     asked += [a for a, b in paired.items() if b in map(people.named, grouping)]
     times = deaths.of_kind(Kind.TIME)
     wanted = {*asked, *separate} - {*paired, *ours} - ({*times} - {*asked})
@@ -139,7 +139,7 @@ def _over_one_time(
     elif pairs or not (said or years):
         return events, people, pd.DataFrame()
     keys = [column for column in said if column in (*events.keys, *repeated)]
-    group = cell_numbers(np.zeros(len(spans)), *map(table.text, keys))
+    group = table.groups(keys)
     covered = person_years.years_covered(spans, np.nan_to_num(events.values), group)
     by_year = any(table.record(c).holds_years and table.record(c).varies for c in said)
     if person_years.are_person_years(size) and not (aligned or years or keys or by_year):
@@ -184,11 +184,11 @@ def _own_age(table: Table, roles: Roles) -> Roles:
 
 def _labels(table: Table, age: str, figures: str | None) -> list[str]:
     """The columns that may tell an age's rows apart."""
-    ages = cell_numbers(table.text(age))
+    ages = table.record(age).rows
     found = [
         column for column in table.columns if column not in (age, figures) and not measure(column)
     ]
-    varied = {column: cell_numbers(table.text(column)) for column in found}
+    varied = {column: table.record(column).rows for column in found}
     return [c for c, v in varied.items() if not v.any() or cell_numbers(ages, v).max() > ages.max()]
 
 

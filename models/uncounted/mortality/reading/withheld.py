@@ -1,10 +1,12 @@
-"""A column of deaths in which small counts may be withheld."""
+"""A column of deaths in which small counts may be withheld, and the sums of such counts."""
 
 import re
 from collections.abc import Sequence
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import gammaln
 
 from uncounted.errors import InputError
 from uncounted.tables import Table, cells
@@ -26,6 +28,7 @@ WHOLE_RANGE = (
 _RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|–|\.\.|to) ?(\d+(?:\.\d+)?)")
 _UNDER = re.compile(r"(<=?|≤|under |less than |fewer than ) ?(\d+)")
 _MARKS = re.compile(r"suppressed|withheld|masked|confidential|secret|\[?[cdsux]\]?|np|n\.p\.|[*#]+")
+_STEPS = 10
 _DASHES = frozenset("-–—")
 _NEGATIVE = f"a number that is not negative. If it is withheld, name it in --missing and {ADVICE}"
 
@@ -132,3 +135,62 @@ def read_population(table: Table, column: str) -> Figures:
     values[~none] = table.rows(~none).numbers(column, blanks=True, flag_codes=False)
     table.require(~(values < 0), column, "a number that is not negative")
     return Figures(table, {column: values}, np.zeros(len(values)))
+
+
+def sums(
+    cell: np.ndarray, size: int, deaths: np.ndarray, widths: np.ndarray, exposure: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A `Schedule`'s ``deaths``, ``withheld`` and ``slack``, for each of ``size`` cells.
+
+    Nine years with no deaths and one with "1 to 9" hold 1 to 9 deaths in all, but very likely 1. So
+    each possible sum is weighted by the chance that it would have split among the rows as it did,
+    if they share one rate. The cell's range is then the even one with the mean and variance of
+    those weights. A cell keeps its whole range if it has deaths in a row with no exposure.
+    """
+    middle, width, lived = (np.bincount(cell, each, size) for each in (deaths, widths, exposure))
+    least, most = middle - width / 2, middle + width / 2
+    several = np.bincount(cell, exposure > 0, size) > 1
+    unexposed = np.bincount(cell, (deaths > 0) & (exposure == 0), size) > 0
+    rows = np.flatnonzero((widths >= 1) & (several & ~unexposed)[cell])
+    if len(rows):
+        rows = rows[np.argsort(cell[rows], kind="stable")]
+        low, share = deaths[rows] - widths[rows] / 2, exposure[rows] / lived[cell[rows]]
+        chances, scale = _chances(cell[rows], low, widths[rows], share, least)
+        cells, starts = np.unique(cell[rows], return_index=True)
+        for at, start, end in zip(cells, starts, [*starts[1:], len(rows)], strict=True):
+            mean, variance = _moments(chances[start:end], least[at], scale[at])
+            middle[at] = mean
+            even = np.sqrt(12 * variance + 1) - 1
+            width[at] = max(min(even, 2 * (mean - least[at]), 2 * (most[at] - mean)), 1e-9)
+    slack = np.column_stack([middle - width / 2 - least, most - middle - width / 2])
+    return middle, width, slack.clip(0)
+
+
+def _chances(
+    cell: np.ndarray, low: np.ndarray, widths: np.ndarray, share: np.ndarray, least: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each row's Poisson chances over its range, and the cells' means that they are for.
+
+    Any means would do. Those that suit the data keep a long product of chances from underflowing.
+    """
+    sizes = widths.astype(int) + 1
+    starts, row = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
+    above = np.arange(len(row)) - starts[row]
+    factorials, scale = gammaln(low[row] + above + 1), least + np.bincount(cell, widths, len(least))
+    for step in range(_STEPS):
+        logs = above * np.log(scale[cell] * share)[row] - factorials
+        chances = np.exp(logs - np.maximum.reduceat(logs, starts)[row])
+        chances /= np.add.reduceat(chances, starts)[row]
+        if step < _STEPS - 1:
+            scale = least + np.bincount(cell[row], chances * above, len(least))
+    return np.split(chances, starts[1:]), scale
+
+
+def _moments(chances: list[np.ndarray], least: float, scale: float) -> tuple[float, float]:
+    """Of the sum. Dividing by its own Poisson chance leaves that of the split alone."""
+    joint = reduce(np.convolve, chances)
+    above = np.flatnonzero(joint > 1e-300)
+    logs = np.log(joint[above]) + gammaln(least + above + 1) - above * np.log(scale)
+    weights = np.exp(logs - logs.max())
+    mean = np.average(above, weights=weights)
+    return least + mean, np.average((above - mean) ** 2, weights=weights)

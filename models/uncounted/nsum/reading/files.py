@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted.design import Design
-from uncounted.errors import InputError, warn
+from uncounted.errors import InputError
 from uncounted.inference.settings import check_whole
 from uncounted.nsum import classical
 from uncounted.nsum.data import PooledSurvey, Survey, beta_shapes, midpoints
@@ -31,7 +31,7 @@ from uncounted.tables.cells.codes import USUAL_CODES
 from uncounted.tables.columns.design import only_weight, read_design
 from uncounted.tables.columns.strata import pooled_columns, read_strata
 from uncounted.tables.grouping import Cut
-from uncounted.tables.notes import note, rows_named
+from uncounted.tables.notes import note, rows_named, with_warnings
 from uncounted.tables.reader import names_in
 from uncounted.words import series
 
@@ -56,6 +56,7 @@ DEMOS: dict[str, tuple] = {"": (EXAMPLE_FILE, EXAMPLE_TITLE, _EXAMPLE_SIZES)}
 """For ``uncounted demo``: each example's file, its title, and the arguments of `read`."""
 
 
+@with_warnings
 def read(
     source: Source,
     columns: Columns | None = None,
@@ -218,7 +219,6 @@ def read(
         _DEGREE if stated is not None else (),
     )
     table.settle([*map(table.whole.named, used), *places.sizes.labels], (), len(data.answers))
-    warn(data.notes)
     return PooledSurvey(data, strata, stratum, populations, by_stratum[:, kept]) if keys else data
 
 

@@ -12,7 +12,7 @@ from uncounted.nuptiality.reading import plausible
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers, titles
 from uncounted.tables.columns import repeats, summing
-from uncounted.tables.columns.ages import check_unbroken, read_ages
+from uncounted.tables.columns.ages import absent_rows, check_unbroken, read_ages
 from uncounted.tables.columns.wholes import nearest_sum
 from uncounted.tables.notes import TOTALS, note, some, warning
 from uncounted.tables.reshaping.age_rows import Figures, tidied
@@ -22,6 +22,11 @@ COLUMNS = {"events": ("at_risk", "marriages"), "status": ("total", "single")}
 STATUS_AGES = 10, 55
 ROUNDING = 0.005
 """The share by which statuses may miss their sum."""
+_FEW_LEFT = 5
+_NO_ZEROS = (
+    "No row has 0 marriages, so rows with none may have been left out. Their people at risk are "
+    "then lost, and celibacy is too low."
+)
 
 
 def age_groups_alone(table: Table, age: str, columns: Sequence[str]) -> Table:
@@ -76,13 +81,15 @@ def read_counts(
         once = repeats.counted_once(table, interval, needed, shared, people)
         table.account.leave_out((people - once).sum(), TOTALS)
         people = once
-    expected = [*shared, *separate, *(key for key in keys if table.record(key).holds_years)]
     summed = summing.Summed.of(table, keys, interval)
-    notes = list(summing.summing_notes(table, interval, summed, expected))
+    notes = list(summing.summing_notes(table, interval, summed, [*shared, *separate]))
     parts = [key for key in needed if key not in shared]
-    notes += plausible.absent_rows(table, form, start[interval], parts, people, events)
+    effect = _NO_ZEROS if form == "events" and 0 not in events else None
+    # A part may end early because its last members have married, or were last seen.
+    may_end = (people - events < _FEW_LEFT) | (0 in events) if form == "events" else None
+    notes += absent_rows(table, start[interval], parts, LAST_AGE, effect, may_end)
     if form == "status" and "percent_single" not in named:
-        notes += plausible.percentages(named["single"], start[interval], events, people)
+        plausible.refuse_percentages(table, named["single"], start[interval], events, people)
     married = events if form == "events" else people - events
     people, married = np.bincount(interval, people), np.bincount(interval, married).clip(0)
     low, high = STATUS_AGES

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from uncounted.errors import InputError, warn
+from uncounted.errors import InputError
 from uncounted.nuptiality.data import LAST_AGE, Form, Marriages, PooledMarriages
 from uncounted.nuptiality.reading import layouts, plausible, pooled, surveys
 from uncounted.nuptiality.reading.counts import COLUMNS, age_groups_alone, read_cohort, read_counts
@@ -18,6 +18,7 @@ from uncounted.tables.cells import titles
 from uncounted.tables.columns.ages import age_column
 from uncounted.tables.columns.strata import pooled_columns, without_totals
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
+from uncounted.tables.notes import with_warnings
 from uncounted.tables.reader import names_in
 from uncounted.words import whole
 
@@ -54,6 +55,7 @@ _ASKED_FOR = ("all_women_factor", "percent_single", "exact_age", *surveys.MONTHS
 _ROLES = (*_SYNONYMS, *_ASKED_FOR, "cluster", "design_strata", "shared", "separate")
 TITLES = (_SYNONYMS, _STATUS_TITLES, surveys.TITLES)
 """The columns to read of a wide file, beside those that the user names."""
+_OF_ANY_FORM = {"age", "count", "exact_age", "percent_single", *surveys.DESIGN}
 _OF_RECORDS = {"ever_married", "all_women_factor", *surveys.MONTHS}
 _FROM_MONTHS = {"age": "interview_month", "age_at_marriage": "marriage_month"}
 _FORMS: dict[Form, tuple[str, ...]] = {
@@ -70,6 +72,7 @@ DEMOS: dict[str, tuple] = {
 """For ``uncounted demo``: each example's file, its title, and the arguments of `read`."""
 
 
+@with_warnings
 def read(
     source: Source,
     columns: Columns | None = None,
@@ -136,23 +139,12 @@ def read(
     given = zip(surveys.DESIGN, (weight, cluster, design_strata), strict=True)
     roles |= {role: [*names_in(names)] for role, names in given if names}
     declined = {role for role in surveys.DESIGN if roles.get(role) == [surveys.NONE]}
-    roles = {role: names for role, names in roles.items() if role not in declined}
-    # A column that --by took away has one value here, and nothing to settle.
-    shared, separate = (
-        [table.column(name) for name in roles.pop(role, ()) if name not in table.stratum]
-        for role in ("shared", "separate")
-    )
+    shared, separate = table.in_role(roles, "shared"), table.in_role(roles, "separate")
+    roles = {r: names for r, names in roles.items() if r not in {*declined, "shared", "separate"}}
     more_strata = roles.get("design_strata", [])[1:]
     roles |= {"design_strata": roles["design_strata"][:1]} if more_strata else {}
     named = {r: c for r, c in _columns(table, roles).items() if r not in declined}
-    chosen = set(roles) - {
-        "age",
-        "count",
-        "exact_age",
-        "percent_single",
-        *surveys.DESIGN,
-        *_OF_RECORDS,
-    }
+    chosen = set(roles) - _OF_ANY_FORM - _OF_RECORDS
     if chosen <= {"age_at_marriage"}:
         named = surveys.recognised(table, named, declined, grouping)
     if "age_at_marriage" in named and "ever_married" not in named:
@@ -209,7 +201,6 @@ def read(
         raise InputError(f"{table.name} has no first marriage before age {LAST_AGE}.")
     scaled = _scaled(data, sample_size)
     scaled = replace(scaled, notes=(*plausible.check(scaled, table.name), *scaled.notes))
-    warn(scaled.notes)
     if not keys:
         return scaled
     if form == "records":

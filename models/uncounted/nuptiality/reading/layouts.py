@@ -51,18 +51,12 @@ def prepared(
         return table.where(where)
     if not any(_measure(column) for column in table.columns) and not _status_column(table, roles):
         return table.where(where)
-    kept = [*filter(None, map(table.named, [*grouping, *(where or ()), *chain(*roles.values())]))]
+    kept = table.present([*grouping, *(where or ()), *chain(*roles.values())])
     table = clutter.filled_down(
         clutter.without_asides(table, [*kept, _status_column(table, roles) or ""])
     )
     table = wide.gathered(table, _measure, kept=kept)
-    where = dict(where or {})
-    if "sex" in table.origin.gathered:
-        chosen = {name: where.pop(name) for name in [*where] if titles.is_sex(name)}
-        table = wide.one_level_of_sex(
-            table.where(chosen), any(map(titles.is_sex, [*grouping, *chosen]))
-        )
-    table = table.where(where)
+    table = wide.chosen(table, where, any(map(titles.is_sex, grouping)))
     if status := _status_column(table, roles):
         table = _by_status(table, status, roles, kept)
     age = table.role(roles, "age") or age_column(table)

@@ -1,21 +1,19 @@
 """Tables taken for another form than theirs, and results that no population shows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
-from uncounted.nuptiality.data import LAST_AGE, Form, Marriages
-from uncounted.tables import Table, cells
-from uncounted.tables.cells import numbers
-from uncounted.tables.columns.ages import Grid, heaping_notes
+from uncounted.nuptiality.data import Marriages
+from uncounted.tables import Table
+from uncounted.tables.columns.ages import heaping_notes
 from uncounted.words import percent
 
 MOST_CELIBACY = 0.7
 MEAN_AGES = 12, 40
-FEW_LEFT = 5
 HEAPED = 1.5
 """Milder heaping is usual in surveys, and cumulative shares average it out."""
 
@@ -33,9 +31,10 @@ def census_notes(
     in_fives = len(widths) > 0 and widths.min() >= 5
     is_radix = first > 0 and np.isclose(np.log10(first), np.round(np.log10(first)), atol=1e-9)
     shares = first <= 100 and (counts % 1).any()
+    has_ends = any(np.mean(table.figures(column) - ages == 4) > 0.6 for column in table.columns)
     if (
         np.isfinite(ends).any()
-        or any(_ends_groups(table, column, ages) for column in table.columns)
+        or has_ends
         or (in_fives and re.search("never|pct|percent|%", single, re.IGNORECASE))
         or ((in_fives or shares) and not is_radix)
     ):
@@ -48,56 +47,18 @@ def census_notes(
         )
 
 
-def _ends_groups(table: Table, column: str, ages: np.ndarray) -> bool:
-    """Whether a column holds the last age of each row's group."""
-    rows, values = cells.distinct(table.frame[column])
-    return bool(np.mean(np.array([*map(numbers.likeliest, values)])[rows] - ages == 4) > 0.6)
-
-
-def absent_rows(
-    table: Table,
-    form: Form,
-    ages: np.ndarray,
-    keys: Sequence[str],
-    people: np.ndarray,
-    events: np.ndarray,
-) -> Iterator[str]:
-    """Warn if some years or areas lack ages that the rest have. ``events`` may be the single."""
-    grid = Grid.of(table, ages, keys)
-    absent, shows_zeros = (grid.rows < 0) & (grid.starts < LAST_AGE), (events == 0).any()
-    if form == "events":
-        # A part may end early because its last members have married, or were last seen.
-        last = grid.rows.shape[1] - 1 - (grid.rows[:, ::-1] >= 0).argmax(axis=1)
-        left = (people - events)[grid.rows[np.arange(len(last)), last]]
-        ended = np.arange(len(grid.starts)) > last[:, None]
-        absent &= ~(ended & (shows_zeros | (left < FEW_LEFT))[:, None])
-    if not absent.any():
-        return
-    if form == "events" and not shows_zeros:
-        effect = (
-            "No row has 0 marriages, so rows with none may have been left out. Their people at "
-            "risk are then lost, and celibacy is too low. Export the table again with those rows."
-        )
-    else:
-        effect = (
-            "The ages then cover different years or people. Add the rows, or keep the complete "
-            "parts with --where."
-        )
-    yield f"{grid.describe(absent)} {effect}"
-
-
-def percentages(
-    column: str, ages: np.ndarray, single: np.ndarray, total: np.ndarray
-) -> Iterator[str]:
-    """Warn of shares single beside totals that count people."""
+def refuse_percentages(
+    table: Table, column: str, ages: np.ndarray, single: np.ndarray, total: np.ndarray
+) -> None:
+    """Stop at shares single beside totals that count people."""
     young = ages == ages.min()
     if single.max() > 100 or total.max() <= 100 or ages.min() > 15:
         return
     share = single[young].sum() / max(total[young].sum(), 1)
     if share < 0.05 or (share < 0.5 and (single % 1).any() and not (total % 1).any()):
-        yield (
-            f"Only {percent(share)} of the youngest are single, and '{column}' never exceeds 100. "
-            "If it holds shares and not people, every result is wrong: pass --column "
+        raise InputError(
+            f"{table.name}: only {percent(share)} of the youngest are single, and '{column}' never "
+            "exceeds 100. If it holds shares and not people, pass --column "
             f"{argument(f'percent_single={column}')}."
         )
 

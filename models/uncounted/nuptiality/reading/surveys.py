@@ -165,7 +165,7 @@ def refuse_repeated_people(table: Table, age: np.ndarray) -> None:
     for ids in (
         c for c in table.columns if titles.is_person_id(c) and not table.frame[c].is_unique
     ):
-        person = cell_numbers(*map(table.text, (ids, *surveys)))
+        person = table.groups((ids, *surveys))
         if cell_numbers(person, age).max() == person.max() < 0.8 * len(age) and person.any():
             column = column or ids
     if column:
@@ -176,11 +176,7 @@ def refuse_repeated_people(table: Table, age: np.ndarray) -> None:
 
 
 def _follows(table: Table, column: str, other: str | None) -> bool:
-    """Whether a column is the ``other``, a copy of it or a grouping of its values."""
-    if other is None:
-        return False
-    values = table.frame[column].groupby(table.frame[other], dropna=False, observed=True)
-    return bool(values.nunique(dropna=False).max() == 1)
+    return other is not None and table.record(column).follows(table.record(other))
 
 
 def _adds_no_one(table: Table, factor: str) -> bool:

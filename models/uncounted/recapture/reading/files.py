@@ -17,7 +17,7 @@ from uncounted.recapture.data import (
     check_not_too_many,
     tabulate,
 )
-from uncounted.recapture.reading import layouts, marks, roles, signs, strata
+from uncounted.recapture.reading import layouts, marks, roles, strata
 from uncounted.recapture.stratified import StratifiedLists, stratify
 from uncounted.tables import (
     Columns,
@@ -41,7 +41,7 @@ from uncounted.tables.columns.summing import (
     summed_counts,
 )
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
-from uncounted.tables.notes import note, warning
+from uncounted.tables.notes import note, warning, with_warnings
 from uncounted.words import series
 
 TITLES = None
@@ -68,6 +68,7 @@ class _Rows:
     used: list[str]
 
 
+@with_warnings
 def read(
     source: Source,
     columns: Columns | None = None,
@@ -129,7 +130,6 @@ def read(
         data = tabulate(rows.names, rows.histories, rows.counts)
     data = replace(data, notes=(*rows.notes, *data.notes), summed=rows.summed)
     rows.table.settle(rows.used, rows.summed.over, data.seen)
-    warn(data.notes)
     return data
 
 
@@ -215,7 +215,7 @@ def _rows(table: Table, pooled: Sequence[str]) -> _Rows:
     chosen = roles.choose(table, given, pooled)
     names, count = chosen.lists, chosen.count
     table = without_totals(table, pooled, count)
-    stratum = cell_numbers(np.zeros(len(table.frame)), *map(table.text, pooled))
+    stratum = table.groups(pooled)
     for column in chosen.identifiers:
         _note_identifier(table, column, counted=count is not None)
 
@@ -234,7 +234,7 @@ def _rows(table: Table, pooled: Sequence[str]) -> _Rows:
         # A complete table has a row for the people on no list, with its count left open.
         stated = ~(unseen & table.blank(count))
         counts[~stated] = 0
-        if "ch" in table.origin.fates and (signs.figures(table, count) < 0).any():
+        if "ch" in table.origin.fates and (table.figures(count) < 0).any():
             raise InputError(
                 f"{table.name}: a negative count marks losses on capture. Those could not be on "
                 "the later lists, and these methods need a closed population."

@@ -50,7 +50,7 @@ def prepared(
     if "list" in roles:
         roles["list"] = table.matching(roles["list"])
     table = _with_one_count(table, roles).where(where)
-    strata = [*filter(None, map(table.named, grouping))]
+    strata = table.present(grouping)
     if history := _titled(table, roles, "history", _HISTORY):
         table = _from_histories(table, history, roles)
     elif found := _person_and_source(table, roles, strata):

@@ -123,7 +123,7 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
         ):
             lists.remove(count := rest[0])
             note(f"{table.name}: the column '{count}' was taken as the counts.")
-        filled = True if count is None else signs.figures(table, count) > 0
+        filled = True if count is None else table.figures(count) > 0
         lists = _without_traits(lists, {c: m & filled for c, m in marks.items()}, warnings)
     check_number_of_lists(lists)
     if not set(lists) <= set(marks):  # Reading the cells will say what is wrong with them.
@@ -139,7 +139,7 @@ def _choose(table: Table, given: Mapping[str, list[str]], strata: list[np.ndarra
                 f"Each of the {len(on)} possible patterns has just one row, as in a table whose "
                 f"counts are missing. Add a column titled count; {ONE_EACH}."
             )
-    weights = np.ones(len(on)) if count is None else np.nan_to_num(signs.figures(table, count))
+    weights = np.ones(len(on)) if count is None else np.nan_to_num(table.figures(count))
     if count is not None and "count" not in given:
         keys = [table.text(c) for c in others if not is_identifier(table, c, counted=True)]
         if signs.rows_are_people(on, [*strata, *keys], weights):

@@ -18,12 +18,6 @@ _MANY_ROWS = 30
 _NOT_COUNTS = re.compile(r"(.* )?(id|identifier|age|year)")
 
 
-def figures(table: Table, column: str) -> np.ndarray:
-    """The column as numbers, with NaN for any other cell, and no complaint."""
-    rows, values = cells.distinct(table.frame[column])
-    return np.array([*map(likeliest, values)], dtype=float)[rows]
-
-
 def row_sums(table: Table, marks: Mapping[str, np.ndarray]) -> list[str]:
     """The columns that add up two or more of the 0/1 columns, in every row."""
     if len(marks) < 2 or len(table.frame) < _LEAST_ROWS:
@@ -32,7 +26,7 @@ def row_sums(table: Table, marks: Mapping[str, np.ndarray]) -> list[str]:
     for column in (column for column in table.columns if column not in marks):
         if not all(0 <= likeliest(cell) <= len(marks) for cell in table.frame[column].head(50)):
             continue
-        if np.isfinite(values := figures(table, column)).all():
+        if np.isfinite(values := table.figures(column)).all():
             added = np.linalg.lstsq(on.T @ on, on.T @ values)[0] > 0.5
             found += (
                 [column]
@@ -45,7 +39,7 @@ def row_sums(table: Table, marks: Mapping[str, np.ndarray]) -> list[str]:
 def could_be_counts(table: Table, column: str) -> bool:
     if _NOT_COUNTS.fullmatch(cells.name_key(column)):
         return False
-    values = figures(table, column)
+    values = table.figures(column)
     known = values[np.isfinite(values)]
     if 2 * len(known) <= len(values) or known.min() < 0 or known.max() <= 1:
         return False

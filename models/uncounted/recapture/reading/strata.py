@@ -11,7 +11,6 @@ from uncounted.recapture.stratified import StratifiedLists
 from uncounted.tables import Table
 from uncounted.tables.cells import codes, numbers
 from uncounted.tables.columns.membership import idle_lists, is_membership, says_yes
-from uncounted.tables.columns.summing import cell_numbers
 from uncounted.words import series
 
 SURELY_IDLE = 15
@@ -31,7 +30,7 @@ def refuse_stray_blanks(
     if (blank == idle).all():
         return
     for column in (c for c in table.columns if c not in (*names, *pooled)):
-        strata = cell_numbers(*map(table.text, (column, *pooled)))
+        strata = table.groups((column, *pooled))
         if strata.max() < len(strata) / 2 and (idle_lists(table, names, strata) == blank).all():
             which = series(np.array(names)[(blank & ~idle).any(axis=0)])
             raise InputError(

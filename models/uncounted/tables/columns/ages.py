@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +10,6 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.tables.cells import ages, titles
 from uncounted.tables.cells.numbers import POINT, is_number
-from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import note, quote, some
 from uncounted.tables.record import Kind
 from uncounted.tables.table import Table
@@ -79,7 +77,7 @@ def age_column(table: Table) -> str | None:
     found = found or [column for column in table.columns if share(column, plain=False) > 0.7]
     if len(found) > 1:
         found.sort(key=lambda column: -len(set(table.text(column))))
-        if cell_numbers(*map(table.text, found)).max() >= len(set(table.text(found[0]))):
+        if table.groups(found).max() >= len(set(table.text(found[0]))):
             raise InputError(
                 f"{table.name}: '{found[0]}' and '{found[1]}' could both be the age column. Name "
                 "the right one with --column age=NAME."
@@ -125,35 +123,41 @@ def heaping_notes(
         )
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A table's rows by part and age. A part is one combination of the keys' values."""
-
-    table: Table
-    keys: list[str]
-    starts: np.ndarray
-    rows: np.ndarray
-    """The position of a row for each part and age, or -1 if there is none."""
-
-    @classmethod
-    def of(cls, table: Table, ages: np.ndarray, keys: Sequence[str]) -> "Grid":
-        # A birth cohort is seen at a few ages only.
-        keys = [key for key in keys if not _COHORT.search(key)]
-        part = cell_numbers(np.zeros(len(ages)), *map(table.text, keys))
-        starts, age = np.unique(ages, return_inverse=True)
-        rows = np.full((part.max() + 1, len(starts)), -1)
-        rows[part, age] = np.arange(len(ages))
-        return cls(table, keys, starts, rows)
-
-    def describe(self, absent: np.ndarray) -> str:
-        """A sentence on the cells that are marked, by part and age."""
-        part, at = np.argwhere(absent)[0]
-        row = self.rows[part].max()
-        if all(self.table.record(key).is_impersonal for key in self.keys):
-            example = ", ".join(f"{key} {self.table.text(key)[row]}" for key in self.keys)
-        else:
-            example = f"the {series(self.keys)} of row {self.table.frame.index[row]}"
-        return (
-            f"Rows are absent for some ages ({absent.sum():,} in all, such as age "
-            f"{self.starts[at]} for {example})."
-        )
+def absent_rows(
+    table: Table,
+    ages: np.ndarray,
+    keys: Sequence[str],
+    oldest: int,
+    effect: str | None,
+    may_end: np.ndarray | None = None,
+) -> Iterator[str]:
+    """Warn if some years or areas lack ages below the ``oldest`` that the rest have. ``effect`` is
+    that of rows with no events, if those may have been dropped. A part ``may_end`` at some rows."""
+    keys = [key for key in keys if not _COHORT.search(key)]  # One is seen at a few ages only.
+    part = table.groups(keys)
+    starts, age = np.unique(ages, return_inverse=True)
+    rows = np.full((part.max() + 1, len(starts)), -1)
+    rows[part, age] = np.arange(len(ages))
+    absent = (rows < 0) & (starts < oldest)
+    if may_end is not None:
+        last = len(starts) - 1 - (rows[:, ::-1] >= 0).argmax(axis=1)
+        has_ended = np.arange(len(starts)) > last[:, None]
+        absent &= ~(has_ended & may_end[rows[np.arange(len(last)), last], None])
+    if not absent.any():
+        return
+    which, at = np.argwhere(absent)[0]
+    row = rows[which].max()
+    if all(table.record(key).is_impersonal for key in keys):
+        example = ", ".join(f"{key} {table.text(key)[row]}" for key in keys)
+    else:
+        example = f"the {series(keys)} of row {table.frame.index[row]}"
+    advice = (
+        f"{effect} Export the table again with those rows."
+        if effect
+        else "The ages then cover different years or people. Add the rows, or keep the complete "
+        "parts with --where."
+    )
+    yield (
+        f"Rows are absent for some ages ({absent.sum():,} in all, such as age {starts[at]} for "
+        f"{example}). {advice}"
+    )

@@ -122,7 +122,7 @@ def needed_keys(
     """Without the keys that the others imply, such as a region beside its districts, or a flag."""
     if len(keys) < 2:
         return list(keys)
-    values = {key: cell_numbers(table.text(key)) for key in keys}
+    values = {key: table.record(key).rows for key in keys}
     cells = cell_numbers(ages, *values.values()).max()
     # A true key has each of its values at every age, so the patchiest go first.
     filled = {key: (cell_numbers(ages, v).max() + 1) / (v.max() + 1) for key, v in values.items()}
@@ -180,10 +180,10 @@ def refuse_totals(
 def summing_notes(
     table: Table, ages: np.ndarray, summed: Summed, expected: Collection[str] = ()
 ) -> Iterator[str]:
-    """Warn of each key that is not ``expected``, of distant years, and of rows with no key."""
+    """Warn of a key that is no year and not ``expected``, of distant years, and of no key."""
     keys = [key for key in summed.over if key]
     for key in keys:
-        if key not in expected:
+        if key not in expected and not table.record(key).holds_years:
             yield (
                 f"The rows of each age were summed over {key} ({_listed(summed.over[key])}). "
                 f"For a table each, pass --by {argument(key)}."

@@ -9,7 +9,7 @@ import pandas as pd
 from uncounted.errors import InputError
 from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.ages import MAX_AGE
-from uncounted.tables.columns.summing import cell_numbers, find_keys, is_total, needed_keys
+from uncounted.tables.columns.summing import find_keys, is_total, needed_keys
 from uncounted.tables.notes import TOTALS, note, quote, rows_named, some, warning
 from uncounted.tables.table import Table
 
@@ -58,7 +58,7 @@ def tidied(figures: Figures, age: str, spread: bool = True) -> Figures:
 
     keys = find_keys(table, of_row, {age, *figures.amounts})
     keys = needed_keys(table, of_row, [key for key in keys if not titles.is_aside(key)])
-    part = cell_numbers(np.zeros(len(of_row)), *map(table.text, keys))
+    part = table.groups(keys)
     blank = np.asarray(np.isnan([*figures.amounts.values()]).all(axis=0))
     if open_ended.any():
         return tidied(_with_open_age(figures, age, part, blank, end[of_row]), age, spread)

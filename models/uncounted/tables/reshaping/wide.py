@@ -13,7 +13,7 @@ from uncounted.tables.cells import ages, codes, titles
 from uncounted.tables.columns.summing import cell_numbers
 from uncounted.tables.notes import USED, note, some
 from uncounted.tables.shaping import totals
-from uncounted.tables.table import Table
+from uncounted.tables.table import Table, Where
 from uncounted.words import series
 
 VALUE, GROUP = "value", "group"
@@ -173,13 +173,22 @@ def one_level_of_sex(table: Table, asked: bool) -> Table:
     return table.rebuilt(table.frame[is_total].drop(columns=column), USED)
 
 
+def chosen(table: Table, where: Where | None, by_sex: bool) -> Table:
+    """The rows asked for. Of sexes that stood across the columns, `one_level_of_sex`."""
+    if "sex" not in table.origin.gathered:
+        return table.where(where)
+    rest = dict(where or {})
+    sexes = {name: rest.pop(name) for name in [*rest] if titles.is_sex(name)}
+    return one_level_of_sex(table.where(sexes), by_sex or bool(sexes)).where(rest)
+
+
 def spread(table: Table, key: str, value: str, kept: Collection[str] = ()) -> Table:
     """A column for each label of ``key``. The other columns say which rows belong together."""
     of_row, labels = pd.factorize(table.text(key))
     others = [c for c in table.columns if c not in (key, value)]
     # A code or a unit goes with the key, and would keep every row apart.
     rest = [c for c in others if c in kept or not _goes_with(table, c, of_row)]
-    group = cell_numbers(np.zeros(len(of_row)), *map(table.text, rest))
+    group = table.groups(rest)
     again = pd.Series(cell_numbers(group, of_row)).duplicated().to_numpy()
     table.require(~again, key, f"each value once for the same {', '.join(rest)}")
     cells = np.full((group.max() + 1, len(labels)), "", dtype=object)
@@ -204,7 +213,7 @@ def agreed(values: np.ndarray, person: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _goes_with(table: Table, column: str, of_row: np.ndarray) -> bool:
-    values = cell_numbers(table.text(column))
+    values = table.record(column).rows
     varies = values.max() > 0
     return varies and (
         titles.is_metadata(column) or cell_numbers(of_row, values).max() == of_row.max()
