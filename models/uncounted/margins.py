@@ -18,6 +18,9 @@ from numpy.typing import ArrayLike
 from uncounted.estimates import COLUMNS, Estimate, Index, Kind, summary
 from uncounted.strata import Label, Strata
 
+FALSE_ALARM = 0.01
+"""The chance that a check names anything as disagreeing with a model that is right."""
+
 _STATISTICS = [field.name for field in fields(Estimate)]
 
 
@@ -33,9 +36,25 @@ def labelled(
 
 def summed(strata: Strata, draws: ArrayLike, index: Sequence[Index] | None = None) -> xr.DataArray:
     """From counts in each stratum, those of every one of ``strata.labels``."""
-    by_stratum = labelled(draws, strata.labels[: len(strata)], index).to_numpy().swapaxes(0, 1)
-    sums = strata.members[: len(strata.labels)] @ by_stratum.reshape(len(strata), -1)
-    return labelled(sums.reshape(-1, *by_stratum.shape[1:]).swapaxes(0, 1), strata.labels, index)
+    by_stratum = labelled(draws, strata.labels[: len(strata)], index).to_numpy()
+    return labelled(in_every_sum(strata, by_stratum)[:, : len(strata.labels)], strata.labels, index)
+
+
+def in_every_sum(strata: Strata, counts: np.ndarray) -> np.ndarray:
+    """From counts by sample, stratum and index, those by row of ``strata.members``."""
+    sums = strata.members @ counts.swapaxes(0, 1).reshape(len(strata), -1)
+    return sums.reshape(len(sums), len(counts), -1).swapaxes(0, 1)
+
+
+def standard_scores(residuals: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Of direct estimates that have this chance ``variance``, less draws along the last axis.
+
+    A model that has seen the same data has moved towards them, by as much as its own variance is of
+    theirs. The score is taken against what is left, which makes it nearly that of a fit to the
+    other data. Where little is left, or the posterior is the wider, the score errs small.
+    """
+    left = np.maximum(np.abs(variance - residuals.var(axis=-1)), variance / 2)
+    return residuals.mean(axis=-1) / np.sqrt(left)
 
 
 def whole(draws: xr.DataArray) -> xr.DataArray:
@@ -44,9 +63,9 @@ def whole(draws: xr.DataArray) -> xr.DataArray:
 
 
 def ranks(strata: Strata, draws: xr.DataArray) -> xr.DataArray:
-    """1 for the highest, among the strata and among each column's margins. The whole has none."""
+    """1 for the highest, among the strata and among each kind of margin. The whole has none."""
     values, ranked = draws.to_numpy(), np.full(draws.shape, np.nan)
-    for peers in (np.arange(len(strata)), *map(strata.margins, range(len(strata.columns)))):
+    for peers in (strata.margins(*columns) for columns in strata.divisions[:-1]):
         ranked[:, peers] = 1 + (-values[:, peers]).argsort(axis=1).argsort(axis=1)
     return draws.copy(data=ranked)
 

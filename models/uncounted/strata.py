@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,8 +17,8 @@ from uncounted.words import series, stratum_name
 Label = Mapping[str, str] | None
 """Some columns' values. A margin leaves out those that it sums over, and the whole is None."""
 
-_Key = tuple[tuple[int, ...], tuple[int, ...]]
-"""Some columns' positions, and a code for each."""
+Members = tuple[int, ...]
+"""The positions of the strata in a sum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,8 @@ class Span:
     first: int
     last: int
     periods: tuple[str, str]
+    left_out: int
+    """The series of strata that lack one of those periods."""
 
     @property
     def name(self) -> str:
@@ -65,6 +67,12 @@ class Strata:
     levels: tuple[tuple[str, ...], ...]
     codes: np.ndarray
     times: tuple[float, ...] = ()
+    empty: Members = ()
+    """The strata in which no one lived. Neither this nor the next two are saved."""
+    margin_by: tuple[tuple[int, ...], ...] = ()
+    """The columns of further margins."""
+    further: tuple[Members, ...] = ()
+    """Other sums that need a row of `members`."""
 
     def __post_init__(self) -> None:
         self.codes.setflags(write=False)
@@ -77,29 +85,113 @@ class Strata:
         """The positions of the columns other than the period."""
         return range(len(self.columns) - bool(self.times))
 
+    @property
+    def divisions(self) -> list[tuple[int, ...]]:
+        """The columns of the strata, of each kind of margin, and last of the whole."""
+        singles = ((column,) for column in self._every)
+        return list(dict.fromkeys([self._every, *singles, *self.margin_by, ()]))
+
     @cached_property
     def labels(self) -> list[Label]:
-        """Of the strata, then of each single column's margins, and last of the whole."""
-        return [self._label(columns, codes) for columns, codes in self._sums[0]]
+        """Of the strata, then of the margins, and last of the whole."""
+        return [self.label(columns, codes) for columns, codes in self._reported]
 
     @cached_property
     def names(self) -> list[str]:
         """`labels` as text, such as ``area=Adur; sex=female``."""
         return [stratum_name(label) or "all" for label in self.labels]
 
-    @property
+    @cached_property
+    def sums(self) -> list[Members]:
+        """The strata in each of `labels`, and then in the further sums that comparisons need."""
+        reported = list(self._reported.values())
+        ends = (members for _, pair, _ in self._ends for members in pair)
+        known = set(reported)
+        return reported + [
+            each for each in dict.fromkeys([*ends, *self.further]) if each not in known
+        ]
+
+    @cached_property
     def members(self) -> sparse.csr_array:
-        """The strata in each of `labels`, and then in the further sums that `spans` need."""
-        return self._sums[1]
+        """`sums` as a matrix of 0 and 1."""
+        starts, strata = np.cumsum([0, *map(len, self.sums)]), np.concatenate(self.sums)
+        return sparse.csr_array((np.ones(len(strata)), strata, starts), (len(self.sums), len(self)))
+
+    @cached_property
+    def rows(self) -> dict[Members, int]:
+        """The first of `sums` that has these strata. A district's margin may be its one stratum."""
+        return {members: row for row, members in reversed([*enumerate(self.sums)])}
 
     @property
-    def spans(self) -> list[Span]:
-        """The change over time of each series of strata, each column's levels, and the whole."""
-        return self._sums[2]
+    def is_shown(self) -> np.ndarray:
+        """By label: whether it is the whole, or the first with its strata."""
+        first = [self.rows[members] == row for row, members in enumerate(self._reported.values())]
+        return np.array([*first[:-1], True])
 
-    def margins(self, column: int) -> np.ndarray:
-        """The positions in `labels` of one column's levels."""
-        return np.flatnonzero([columns == (column,) for columns, _ in self._sums[0]])
+    @cached_property
+    def spans(self) -> list[Span]:
+        """The change over time of each series of strata, each kind of margin, and the whole."""
+        return [
+            Span(label, self.rows[a], self.rows[b], (self._period(a), self._period(b)), left_out)
+            for label, (a, b), left_out in self._ends
+        ]
+
+    def groups(self, columns: Sequence[int]) -> dict[tuple[int, ...], Members]:
+        """By the codes of these columns, in their order."""
+        found: dict[tuple[int, ...], list[int]] = {}
+        for stratum, codes in enumerate(self.codes[:, columns].tolist()):
+            found.setdefault(tuple(codes), []).append(stratum)
+        return {codes: tuple(found[codes]) for codes in sorted(found)}
+
+    def by_period(self, members: Members) -> dict[int, Members]:
+        """Those of these strata in which anyone lived, from the earliest."""
+        lived = np.setdiff1d(members, self.empty).astype(int)
+        period = self.codes[lived, -1]
+        return {code: tuple(lived[period == code].tolist()) for code in np.unique(period).tolist()}
+
+    def same_people(self, earlier: Members, later: Members) -> tuple[Members, Members]:
+        """Of two periods' strata, those whose places are in both."""
+        then, now = (
+            {self._places[s]: s for s in each if s not in self.empty} for each in (earlier, later)
+        )
+        return tuple(then[p] for p in then if p in now), tuple(now[p] for p in now if p in then)
+
+    def determines(self, columns: Sequence[int], other: int) -> bool:
+        """Whether these columns' values fix another's, as a district's does its region's."""
+        return len(self.groups([*columns, other])) == len(self.groups(columns))
+
+    def margins(self, *columns: int) -> np.ndarray:
+        """The positions in `labels` of the margins by these columns."""
+        return np.flatnonzero([own == columns for own, _ in self._reported])
+
+    def with_margins(self, asked: Any) -> "Strata":
+        """Each is columns such as ``"area,year"`` or ``["area", "year"]``, alone or in a list."""
+        margins = [
+            self.columns_of(each) for each in ([asked] if isinstance(asked, str) else asked or ())
+        ]
+        if all(len(columns) == 1 for columns in margins):  # Each has its margin already.
+            margins = [tuple(sorted({c for (c,) in margins}))]
+        return replace(self, margin_by=(*self.margin_by, *filter(None, margins)))
+
+    def columns_of(self, names: str | Iterable[str]) -> tuple[int, ...]:
+        if isinstance(names, str):
+            names = [names] if names in self.columns else names.split(",")
+        return tuple(sorted({*map(self.column, names)}))
+
+    def column(self, name: str) -> int:
+        if (found := _position(self.columns, name)) is None:
+            raise InputError(f"'{name}' was not pooled. These were: {series(self.columns)}.")
+        return found
+
+    def code(self, column: int, value: object) -> int:
+        if (found := _position(self.levels[column], value)) is None:
+            name, levels = self.columns[column], series(self.levels[column])
+            raise InputError(f"No {name} is '{value}'. There are {levels}.")
+        return found
+
+    def label(self, columns: Sequence[int], codes: Sequence[int]) -> Label:
+        pairs = zip(columns, codes, strict=True)
+        return {self.columns[c]: self.levels[c][code] for c, code in pairs} or None
 
     def position(self, label: Mapping[str, object] | str | None) -> int:
         """Of a stratum, a margin or the whole, in `labels`."""
@@ -109,18 +201,12 @@ class Strata:
                     f"There is no stratum '{label}'. Give one such as {self.labels[0]}."
                 )
             return self.names.index(label)
-        wanted = {str(column): str(value) for column, value in (label or {}).items()} or None
-        if wanted in self.labels:
-            return self.labels.index(wanted)
-        for column, value in (wanted or {}).items():
-            if column not in self.columns:
-                raise InputError(f"'{column}' was not pooled. These were: {series(self.columns)}.")
-            if value not in (levels := self.levels[self.columns.index(column)]):
-                raise InputError(f"No {column} is '{value}'. There are {series(levels)}.")
-        raise InputError(
-            f"There is no table for {stratum_name(wanted)}. Give a value for one column, or for "
-            "all of them as the data combine them."
-        )
+        values = {self.column(str(name)): value for name, value in (label or {}).items()}
+        columns = tuple(sorted(values))
+        codes = tuple(self.code(column, values[column]) for column in columns)
+        if (columns, codes) not in self._reported:
+            raise InputError(f"The data have no {stratum_name(self.label(columns, codes))}.")
+        return self._positions[columns, codes]
 
     def factor(self, *columns: int, reserved: frozenset[str] = frozenset()) -> Factor:
         """By one column's levels, or the combinations of several that occur. Its name avoids those
@@ -129,7 +215,7 @@ class Strata:
             labels, of_stratum = list(self.levels[columns[0]]), self.codes[:, columns[0]]
         else:
             occurring, of_stratum = np.unique(self.codes[:, columns], axis=0, return_inverse=True)
-            labels = [stratum_name(self._label(columns, codes)) for codes in occurring]
+            labels = [stratum_name(self.label(columns, codes)) for codes in occurring]
         plain = [re.sub(r"\W+", "_", name).strip("_") or "column" for name in self.columns]
         unique = [f"{name}_{c}" if plain.count(name) > 1 else name for c, name in enumerate(plain)]
         name = "_by_".join(unique[c] for c in columns)
@@ -139,7 +225,7 @@ class Strata:
     @cached_property
     def each(self) -> Factor:
         """The division in which every stratum is a level of its own."""
-        labels = [stratum_name(self._label(self._every, codes)) for codes in self.codes.tolist()]
+        labels = [stratum_name(self.label(self._every, codes)) for codes in self.codes.tolist()]
         return Factor("stratum", labels, np.arange(len(self)), self._every)
 
     def divided_as(self, factor: Factor) -> Factor:
@@ -157,47 +243,41 @@ class Strata:
     def _every(self) -> tuple[int, ...]:
         return tuple(range(len(self.columns)))
 
-    def _label(self, columns: tuple[int, ...], codes: tuple[int, ...]) -> Label:
-        pairs = zip(columns, codes, strict=True)
-        return {self.columns[c]: self.levels[c][code] for c, code in pairs} or None
+    @cached_property
+    def _places(self) -> list[tuple[int, ...]]:
+        return [*map(tuple, self.codes[:, :-1].tolist())]
 
     @cached_property
-    def _sums(self) -> tuple[list, sparse.csr_array, list[Span]]:
-        sums: dict[_Key, list[int]] = {}
+    def _reported(self) -> dict[tuple[tuple[int, ...], tuple[int, ...]], Members]:
+        """By columns and codes."""
+        return {
+            (columns, codes): members
+            for columns in self.divisions
+            for codes, members in self.groups(columns).items()
+        }
 
-        def add(columns: tuple[int, ...]) -> None:
-            found: dict[tuple[int, ...], list[int]] = {}
-            for stratum, codes in enumerate(self.codes[:, columns].tolist()):
-                found.setdefault(tuple(codes), []).append(stratum)
-            sums.update({(columns, codes): found[codes] for codes in sorted(found)})
+    @cached_property
+    def _positions(self) -> dict[tuple, int]:
+        return {key: row for row, key in enumerate(self._reported)}
 
-        every = self._every
-        for columns in (every, *((c,) for c in every), ()):
-            add(columns)
-        reported = list(sums)
-        ends: dict[_Key, tuple[_Key, _Key]] = {}
-        places = [every[:-1], *((c,) for c in every[:-1]), ()] if self.times else []
-        for columns in dict.fromkeys(places):
-            for codes in np.unique(self.codes[:, (*columns, -1)], axis=0).tolist():
-                key = (*columns, every[-1]), tuple(codes)
-                ends[columns, key[1][:-1]] = ends.get((columns, key[1][:-1]), [key])[0], key
-        ends = {place: pair for place, pair in ends.items() if pair[0] != pair[1]}
-        for columns, codes in (key for pair in ends.values() for key in pair if key not in sums):
-            sums[columns, codes] = np.flatnonzero((self.codes[:, columns] == codes).all(1)).tolist()
+    @cached_property
+    def _ends(self) -> list[tuple[Label, tuple[Members, Members], int]]:
+        """For each span: its label, its strata in its first and last periods, and the series that
+        are left out."""
+        period, found = len(self.columns) - 1, []
+        places = [tuple(c for c in columns if c != period) for columns in self.divisions]
+        for columns in sorted(dict.fromkeys(places), key=lambda c: not c) if self.times else ():
+            for codes, members in self.groups(columns).items():
+                if len(periods := [*self.by_period(members).values()]) < 2:
+                    continue
+                first, last = self.same_people(periods[0], periods[-1])
+                if first:
+                    left_out = len({self._places[s] for s in members}) - len(first)
+                    found.append((self.label(columns, codes), (first, last), left_out))
+        return found
 
-        row = {key: position for position, key in enumerate(sums)}
-        starts, strata = np.cumsum([0, *map(len, sums.values())]), np.concatenate([*sums.values()])
-        members = sparse.csr_array((np.ones(len(strata)), strata, starts), (len(sums), len(self)))
-        spans = [
-            Span(
-                self._label(*place),
-                row[a],
-                row[b],
-                (self.levels[-1][a[1][-1]], self.levels[-1][b[1][-1]]),
-            )
-            for place, (a, b) in ends.items()
-        ]
-        return reported, members, spans
+    def _period(self, members: Members) -> str:
+        return self.levels[-1][self.codes[members[0], -1]]
 
     def to_dataset(self) -> xr.Dataset:
         described = {"columns": self.columns, "levels": self.levels, "times": self.times}
@@ -214,6 +294,14 @@ class Strata:
     def __repr__(self) -> str:
         sizes = (f"{c} ({len(v):,})" for c, v in zip(self.columns, self.levels, strict=True))
         return f"{len(self):,} strata, by {series(sizes)}"
+
+
+def _position(labels: Sequence[str], wanted: object) -> int | None:
+    """As it is spelt, or else in any case."""
+    text = str(wanted).strip()
+    if text in labels:
+        return labels.index(text)
+    return next((i for i, label in enumerate(labels) if label.casefold() == text.casefold()), None)
 
 
 def distinct(labels: Iterable[Any]) -> tuple[np.ndarray, list[Any]]:

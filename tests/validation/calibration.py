@@ -54,10 +54,10 @@ def run(study, rng):
     """One row a quantity: the histogram of ranks, and how likely uniform ranks are to look so."""
     spec, jobs = model_spec(study.problem, study.model), simulated(study, rng)
     draws = 400 if spec.choose_sampler(study.sampler) == "nuts" else 1000
-    effort = Effort(draws, 200, 2, spec.samplers["nuts"].effort.target_accept)
     ranks, medians, truths, mixed = [], [], [], []
     while len(ranks) < study.runs:
         job, truth = next(jobs)
+        effort = Effort(draws, 200, 2, spec.effort(job, "nuts").target_accept)
         try:
             posterior = short_fit(spec, job, study.wanted, effort, rng, study.sampler)
         except FitError:

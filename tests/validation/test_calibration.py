@@ -43,6 +43,7 @@ def districts(people, **more):
         "tau_sd": 0.1,
         "departure_sd": 0.1,
         "drift_sd": 0.1,
+        "own_drift_sd": 0.1,
     }
     return Study("mortality", "pooled", worlds.districts(people), wanted | more, priors)
 

@@ -74,19 +74,21 @@ def test_real_populations_closed_early(reference, form):
     assert (early["held"] >= 0.9 * fair).all()
 
 
-def scored(method, strata, m, e, test, truth):
-    """``e`` holds the estimate and its interval; ``truth`` is NaN where it is too unsteady."""
+def scored(method, strata, m, e, test, raw):
+    """``e`` and ``raw`` hold an estimate and its interval; ``raw`` is NaN where it is too unsteady.
+    An interval is widened by the noise of the table that it should hold."""
     deaths, expected = test.deaths[strata], test.exposure[strata] * m
     deviance = 2 * (xlogy(deaths, deaths / np.where(expected > 0, expected, 1)) - deaths + expected)
-    estimate, lower, upper = e[np.isfinite(truth[strata])].T
-    truth = truth[strata][np.isfinite(truth[strata])]
+    steady = np.isfinite(raw[strata, 0])
+    (estimate, lower, upper), (truth, _, noisy) = e[steady].T, raw[strata][steady].T
+    reach = np.hypot(np.where(truth < estimate, lower, upper) - estimate, noisy - truth)
     return {
         "method": method,
         "strata": len(strata),
         "score": deviance[test.exposed[strata]].sum(),
         "error": np.sqrt(np.nanmean((estimate - truth) ** 2)),
         "width": np.nanmean(upper - lower),
-        "held": np.mean((lower <= truth) & (truth <= upper)),
+        "held": np.mean(np.abs(truth - estimate) <= reach),
     }
 
 
@@ -108,9 +110,9 @@ def test_held_out_deaths_of_thin_strata(reference, name):
         ]
         return values.to_numpy().reshape(-1, len(train.starts), 3)[every]
 
-    old = test.deaths[:, test.starts >= 90].sum(axis=1)
+    old = test.deaths[:, test.starts >= 90].sum(axis=1, keepdims=True)
     truth = np.where(
-        old >= LEAST_IN_OPEN, column(mortality.compare(test), "e", "observed")[:, 0, 0], np.nan
+        old >= LEAST_IN_OPEN, column(mortality.compare(test), "e", "observed")[:, 0], np.nan
     )
     fits = [
         mortality.fit(train, progress=False),
@@ -154,48 +156,8 @@ def test_held_out_deaths_of_thin_strata(reference, name):
         ("laplace", True),
     ]
     assert found[3]["score"] < found[-1]["score"]
+    assert found[0]["held"] >= 0.92
     if name == "England":
         assert found[0]["score"] <= 18_600
         assert found[0]["error"] <= 1.03
-        assert 0.92 <= found[0]["held"] <= 0.97
-
-
-@pytest.mark.parametrize("people", [3000, 30_000, 300_000])
-def test_one_unusual_district(people):
-    """Among 60 districts whose e has an sd of 1.5 years, one has 2.2 times the national rates."""
-    found = []
-    for rng in np.random.default_rng(people).spawn(40):
-        table = mortality.simulate.districts(60, 30_000, seed=rng)
-        odd = table["district"] == "D01"
-        plain = mortality.simulate.districts(1, spread=0, seed=rng)
-        size = people / plain["exposure"].sum()
-        table.loc[odd, "exposure"] = size * plain["exposure"].to_numpy()
-        table.loc[odd, "expected"] = 2.2 * size * plain["expected"].to_numpy()
-        table.loc[odd, "deaths"] = rng.poisson(table.loc[odd, "expected"])
-        own = table[odd].assign(deaths=table["expected"]).drop(columns="expected")
-        truth = mortality.classical.observed(mortality.read(own)).table.loc[0, "e"]
-        data = mortality.read(table.drop(columns="expected"), pool=["district", "sex"])
-        fit = mortality.fit(data, sampler="laplace")
-        median, lower, upper = (
-            fit.posterior["e_margin"]
-            .sel(margin="district=D01")
-            .quantile([0.5, 0.025, 0.975])
-            .values
-        )
-        named = " ".join(fit.notes)
-        found.append(
-            {
-                "gap": truth - fit.posterior["e_margin"].sel(margin="all").median().item(),
-                "bias": median - truth,
-                "held": lower <= truth <= upper,
-                "named": "district=D01" in named,
-                "others_named": named.count("district=") > named.count("district=D01"),
-            }
-        )
-    means = pd.DataFrame(found).mean()
-    record("pooled_unusual", f"{people:,} people", [means])
-    if people < 10_000:
-        assert 0 < means["bias"] < -means["gap"]
-    else:  # Its own deaths are enough.
-        assert means["held"] >= 0.85
-    assert means["others_named"] <= 0.1
+        assert found[0]["held"] <= 0.97

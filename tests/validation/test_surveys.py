@@ -33,8 +33,9 @@ def ends(estimate):
 
 def drawn(problem, model, data, options, wanted, rng):
     spec = model_spec(problem, model)
-    effort = Effort(400, 200, 2, spec.samplers["nuts"].effort.target_accept)
-    return short_fit(spec, spec.job(data, options=options), wanted, effort, rng)
+    job = spec.job(data, options=options)
+    effort = Effort(400, 200, 2, spec.effort(job, "nuts").target_accept)
+    return short_fit(spec, job, wanted, effort, rng)
 
 
 def scored(case, rows, effects):

@@ -349,15 +349,21 @@ def districts(people):
             steps = np.sqrt(np.diff(times))[:, None] * steps
             return np.vstack([0 * steps[0], steps.cumsum(axis=0)])
 
+        def wide(name, count):
+            return rng.normal(0, priors[name] * (rng.random((count, 1)) < 0.02))
+
         (mean, sd), tau, between = shape_priors(priors), scale("tau_sd"), scale("departure_sd", 3)
         log_m = rng.normal(mean, sd) @ shape + rng.normal(0, tau, len(smooth)) @ smooth
         own = rng.normal(0, priors["curve_share"] * sd, (2, len(sd))) @ shape
         own += rng.normal(0, scale("departure_sd"), (2, len(smooth))) @ smooth
         log_m = log_m + (own - own.mean(axis=0))[sex] + departures(4, between)[district]
+        log_m += wide("outlier_sd", 4)[district] + wide("shock_sd", len(codes))
         log_m += departures(8, scale("departure_sd", 3))[2 * district + sex]
         log_m += (times[year, None] - 2005) / 10 * departures(1, np.full(3, priors["drift_sd"]))
         log_m += walk(departures(2, scale("walk_sd", 3)))[year]
         for column in (district, sex):
+            drifts = departures(column.max() + 1, scale("own_drift_sd", 3))
+            log_m += (times[year, None] - 2005) / 10 * drifts[column]
             log_m += walk(rng.normal(0, scale("walk_sd"), (2, column.max() + 1)))[year, column][
                 :, None
             ]
@@ -406,6 +412,10 @@ def marrying_cohorts(priors, options, rng):
     walk = (np.sqrt([[0], [0.5], [1]]) * shapes(3, scale("walk_scale"))).cumsum(axis=0)
     calendar = np.append(0, rng.normal(0, scale("calendar_scale") * 0.1**0.5, 60).cumsum())
     logit = logit + decade * trend[:, None] + walk + calendar[years[:, None] + np.arange(len(u))]
+    x = spline.ages
+    laws = np.array([x < 16, x < 18, x < 21, *(np.isin(x, [a, a + 1]) for a in (16, 18, 21))])
+    reforms = np.sqrt([[0], [0.5], [1]]) * rng.normal(0, scale("law_scale"), (3, 6))
+    logit = logit + (rng.normal(0, scale("law_scale"), 6) + reforms.cumsum(axis=0)) @ laws
     single = np.cumprod(np.insert(1 - expit(logit), 0, 1, axis=-1), axis=-1)
 
     rows = []

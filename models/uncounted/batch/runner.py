@@ -16,6 +16,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from uncounted.batch import cluster, local
 from uncounted.batch.task import Outcome, Request, Task
+from uncounted.contrasts import plan
 from uncounted.errors import InputError
 from uncounted.estimates import check_level
 from uncounted.files import stamp, write_bytes, write_text
@@ -39,6 +40,8 @@ class Problem(Generic[Data]):
     """Called as ``analyse(data, *fits, level=level, seed=seed)``."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Passed to every model."""
+    among_strata: Mapping[str, Any] = field(default_factory=dict)
+    """Further options of ``analyse``, which name pooled columns and their values."""
     titles: Collection[str] | None = None
     """Those of the columns that it may need, or None for all."""
     counted: Callable[[Table], pd.DataFrame] | None = None
@@ -71,21 +74,27 @@ def solve(
         problem=problem.catalog.problem,
         models=[spec.name for spec in _choose_models(problem, request)],
         options=problem.options,
-        analyse=problem.analyse,
         request=request,
     )
     if not request.by:
-        analysis, lost = task(data=problem.read(table), code="").analysis(progress=True)
+        data = problem.read(table)
+        (analyse,) = _analysers(problem, [data])
+        analysis, lost = task(data=data, analyse=analyse, code="").analysis(progress=True)
         return Results(problem.methods.title, [(None, analysis)], lost, source)
 
-    strata, tasks, outcomes = table.split(request.by), {}, {}
+    strata, inputs, outcomes = table.split(request.by), {}, {}
     detailed = len(strata) <= MAX_DETAILED_STRATA
     for position, part in enumerate(strata):
         try:
-            tasks[position] = task(data=problem.read(part), detailed=detailed)
+            inputs[position] = problem.read(part)
         except InputError as error:
             outcomes[position] = Outcome(None, [str(error)])
-    if tasks:
+    if inputs:
+        analysers = _analysers(problem, [*inputs.values()])
+        tasks = {
+            position: task(data=data, analyse=analyse, detailed=detailed)
+            for (position, data), analyse in zip(inputs.items(), analysers, strict=True)
+        }
         outcomes |= run_all(tasks, resources or Resources())
 
     ordered = [(part.stratum, outcomes[position]) for position, part in enumerate(strata)]
@@ -102,6 +111,14 @@ def solve(
     return Results(
         problem.methods.title, analyses, failures, source, detailed=detailed, counted=counted
     )
+
+
+def _analysers(problem: Problem, inputs: list[Any]) -> list[Callable[..., Analysis]]:
+    """For each input, with the comparisons checked before anything is sampled."""
+    if not any(problem.among_strata.values()):
+        return [problem.analyse] * len(inputs)
+    options = plan.for_each([data.strata for data in inputs], problem.among_strata)
+    return [partial(problem.analyse, **each) for each in options]
 
 
 def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[Data]]:

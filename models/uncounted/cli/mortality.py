@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Common, Period, Pool
+from uncounted.cli.options import FILE_HELP, AmongStrata, Common, Period, Pool
 from uncounted.cli.running import clear_errors, finish, problem, run
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ def command(
     ] = False,
     pool: Pool = None,
     period: Period = None,
+    among: AmongStrata,
     common: Common,
 ) -> None:
     """What is the smooth life table behind noisy deaths by age?
@@ -88,7 +89,13 @@ def command(
         pooled = bool(pool or period)
         options = {} if pooled else {"overdispersed": overdispersed}
         asked = problem(
-            "mortality", common, reading, {"abridged": abridged}, options, pooled=pooled
+            "mortality",
+            common,
+            reading,
+            {"abridged": abridged},
+            options,
+            pooled=pooled,
+            among=among,
         )
         title = f"{file.name}, {sex}" if sex else file.name
         strata = [*(pool or ()), period]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Cluster, Common, DesignStrata, Pool
+from uncounted.cli.options import FILE_HELP, AmongStrata, Cluster, Common, DesignStrata, Pool
 from uncounted.cli.running import clear_errors, finish, problem, run
 from uncounted.errors import InputError
 
@@ -63,6 +63,7 @@ def command(
         str | None,
         Option(metavar="BINS|none", help="What coded answers mean, as in 0,1,2-5,6-10,11+."),
     ] = None,
+    among: AmongStrata,
     common: Common,
 ) -> None:
     """How large is a hidden group, from "how many X do you know?"
@@ -77,7 +78,7 @@ def command(
     Priors:  mu_min, mu_max, sigma_min, sigma_max, bias_sd, shape_sd, slope_sd
     """
     from uncounted.nsum.catalog import WITHOUT_KNOWN
-    from uncounted.nsum.comparison import NO_CHECK
+    from uncounted.nsum.pooled_comparison import NO_CHECK
     from uncounted.nsum.reading.groups import Groups
     from uncounted.tables import read_table
 
@@ -112,7 +113,9 @@ def command(
         }
         default = None if pool or Groups(sizes, common.columns).known else WITHOUT_KNOWN
         options = {"likelihood": likelihood}
-        asked = problem("nsum", common, reading, {"check": check}, options, default, bool(pool))
+        asked = problem(
+            "nsum", common, reading, {"check": check}, options, default, bool(pool), among
+        )
         asked = replace(
             asked, titles=[*(asked.titles or ()), *Groups(sizes, common.columns).titles]
         )

@@ -7,7 +7,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Cluster, Common, DesignStrata, Period, Pool
+from uncounted.cli.options import (
+    FILE_HELP,
+    AmongStrata,
+    Cluster,
+    Common,
+    DesignStrata,
+    Period,
+    Pool,
+)
 from uncounted.cli.running import clear_errors, finish, problem, run
 
 
@@ -35,6 +43,7 @@ def command(
     ] = None,
     pool: Pool = None,
     period: Period = None,
+    among: AmongStrata,
     common: Common,
 ) -> None:
     """When do people first marry, and how many never do?
@@ -72,7 +81,13 @@ def command(
             others = [text for text in common.cut or () if text.partition("=")[0].strip() != period]
             common = replace(common, cut=others)
         asked = problem(
-            "nuptiality", common, reading, scatter, scatter, pooled=bool(pool or period)
+            "nuptiality",
+            common,
+            reading,
+            scatter,
+            scatter,
+            pooled=bool(pool or period),
+            among=among,
         )
         prepare = partial(layouts.prepared, columns=common.columns)
         finish(run(asked, file, common, file.name, [*(pool or ()), period], prepare), common)

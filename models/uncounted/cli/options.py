@@ -43,6 +43,29 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothin
 
 
 @dataclass(frozen=True, kw_only=True)
+class AmongStrata:
+    margin: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN,COLUMN", help="Repeatable. A margin by several pooled columns."),
+    ] = None
+    contrast: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=A,B", help="Repeatable. The headline at A less that at B."),
+    ] = None
+    compare_within: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="Repeatable. Sets a stratum against those with its value.  [default: period, sex]",
+        ),
+    ] = None
+    highlight: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Repeatable. Leads with a place, and names it."),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Common:
     model: Annotated[
         list[str] | None,
@@ -180,16 +203,18 @@ class Command(TyperCommand):
 
 
 def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer a command's ``common`` parameter as the separate options that it gathers."""
-    shared = inspect.signature(Common).parameters
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "common"]
+    """Show Typer a command's ``among`` and ``common`` as the separate options that they gather."""
+    own = dict(inspect.signature(command).parameters)
+    groups = {name: own.pop(name).annotation for name in ("among", "common") if name in own}
+    shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)
     def expanded(**values: Any) -> None:
-        common = Common(**{name: values.pop(name) for name in shared})
-        command(common=common, **values)
+        for name, group in groups.items():
+            values[name] = group(**{option: values.pop(option) for option in shared[name]})
+        command(**values)
 
-    parameters = [*own, *shared.values()]
+    parameters = [*own.values(), *(p for group in shared.values() for p in group.values())]
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {p.name: p.annotation for p in parameters}
     return expanded

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from uncounted.cli.options import FILE_HELP, Common, Period, Pool
+from uncounted.cli.options import FILE_HELP, AmongStrata, Common, Period, Pool
 from uncounted.cli.running import clear_errors, finish, problem, run
 
 
@@ -23,6 +23,7 @@ def command(
     ] = None,
     pool: Pool = None,
     period: Period = None,
+    among: AmongStrata,
     common: Common,
 ) -> None:
     """How many people did several overlapping lists all miss?
@@ -45,7 +46,9 @@ def command(
     with clear_errors():
         reading, pooled = {"pool": pool, "period": period}, [*(pool or ()), *filter(None, [period])]
         asked = replace(
-            problem("recapture", common, reading, {"check": check}, pooled=bool(pooled)),
+            problem(
+                "recapture", common, reading, {"check": check}, pooled=bool(pooled), among=among
+            ),
             counted=lambda table: seen_alone(count_seen(table, pooled)),
         )
         prepare = partial(layouts.prepared, columns=common.columns, yes=yes, no=no)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from uncounted.cli.options import Common
+from uncounted.cli.options import AmongStrata, Common
 from uncounted.errors import InputError, UncountedWarning
 from uncounted.escaping import for_terminal
 from uncounted.files import claiming
@@ -167,6 +167,7 @@ def problem(
     options: Mapping[str, Any] = {},
     default_model: str | None = None,
     pooled: bool = False,
+    among: AmongStrata | None = None,
 ) -> "Problem":
     """A problem by name, with the arguments for its ``read``, its ``analyse`` and its models."""
     from uncounted.batch.runner import Problem
@@ -175,6 +176,9 @@ def problem(
 
     package, catalog = import_module(f"uncounted.{name}"), catalog_of(name)
     methods = catalog.pooled if pooled else catalog.single
+    among_strata = vars(among) if among else {}
+    if not pooled:
+        catalog.check_pooled(among_strata)
     usual = import_module(f"uncounted.{name}.reading.files").TITLES
     return Problem(
         titles=None if usual is None else [*names_in(usual, reading, *common.named)],
@@ -184,4 +188,5 @@ def problem(
         read=partial(package.read, columns=common.columns, **reading),
         analyse=partial(package.analyse, **analysing),
         options={**methods.options, **options},
+        among_strata=among_strata,
     )

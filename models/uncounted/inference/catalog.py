@@ -25,6 +25,14 @@ if TYPE_CHECKING:
 Storage = Callable[[xr.Dataset, xr.Dataset], xr.Dataset]
 
 _SETTINGS = "priors seed draws tune chains sampler prior_predictive progress name terms".split()
+_AMONG_STRATA = {
+    "margin": 'For pooled data: a margin by several columns, as in ``"area,year"``. This and the '
+    "next three may be lists.",
+    "contrast": 'The headline at one value less that at another, as in ``"decile=10,1"``.',
+    "compare_within": "A column whose values a stratum shares with those that it is set against. "
+    "By default, the period and the sex.",
+    "highlight": 'A place to lead with and to name in the figures, as in ``"area=Adur"``.',
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,12 +85,13 @@ class Catalog:
         """``fit, from_draws, loo, compare, analyse``, with this problem's options spelt out."""
         shared = inspect.signature(sampling.run).parameters
         settings = {name: shared[name].default for name in _SETTINGS}
+        comparing = {**self.comparing, **dict.fromkeys(_AMONG_STRATA if self.pooled else ())}
         return [
             self._function(self.fit, {**self.single.options, **settings}),
             self._function(self.from_draws, {}),
             self._function(self.loo, {}),
-            self._function(self.compare, self.comparing),
-            self._function(self.analyse, {**self.comparing, **self.presenting}),
+            self._function(self.compare, comparing),
+            self._function(self.analyse, {**comparing, **self.presenting}),
         ]
 
     def methods(self, data: Any) -> Methods:
@@ -265,7 +274,7 @@ class Catalog:
         >>> set(rows["kind"])
         {{'classical'}}
         """
-        comparison = self.methods(data).compare(data, fits, level, seed, **options)
+        comparison = self._comparison(data, fits, level, seed, options)
         warn(comparison.warnings, depth=1)
         return comparison.frame()
 
@@ -302,8 +311,23 @@ class Catalog:
         >>> "95% interval" in {problem}.analyse({problem}.example()).answer
         True
         """
-        methods, presenting = self.methods(data), {o: options.pop(o) for o in self.presenting}
-        return methods.analyse(methods.compare(data, fits, level, seed, **options), **presenting)
+        presenting = {option: options.pop(option) for option in self.presenting}
+        comparison = self._comparison(data, fits, level, seed, options)
+        return self.methods(data).analyse(comparison, **presenting)
+
+    def check_pooled(self, options: Mapping[str, Any]) -> None:
+        """Refuse the options that compare strata, for data that have none."""
+        for option in (option for option in _AMONG_STRATA if options.get(option)):
+            flag = option.replace("_", "-")
+            raise InputError(f"--{flag} compares strata, so it needs {self.pooling_options}.")
+
+    def _comparison(
+        self, data: Any, fits: Sequence[Fit], level: float, seed: int | None, options: dict
+    ) -> Comparison:
+        if self.methods(data) is self.single:
+            self.check_pooled(options)
+            options = {option: options[option] for option in self.comparing}
+        return self.methods(data).compare(data, fits, level, seed, **options)
 
     def _function(self, method: Callable, options: Mapping[str, Any]) -> Callable[..., Any]:
         """A method as a plain function, whose ``**`` arguments are these options."""
@@ -317,10 +341,11 @@ class Catalog:
             signature.bind(*arguments, **keywords)
             return method(*arguments, **{**options, **keywords})
 
+        known = {**_AMONG_STRATA, **self.meanings}
         meanings = [
-            f"{name}\n" + textwrap.indent(textwrap.fill(self.meanings[name], 88), "    ") + "\n"
+            f"{name}\n" + textwrap.indent(textwrap.fill(known[name], 88), "    ") + "\n"
             for name in signature.parameters
-            if name in self.meanings
+            if name in known
         ]
         text = (inspect.getdoc(method) or "").replace("{options}\n", "".join(meanings))
         function.__doc__ = text.format(problem=self.problem, headline=self.headline)

@@ -41,12 +41,16 @@ class PooledComparison(FitComparison[PooledData]):
         method: str,
         found: Estimates,
         kind: Kind = "bayesian",
-        whole: Literal["in rows", "in place", "left out"] = "in rows",
+        whole: Literal["in rows", "in place", "left out", "where known"] = "in rows",
     ) -> None:
-        """``whole`` says where the last label's figures go in the table."""
+        """``whole`` says where the last label's figures go in the table. ``where known`` lists only
+        the labels that have any."""
         self.by_stratum[quantity, method] = found
         self.kinds[method] = kind
-        self._listed[quantity, method] = found if whole == "in place" else found.take(slice(-1))
+        if whole == "where known":
+            found = found.take(found.numbers.notnull().any(("index", "statistic")).to_numpy())
+        is_listed = whole in ("in place", "where known")
+        self._listed[quantity, method] = found if is_listed else found.take(slice(-1))
         if whole == "in rows":
             for index in found.index:
                 self.add(quantity, method, found.at(index)[-1], index, kind)

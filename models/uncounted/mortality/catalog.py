@@ -14,11 +14,12 @@ from uncounted.mortality import (
     sentences,
 )
 from uncounted.mortality.classical import LAWS
-from uncounted.mortality.comparison import StrataComparison, TableComparison
+from uncounted.mortality.comparison import TableComparison
 from uncounted.mortality.data import Schedule, Schedules, from_dataset
 from uncounted.mortality.models import curves, laplace, priors
 from uncounted.mortality.models.likelihood import NEEDS_COUNTS
 from uncounted.mortality.models.pooled import MODEL
+from uncounted.mortality.pooled_comparison import StrataComparison
 
 MAX_COEFFICIENTS, MAX_FACTORISED = 25_000, 800
 

@@ -179,6 +179,10 @@ def ranges(deaths: np.ndarray, withheld: np.ndarray) -> np.ndarray | None:
     return ends if (ends[:, 1] > ends[:, 0]).any() else None
 
 
+def age_name(age: int) -> str:
+    return f"age {age}" if age else "birth"
+
+
 def age_labels(starts: np.ndarray) -> list[str]:
     """``0``, ``1-4``, ... and the open interval's ``100+``."""
     closed = zip(starts[:-1], starts[1:] - 1, strict=True)
@@ -211,6 +215,9 @@ class Schedules:
             object.__setattr__(self, "slack", np.zeros((*self.deaths.shape, 2)))
         for values in (self.starts, self.deaths, self.exposure, self.a, self.withheld):
             values.setflags(write=False)
+        empty = tuple(np.flatnonzero(~self.exposure.any(axis=1)).tolist())
+        if empty != self.strata.empty:
+            object.__setattr__(self, "strata", replace(self.strata, empty=empty))
 
     @cached_property
     def whole(self) -> Schedule:

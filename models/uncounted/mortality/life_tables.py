@@ -1,6 +1,8 @@
 """A fit's life tables, as summaries in the usual layout or as draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import xarray as xr
 from uncounted.errors import InputError
 from uncounted.estimates import DEFAULT_LEVEL, DRAW, in_order, quantiles
 from uncounted.inference.fit import Fit
+from uncounted.inference.spec import Job
 from uncounted.margins import Estimates
 from uncounted.mortality import arithmetic, pooled_tables
 from uncounted.mortality.classical.graduation import abridged_starts
@@ -47,9 +50,8 @@ def life_table(
     ['0', '1-4', '5-9']
     """
     if isinstance(fit.data, Schedules):
-        strata = fit.data.strata
-        rows = range(len(strata.labels)) if stratum == "every" else [strata.position(stratum)]
-        return stacked(strata, pooled_tables.summaries(fit, np.array(rows), level, abridged))
+        job, rows = _with_rows(fit, fit.data.strata.labels if stratum == "every" else [stratum])
+        return stacked(fit.data.strata, pooled_tables.summaries(job, fit, rows, level, abridged))
     if stratum not in ("every", None):
         raise InputError("This fit is of one table, and has no strata.")
     starts = fit.posterior["age"].to_numpy()
@@ -64,21 +66,22 @@ def life_table(
     return wide(pd.DataFrame(cells, index=starts))
 
 
-def table_draws(fit: Fit, stratum: Label = None) -> xr.Dataset:
-    """Every draw of one life table. A pooled fit does not keep these, and makes them when asked.
+def table_draws(fit: Fit, stratum: Label | Sequence[Label] = None) -> xr.Dataset:
+    """Every draw of some life tables. A pooled fit does not keep these, and makes them when asked.
 
     Parameters
     ----------
     fit : Fit
         From `fit` or `from_draws`.
-    stratum : mapping, optional
-        For a pooled fit: the values of one stratum or margin. By default the whole.
+    stratum : mapping or list of mappings, optional
+        For a pooled fit: the values of a stratum, or of a margin by any of the pooled columns. By
+        default the whole. A list gives the tables a dimension ``stratum``.
 
     Returns
     -------
     xarray.Dataset
-        The columns ``m, q, l, d, L, T, e``, by chain, draw and age. Draws of different strata
-        belong together, so they may be subtracted or divided.
+        The columns ``m, q, l, d, L, T, e``, and of a pooled fit ``rate``, by chain, draw and age.
+        Draws of different strata belong together, so they may be subtracted or divided.
 
     Examples
     --------
@@ -92,15 +95,27 @@ def table_draws(fit: Fit, stratum: Label = None) -> xr.Dataset:
         if stratum is not None:
             raise InputError("This fit is of one table, and has no strata.")
         return fit.posterior[list(arithmetic.COLUMNS)]
-    row, like = fit.data.strata.position(stratum), fit.posterior["stream"]
-    ((_, table),) = pooled_tables.tables(fit.job, pooled_tables.interpreted(fit), np.array([row]))
-    return xr.Dataset(
-        {
-            n: ((*DRAW, "age"), v[0].T.reshape(*like.shape, -1).astype(float))
-            for n, v in table.items()
-        },
-        {"age": fit.data.starts, **{dim: like[dim] for dim in DRAW}},
-    )
+    labels: Any = stratum if isinstance(stratum, list | tuple) else [stratum]
+    (job, rows), like = _with_rows(fit, labels), fit.posterior["stream"]
+    shape = len(rows), len(fit.data.starts), like.size
+    found = {name: np.empty(shape) for name in pooled_tables.COLUMNS}
+    for some, table in pooled_tables.tables(job, pooled_tables.interpreted(fit), np.unique(rows)):
+        asked, made = np.nonzero(rows[:, None] == some)
+        for name, values in table.items():
+            found[name][asked] = values[made]
+    coords = {"stratum": [job.data.strata.names[row] for row in rows], "age": fit.data.starts}
+    draws = xr.Dataset(
+        {n: ((*coords, *DRAW), v.reshape(*shape[:2], *like.shape)) for n, v in found.items()},
+        coords | {dim: like[dim] for dim in DRAW},
+    ).transpose(*DRAW, ...)
+    return draws if labels is stratum else draws.squeeze("stratum", drop=True)
+
+
+def _with_rows(fit: Fit, labels: Sequence[Label | str]) -> tuple[Job[Schedules], np.ndarray]:
+    """The fit's job with the margins that these need, and their rows."""
+    columns = {tuple(label) for label in labels if isinstance(label, Mapping) and len(label) > 1}
+    data = replace(fit.data, strata=fit.data.strata.with_margins(sorted(columns)))
+    return replace(fit.job, data=data), np.array([*map(data.strata.position, labels)])
 
 
 def stacked(strata: Strata, columns: Mapping[str, Estimates]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 A ``table`` is from `compare`. A picture of the prior needs fits with ``prior_predictive=True``.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models.pooled import FEW_LEVELS
 from uncounted.mortality.quantities import has_change_point
 from uncounted.report import figures
-from uncounted.report.figures import COLOURS, GREY, INK, NAMED_STRATA, PALE, PALETTE
+from uncounted.report.figures import COLOURS, GREY, INK, PALE, PALETTE
 
 _COLOURS = {
     "change-point": PALETTE[0],
@@ -31,6 +32,9 @@ _COLOURS = {
     "heligman-pollard": PALETTE[2],
 }
 _YOUTH = 35
+
+Named = Sequence[tuple[int, int]]
+"""The columns and codes of the places to highlight."""
 
 
 def curves(data: Schedule, table: pd.DataFrame) -> Figure:
@@ -186,7 +190,9 @@ def _residuals(data: Schedule, q: np.ndarray, values: np.ndarray) -> np.ndarray:
     return 1.5 * (values ** (2 / 3) - expected ** (2 / 3)) / expected ** (1 / 6)
 
 
-def by_size(data: Schedules, raw: Estimates, e: Estimates | None, method: str) -> Figure:
+def by_size(
+    data: Schedules, raw: Estimates, e: Estimates | None, method: str, named: Named
+) -> Figure:
     """Raw and modelled life expectancy against person-years, with a line that joins the two."""
     groups, size, n = _panels(data), data.exposure.sum(axis=1), len(data.strata)
     figure, panels = figures.canvas(4.0, columns=len(groups), sharey=True)
@@ -220,6 +226,10 @@ def by_size(data: Schedules, raw: Estimates, e: Estimates | None, method: str) -
                     size[shown], e.estimate[shown], dot, COLOURS["bayesian"], label=method, **style
                 )
             )
+        for column, code in named:
+            own = shown[data.strata.codes[shown, column] == code]
+            name = data.strata.levels[column][code]
+            figures.highlight(panel, size[own], (e or raw).estimate[own], name)
         figures.count_axis(panel, "x", size[size > 0].min(), size.max())
         panel.locator_params(
             axis="x", **({"subs": (1, 3)} if panel.get_xscale() == "log" else {"nbins": 4})
@@ -231,30 +241,9 @@ def by_size(data: Schedules, raw: Estimates, e: Estimates | None, method: str) -
     return figure
 
 
-def ranking(data: Schedules, column: int, e: Estimates, rank: Estimates) -> Figure:
-    """One column's values from the highest to the lowest, named if there is room."""
-    rows, names = data.strata.margins(column), np.array(data.strata.levels[column])
-    order, named = np.argsort(-e.estimate[rows], kind="stable"), len(rows) <= NAMED_STRATA
-    figure, panels = figures.canvas(1 + 0.2 * len(rows) if named else 5, columns=2, sharey=True)
-    places = np.arange(len(rows))
-    style: dict = {"lw": min(1.5, 200 / len(rows)), "alpha": 0.45, "rasterized": len(rows) > 2000}
-    for panel, values, name in zip(panels, (e, rank), (_axis_name(data), "Rank"), strict=True):
-        found = values.take(rows[order])
-        panel.hlines(places, found.lower, found.upper, PALETTE[0], **style)
-        panel.scatter(found.estimate, places, 14 if named else 4, PALETTE[0], lw=0, zorder=3)
-        figures.label_rows(panel, names[order].tolist() if named else [])
-        panel.set(xlabel=name, ylim=(1.01 * len(rows) - 0.4, -0.6 - 0.01 * len(rows)))
-        panel.grid(axis="x", color=PALE, lw=0.6)
-    if not named:
-        ticks = np.linspace(0, len(rows) - 1, 15).round().astype(int)
-        panels[0].set_yticks(ticks, [figures.plain(name, 24) for name in names[order][ticks]])
-        panels[0].set_ylabel(f"{len(ticks)} of the {len(rows):,} are named")
-    panels[0].axvline(e.estimate[-1], color=GREY, ls="--", lw=1)
-    panels[1].xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    return figure
-
-
-def trends(data: Schedules, raw: Estimates, e: Estimates | None, method: str) -> Figure:
+def trends(
+    data: Schedules, raw: Estimates, e: Estimates | None, method: str, named: Named
+) -> Figure:
     """A thin line for each series of strata, under that of all of them together."""
     strata, lead = data.strata, raw if e is None else e
     times, together = np.array(strata.times), strata.margins(len(strata.columns) - 1)
@@ -272,6 +261,9 @@ def trends(data: Schedules, raw: Estimates, e: Estimates | None, method: str) ->
             handles += panel.plot(
                 [], [], color=colour, lw=1, label=figures.plain(title or "strata")
             )
+        for column, code in named:
+            for each in np.unique(series[member & (strata.codes[:, column] == code)]):
+                figures.highlight(panel, times, lines[:, each], strata.levels[column][code], "-")
     panel.fill_between(
         times, lead.lower[together], lead.upper[together], color=PALETTE[0], alpha=0.25, lw=0
     )

@@ -11,6 +11,7 @@ from uncounted.inference.contract import Contract
 from uncounted.inference.loo import psis
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Checks, Draws, Job, Pointwise, thinned
+from uncounted.margins import FALSE_ALARM, standard_scores
 from uncounted.mortality import pooled_tables
 from uncounted.mortality.classical.graduation import deviance_residuals
 from uncounted.mortality.data import Schedules, ranges
@@ -18,8 +19,6 @@ from uncounted.mortality.models.likelihood import Ranges, shape_of
 from uncounted.mortality.models.pooled import MODEL
 from uncounted.words import series, whole
 
-FALSE_ALARM = 0.01
-"""The chance that any stratum is named as disagreeing, if the model is right."""
 BANDS = {"all ages": (0, 200), "under 50": (0, 50), "50 to 74": (50, 75), "75 and over": (75, 200)}
 LOO_CELLS, CHECKED_DRAWS, PRIOR_DRAWS = 2500, 1000, 100
 
@@ -51,12 +50,9 @@ def replicate(job: Job[Schedules], draws: xr.Dataset, rng: np.random.Generator) 
 
 
 def disagreement(job: Job[Schedules], posterior: xr.Dataset) -> xr.Dataset:
-    """By row of ``strata.labels`` and band of ages: the deaths, those that the model expects, and
-    their standard score ``z``.
-
-    The model has seen these deaths and moved towards them, so the score is taken against the
-    variance that is left. That makes it nearly what a fit to all the other deaths would give.
-    """
+    """By row of ``strata.members`` and band of ages: the deaths, those that the model expects, and
+    their standard score ``z``. That is from draws of the ``residual`` in the log rate, which has a
+    chance ``variance``."""
     data = job.data
     bands = np.array([(a <= data.starts) & (data.starts < b) for a, b in BANDS.values()], float)
     deaths, fitted, scores, variances = data.deaths * data.exposed, [], [], []
@@ -67,21 +63,21 @@ def disagreement(job: Job[Schedules], posterior: xr.Dataset) -> xr.Dataset:
         scores.append((bands * weight[:, None]) @ (deaths[strata, :, None] - expected))
         variances.append(weight * mean @ bands.T)
         fitted.append(mean @ bands.T)
-    members, score = data.strata.members[: len(data.strata.labels)], np.concatenate(scores)
+    members, score = data.strata.members, np.concatenate(scores)
     score = (members @ score.reshape(len(score), -1)).reshape(-1, *score.shape[1:])
-    variance = members @ np.concatenate(variances) + 1e-9
-    # The floor allows for the error in a variance that was measured from draws.
-    leverage = (score.var(axis=-1) / variance).clip(max=1)
-    left = 1 - leverage + 0.1 * leverage
-    z = deviance_residuals((variance + score.mean(axis=-1)).clip(0), variance) / np.sqrt(left)
+    weight, excess = members @ np.concatenate(variances) + 1e-9, score.mean(axis=-1)
+    # Few deaths are skewed, and their deviance residual is less so.
+    centre = deviance_residuals((weight + excess).clip(0), weight) / np.sqrt(weight)
+    residual = score / weight[..., None] + (centre - excess / weight)[..., None]
     values = {
-        "z": z,
+        "z": standard_scores(residual, 1 / weight),
         "deaths": members @ deaths @ bands.T,
         "expected": members @ np.concatenate(fitted),
+        "variance": 1 / weight,
+        "residual": residual,
     }
-    return xr.Dataset(
-        {name: (("row", "band"), v) for name, v in values.items()}, {"band": list(BANDS)}
-    )
+    dims = "row", "band", "sample"
+    return xr.Dataset({n: (dims[: v.ndim], v) for n, v in values.items()}, {"band": list(BANDS)})
 
 
 def _filled(deaths: np.ndarray, withheld: np.ndarray, mean: np.ndarray) -> np.ndarray:
@@ -94,7 +90,8 @@ def _filled(deaths: np.ndarray, withheld: np.ndarray, mean: np.ndarray) -> np.nd
 
 def review(job: Job[Schedules], idata: xr.DataTree) -> Iterator[str]:
     scores = disagreement(job, idata["posterior"].to_dataset())
-    size = np.abs(scores["z"].to_numpy())
+    is_shown = job.data.strata.is_shown
+    size = np.abs(scores["z"].to_numpy()[: len(is_shown)]) * is_shown[:, None]
     worst, band = size.max(axis=1), size.argmax(axis=1)
     rows = [row for row in np.argsort(-worst) if worst[row] > -ndtri(FALSE_ALARM / size.size / 2)]
     named = [

@@ -4,7 +4,9 @@ Every table's draws together would not fit in memory. So a fit keeps life expect
 age, and the rest is drawn again when it is asked for, from the same random ``stream``.
 """
 
+import zlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -22,6 +24,9 @@ from uncounted.mortality.models.pooled import MODEL
 
 SHARED_ERROR = 0.8
 """The part of the closure's error, as a share of its sd, that is common to all the strata."""
+
+COLUMNS = (*arithmetic.COLUMNS, "rate")
+"""``rate`` is m, but in the open interval it is of the people there, and not of the life table."""
 
 _BLOCK_VALUES = 400_000
 
@@ -69,14 +74,26 @@ def headlines(job: Job[Schedules], draws: xr.Dataset, rng: np.random.Generator) 
     return xr.Dataset(found, {dim: draws[dim] for dim in DRAW})
 
 
+def life_expectancy(job: Job[Schedules], fit: Fit) -> np.ndarray:
+    """At the first age, by draw and row of ``members``, for strata with any further margins."""
+    strata, own = job.data.strata, fit.data.strata
+    kept = np.concatenate([fit.posterior["e"], fit.posterior["e_margin"]], axis=-1)
+    rows = np.array([own.rows.get(members, len(own.labels)) for members in strata.sums])
+    e = kept.reshape(-1, len(own.labels)).take(rows, axis=1, mode="clip")
+    if len(new := np.flatnonzero(rows >= len(own.labels))):
+        for some, table in tables(job, interpreted(fit), new, ["e"]):
+            e[:, some] = table["e"][:, 0].T
+    return e
+
+
 def summaries(
-    fit: Fit, rows: np.ndarray, level: float, abridged: bool = False
+    job: Job[Schedules], fit: Fit, rows: np.ndarray, level: float, abridged: bool = False
 ) -> dict[str, Estimates]:
-    """Each column of the life table, for these rows of ``strata.labels``."""
+    """Each column of the life table, for these rows of ``job.data.strata.labels``."""
     starts = fit.data.starts
     found: dict[int, np.ndarray] = {}
     merged = np.searchsorted(starts, five_year_starts(starts))
-    for some, table in tables(fit.job, interpreted(fit), rows):
+    for some, table in tables(job, interpreted(fit), rows):
         columns = []
         for values in (arithmetic.merge_groups(table, merged) if abridged else table).values():
             ordered = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
@@ -87,7 +104,7 @@ def summaries(
             columns.append(np.stack([median, sd, lower, upper], axis=-1).reshape(len(some), -1, 4))
         found.update(zip(some.tolist(), np.stack(columns, axis=1), strict=True))
     numbers = np.array([found[row] for row in rows.tolist()], dtype=float)
-    return by_column(fit.data, rows, numbers, abridged)
+    return by_column(job.data, rows, numbers, abridged)
 
 
 def by_column(
@@ -96,7 +113,7 @@ def by_column(
     """From ``numbers`` by row, column of the table, age and statistic."""
     labels = [data.strata.labels[row] for row in rows]
     ages = (five_year_starts(data.starts) if abridged else data.starts).tolist()
-    columns = zip(arithmetic.COLUMNS, numbers.swapaxes(0, 1), strict=True)
+    columns = zip(COLUMNS, numbers.swapaxes(0, 1), strict=False)
     return {name: Estimates.of(values, labels, ages) for name, values in columns}
 
 
@@ -104,18 +121,21 @@ def tables(
     job: Job[Schedules],
     draws: xr.Dataset,
     rows: np.ndarray,
-    columns: Sequence[str] = arithmetic.COLUMNS,
+    columns: Sequence[str] = COLUMNS,
 ) -> Iterator[tuple[np.ndarray, arithmetic.Columns]]:
     """Some of these rows of ``strata.members`` at a time, with their tables by age and draw.
 
-    Each row has random numbers of its own, so its draws do not depend on what else is asked for.
+    Each set of strata has random numbers of its own, so its draws do not depend on what else is
+    asked for.
     """
     data, stream = job.data, int(draws["stream"][0, 0])
     build = arithmetic.GroupTables(data.starts, data.a)
     exposure = data.strata.members @ data.exposure
     first, count = closure.first_entering(data.starts), draws["stream"].size
     shared = SHARED_ERROR * np.random.default_rng([stream]).standard_normal(count)
+    usual = replace(data.strata, margin_by=(), further=()).rows
     for some, m in _rates(job, draws, rows, stream):
+        rate = {"rate": m.copy()} if "rate" in columns else {}
         interval = closure.OpenInterval(
             data.whole.open_age,
             m[:, -1].T.astype(float) if data.whole.exposure[-1] > 0 else np.nan,
@@ -125,9 +145,11 @@ def tables(
             counted=False,
         )
         closed = closure.close(np.moveaxis(m[:, :-1], -1, 0), data.whole.midpoints, interval)
-        own = [np.random.default_rng([stream, row, 2]).standard_normal(count) for row in some]
+        sums = (data.strata.sums[row] for row in some)
+        keys = (usual.get(members, zlib.crc32(repr(members).encode())) for members in sums)
+        own = [np.random.default_rng([stream, key, 2]).standard_normal(count) for key in keys]
         m[:, -1] = closed.rate((shared + np.sqrt(1 - SHARED_ERROR**2) * np.array(own)).T).T
-        yield some, build(m, columns)
+        yield some, build(m, columns) | rate
 
 
 def _rates(

@@ -11,7 +11,7 @@ from uncounted.inference.fit import Fit
 from uncounted.mortality import life_tables, quantities
 from uncounted.mortality.classical.graduation import Graduation
 from uncounted.mortality.comparison import TableComparison
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import Schedule, age_name
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import Headline, Listing, Picture, drawn_by, rank_picture
 from uncounted.words import percent, whole, with_interval
@@ -243,7 +243,3 @@ def _pictures(data: Schedule, comparison: Comparison, fits: Sequence[Fit]) -> It
         )
     if fits:
         yield rank_picture(fits, "life expectancy", "e", age=first)
-
-
-def age_name(age: int) -> str:
-    return f"age {age}" if age else "birth"

@@ -4,11 +4,12 @@ from uncounted.inference.catalog import Catalog, Methods
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import ModelSpec, Nuts, Posterior
 from uncounted.nsum import checks, pooled_sentences, quantities, sentences
-from uncounted.nsum.comparison import StrataComparison, SurveyComparison
+from uncounted.nsum.comparison import SurveyComparison
 from uncounted.nsum.data import Survey, from_dataset
 from uncounted.nsum.models import priors
 from uncounted.nsum.models.pooled import MODEL
 from uncounted.nsum.models.priors import refusal
+from uncounted.nsum.pooled_comparison import StrataComparison
 
 WITHOUT_KNOWN = "barrier"
 """The default model of a survey with no known group."""

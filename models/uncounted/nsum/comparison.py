@@ -1,29 +1,18 @@
 """Classical and Bayesian estimates as rows of one table."""
 
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
-from dataclasses import astuple
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from uncounted import margins
-from uncounted.errors import InputError
-from uncounted.estimates import Estimate, Kind, summary
-from uncounted.inference.comparison import FitComparison, PooledComparison
+from uncounted.estimates import Estimate
+from uncounted.inference.comparison import FitComparison
 from uncounted.inference.fit import Fit
-from uncounted.inference.settings import choose_seed, generator
-from uncounted.margins import Estimates
 from uncounted.nsum import classical, holdout
-from uncounted.nsum.data import PooledSurvey, Survey
+from uncounted.nsum.data import Survey
 from uncounted.nsum.quantities import REPORTED
 from uncounted.words import series
 
 FEW_CLUSTERS, FEW_REPORTERS = 20, 10
-MOST_PAIRED = 20
-"""Up to this many strata, each is set against every other."""
-NO_CHECK = "--check tests one survey's known groups. Run it without --pool, or under --by."
 
 
 class SurveyComparison(FitComparison[Survey]):
@@ -34,7 +23,7 @@ class SurveyComparison(FitComparison[Survey]):
     ) -> None:
         super().__init__(data, fits, level, seed)
         seed, self.check = self.seed, check
-        self.warn([*data.notes, *_warnings(data, fits, data.design_effects)])
+        self.warn([*data.notes, *survey_warnings(data, fits, data.design_effects)])
 
         for method, sizes in (
             ("killworth", classical.killworth(data, level=level, seed=seed)),
@@ -76,7 +65,7 @@ class SurveyComparison(FitComparison[Survey]):
                 result.add_to(self, method, "classical" if method == "killworth" else "bayesian")
 
 
-def _warnings(data: Survey, fits: Sequence[Fit], design_effects: np.ndarray) -> Iterator[str]:
+def survey_warnings(data: Survey, fits: Sequence[Fit], design_effects: np.ndarray) -> Iterator[str]:
     degree = classical.degrees(data)
     if data.is_split:
         yield (
@@ -125,95 +114,3 @@ def _warnings(data: Survey, fits: Sequence[Fit], design_effects: np.ndarray) -> 
         )
     if data.with_tau and not data.has_tau.all():
         yield f"No tau was given for {series(hidden[~data.has_tau])}, so it is taken as 1 there."
-
-
-class StrataComparison(PooledComparison[PooledSurvey]):
-    """``ratios`` has each stratum over every other, by quantity and method."""
-
-    def __init__(
-        self, data: PooledSurvey, fits: Sequence[Fit], level: float, seed: int | None, check: bool
-    ) -> None:
-        if check:
-            raise InputError(NO_CHECK)
-        super().__init__(data, fits, level, seed)
-        self.ratios: dict[tuple[str, str], Estimates] = {}
-        adjusted = ["killworth-adjusted"] if data.whole.with_tau else []
-        for method in ("killworth", *adjusted, "mean-of-sums"):
-            rng = generator(choose_seed(self.seed), data.to_dataset(), "bootstrap")
-            shares = [classical.bootstrap(part, method, deepcopy(rng)) for part in data.parts]
-            self._add(method, "classical", np.stack(shares, axis=1) * data.populations[:, None])
-        for fit in self.fits:
-            self._add(fit.name, "bayesian", fit.posterior["size"].to_numpy())
-            for name in (
-                "sigma",
-                "degree_scale",
-                "share_scale",
-                "bias_scale",
-                "local_scale",
-                "tau",
-            ):
-                if name in fit.posterior and not fit.is_own:
-                    self.add_posterior(name, fit.name, fit.posterior[name])
-            self.add_parameters(fit, [f"{term.name}_scale" for term in fit.terms if term.by])
-        self.warn(
-            [*data.whole.notes, *_warnings(data.whole, fits, data.design_effects.mean(axis=0))]
-        )
-        self.warn(self._thin_strata())
-
-    def frames(self) -> Iterator[pd.DataFrame]:
-        yield from super().frames()
-        to_itself = np.eye(len(self.strata), dtype=bool).repeat(len(self.data.hidden))
-        for (quantity, method), found in self.ratios.items():
-            yield found.frame(quantity, method, self.kinds[method])[~to_itself]
-
-    def _add(self, method: str, kind: Kind, sizes: np.ndarray) -> None:
-        """From draws or replicates, by stratum and hidden group."""
-        strata, hidden, count = self.strata, self.data.hidden, len(self.strata)
-
-        def summarised(draws: xr.DataArray) -> Estimates:
-            return Estimates.from_draws(
-                draws, self.level, summary if kind == "bayesian" else _bootstrap
-            )
-
-        size = margins.summed(strata, sizes, hidden)
-        prevalence = size / margins.summed(strata, self.data.populations).squeeze("sample")
-        for name, relative, draws in (
-            ("size", "share", size),
-            ("prevalence", "relative_prevalence", prevalence),
-        ):
-            self.add_strata(name, method, summarised(draws), kind)
-            self.add_strata(
-                relative, method, summarised(draws / margins.whole(draws)), kind, "left out"
-            )
-            if count <= MOST_PAIRED:
-                own = draws.to_numpy()[:, :count]
-                with np.errstate(invalid="ignore", divide="ignore"):
-                    ratios = own[:, :, None] / own[:, None]
-                index = [f"{group} / {other}" for other in strata.each.labels for group in hidden]
-                paired = margins.labelled(ratios, strata.labels[:count], index)
-                self.ratios[f"{name}_ratio", method] = summarised(paired)
-
-    def _thin_strata(self) -> Iterator[str]:
-        if lone := sum(part.in_one_cluster.any() for part in self.data.parts):
-            yield (
-                f"In {lone:,} of the {len(self.data.strata):,} strata, the usable answers about a "
-                "hidden group are from fewer than two clusters or respondents, which cannot show "
-                "sampling error. The closed forms give no size there, and so no total. Join such "
-                "a stratum to another."
-            )
-        thin = sum(
-            (part.answers[:, len(part.known) :] > 0).sum(axis=0).min() < FEW_REPORTERS
-            or len(np.unique(part.clusters)) < FEW_CLUSTERS
-            for part in self.data.parts
-            if not part.in_one_cluster.all()
-        )
-        if thin:
-            yield (
-                f"In {thin:,} of the {len(self.data.strata):,} strata, fewer than {FEW_REPORTERS} "
-                f"respondents know anyone in a hidden group, or there are under {FEW_CLUSTERS} "
-                "clusters. The classical intervals are too narrow there."
-            )
-
-
-def _bootstrap(replicates: np.ndarray, level: float) -> np.ndarray:
-    return np.array([astuple(classical.with_interval(each, level)) for each in replicates.T])

@@ -7,8 +7,9 @@ import numpy as np
 
 from uncounted import words
 from uncounted.nsum import sentences
-from uncounted.nsum.comparison import StrataComparison
+from uncounted.nsum.pooled_comparison import StrataComparison
 from uncounted.report.analysis import Analysis
+from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
     Headline,
     Listing,
@@ -29,6 +30,10 @@ _hundredths = words.decimals(2)
 def analyse(rows: StrataComparison) -> Analysis:
     whole = rows.data.whole
     leads = [sentences.lead(whole, group, rows.fits) for group in whole.hidden]
+    method = rows.fits[0].name if rows.fits else rows.direct
+    likes = [Contrasts(rows, method, h, peers_lead=False) for h in range(len(leads))]
+    remarks = [text for like in likes for text in (*like.highlights(), *like.remarks())]
+    listings = [listing for like in likes for listing in like.listings()]
     return Analysis(
         title=sentences.TITLE,
         facts=f"{rows.data}.",
@@ -36,11 +41,11 @@ def analyse(rows: StrataComparison) -> Analysis:
         headline=Headline(
             f"Size of {whole.hidden[0]}", rows.get("size", leads[0], whole.hidden[0])
         ),
-        remarks=list(_remarks(rows, leads)),
+        remarks=[*remarks, *_remarks(rows, leads)],
         comparison=rows,
-        listings=[*_listings(rows, leads), *effect_listings(rows)],
+        listings=[*listings, *_listings(rows, leads), *effect_listings(rows)],
         assumptions=dict(sentences.assumptions(whole, rows.fits)),
-        pictures=list(_pictures(rows, leads)),
+        pictures=[*likes[0].pictures(), *_pictures(rows, leads)],
         fits=rows.fits,
         loo_note="It scores answers, and cannot tell if a size is right.",
     )
@@ -88,7 +93,9 @@ def _listings(rows: StrataComparison, leads: list[str]) -> Iterator[Listing]:
             found = rows.by_stratum[quantity, method].at(group)
             columns.append((title, [with_interval(found[row], show) for row in range(len(labels))]))
         title, is_short = f"Size of {group}, in each stratum", len(labels) <= SHOWN_STRATA
-        listing = strata_listing(title, rows.strata.columns, labels, columns)
+        listing = strata_listing(
+            title, rows.strata.columns, labels, columns, "", rows.strata.is_shown
+        )
         yield sentences.sizes(rows, group)
         yield replace(listing, in_terminal=is_short, sortable=not is_short)
 

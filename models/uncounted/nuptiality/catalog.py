@@ -14,10 +14,11 @@ from uncounted.nuptiality import (
     quantities,
     sentences,
 )
-from uncounted.nuptiality.comparison import StrataComparison, TableComparison
+from uncounted.nuptiality.comparison import TableComparison
 from uncounted.nuptiality.data import Marriages, PooledMarriages, from_dataset
 from uncounted.nuptiality.models import priors
 from uncounted.nuptiality.models.pooled import MODEL
+from uncounted.nuptiality.pooled_comparison import StrataComparison
 
 
 def _tables(job: Job[Marriages], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from uncounted import words
 from uncounted.estimates import Comparison, Estimate, tails
 from uncounted.nuptiality import arithmetic, classical
-from uncounted.nuptiality.data import Marriages
+from uncounted.nuptiality.data import Marriages, PooledMarriages
 from uncounted.report.findings import Listing
 from uncounted.words import percent, with_interval
 
@@ -33,9 +33,9 @@ def add_to(comparison: Comparison, data: Marriages) -> None:
             "half_married_age", method, half_married(single, comparison.level), kind=kind
         )
 
-    if young := _single(data.aged(*YOUNG), comparison.level):
-        for age in (age for age in EARLY if age in young):
-            comparison.add("married_by_20_24", "table", _complement(young[age]), age)
+    young = married_by(data.aged(*YOUNG), comparison.level)
+    for age in (age for age in EARLY if age in young):
+        comparison.add("married_by_20_24", "table", young[age], age)
     if settled := _single(data.aged(*SETTLED), comparison.level):
         comparison.add("half_married_age_25_49", "table", half_married(settled, comparison.level))
     groups = (
@@ -44,6 +44,21 @@ def add_to(comparison: Comparison, data: Marriages) -> None:
     if lone := [_those(data, *ages) for ages in groups]:
         who = " or ".join(lone)
         comparison.warn([f"There is no interval for {who}: they are in {classical.ONE_CLUSTER}."])
+
+
+def married_by(data: Marriages | None, level: float) -> dict[float, Estimate]:
+    """By the table, at each of its exact ages."""
+    return {age: _complement(value) for age, value in _single(data, level).items()}
+
+
+def are_rounds(data: PooledMarriages) -> bool:
+    """Whether the periods are a survey's rounds, which meet the same ages, and not cohorts."""
+    records, strata = data.whole.records, data.strata
+    if records is None or len(strata.times) < 2:
+        return False
+    young = records.where((YOUNG[0] <= records.age) & (records.age <= YOUNG[1]))
+    met = np.unique([strata.codes[young.stratum, -1], young.age], axis=1)
+    return bool(met.size and met.shape[1] > 0.7 * len(strata.times) * len(set(young.age)))
 
 
 def half_married(single: Mapping[float, Estimate], level: float) -> Estimate:

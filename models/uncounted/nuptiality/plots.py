@@ -149,6 +149,19 @@ def trend(strata: Strata, panels: Panels, method: str) -> Figure:
     return _with_legend(figure, list(axes))
 
 
+def rounds(strata: Strata, panels: Mapping[str, Estimates]) -> Figure:
+    figure, axes = figures.canvas(3.4, columns=len(panels))
+    times, step = np.array(strata.times), 1 + len(strata.times) // 7
+    for panel, (title, table) in zip(axes, panels.items(), strict=True):
+        panel.vlines(times, table.lower, table.upper, COLOURS["classical"], lw=1.2)
+        panel.plot(times, table.estimate, "s-", color=COLOURS["classical"], ms=4, lw=0.8)
+        panel.set_xticks(times[::step], [figures.plain(v, 9) for v in strata.levels[-1][::step]])
+        panel.grid(axis="y", color=PALE, lw=0.6)
+        panel.set(xlabel=figures.plain(strata.columns[-1]), title=title.capitalize(), ylim=0)
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
 def levels(strata: Strata, column: int, panels: Panels, method: str) -> Figure:
     names = strata.levels[column]
     figure, axes = figures.canvas(1.6 + 0.24 * min(len(names), NAMED_STRATA), columns=2)

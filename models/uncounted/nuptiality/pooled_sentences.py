@@ -8,8 +8,9 @@ import numpy as np
 from uncounted import words
 from uncounted.margins import Estimates
 from uncounted.nuptiality import indicators, sentences
-from uncounted.nuptiality.comparison import StrataComparison
+from uncounted.nuptiality.pooled_comparison import YOUNG, StrataComparison
 from uncounted.report.analysis import Analysis
+from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
     Headline,
     Listing,
@@ -38,29 +39,47 @@ def analyse(rows: StrataComparison) -> Analysis:
             "The strata share one smooth curve, and each departs from it as far as its own "
             "marriages show."
         )
-        if data.strata.times:
+        if data.strata.times and not rows.has_rounds:
             assumed["pooled"] += " A forecast carries on the trend of the older cohorts."
-    survey = indicators.answer(whole, rows) if whole.form == "records" else ""
+    like, answer = _contrasts(rows), [_rounds_answer(rows)] if rows.has_rounds else []
+    if rows.has_rounds:
+        value, label = rows.headline["table"][like.latest], rows.strata.labels[like.latest]
+        headline = Headline(f"Married by {rows.early}, at ages 20 to 24", value, True, label)
+    else:
+        answer += [indicators.answer(whole, rows)] if whole.form == "records" else []
+        answer += _answer(rows, lead)
+        headline = Headline(f"Married by {rows.early}", rows.headline[lead][-1], True)
+    columns = data.strata.unordered if rows.has_rounds else range(len(data.strata.columns))
     return Analysis(
         title=sentences.TITLE,
         facts=whole.summed.before(f"{data}."),
-        answer=whole.summed.before(" ".join(filter(None, [survey, *_answer(rows, lead)]))),
-        headline=Headline(
-            f"Married by {rows.early}", rows.find_strata("married_by", lead, rows.early)[-1], True
-        ),
-        remarks=list(_remarks(rows)),
+        answer=whole.summed.before(" ".join(filter(None, [*like.highlights(), *answer]))),
+        headline=headline,
+        remarks=[*like.remarks(), *_remarks(rows)],
         comparison=rows,
         listings=[
-            *(_column(rows, lead, column) for column in range(len(data.strata.columns))),
+            *([_rounds(rows)] if rows.has_rounds else []),
+            *like.listings(),
+            *(_column(rows, lead, column) for column in columns),
             indicators.listing(rows),
             *effect_listings(rows),
-            _every_stratum(rows, lead),
+            _every_stratum(rows, lead, like),
+            *like.changes(),
         ],
         assumptions=assumed,
-        pictures=list(_pictures(rows, lead)),
+        pictures=[*_pictures(rows, lead), *(like.pictures() if rows.plan.is_asked else ())],
         fits=rows.fits,
         loo_note="It scores the ages observed, and cannot judge a forecast.",
     )
+
+
+def _contrasts(rows: StrataComparison) -> Contrasts:
+    """The latest period is the last that was seen to the early age."""
+    lead = rows.fits[0].name if rows.fits and not rows.has_rounds else "table"
+    places = rows.strata.margins(len(rows.strata.columns) - 1)
+    seen = np.flatnonzero(np.isfinite(rows.headline["table"].estimate[places]))
+    # Without periods, each column's own table compares like with like.
+    return Contrasts(rows, lead, period=[-1, *seen][-1], peers_lead=bool(rows.strata.times))
 
 
 def _answer(rows: StrataComparison, lead: str) -> Iterator[str]:
@@ -70,7 +89,7 @@ def _answer(rows: StrataComparison, lead: str) -> Iterator[str]:
         (f"the share married by {rows.early}", "married_by", rows.early, percent),
         ("the age by which half had married", HALF, None, _tenths),
     ]
-    if not rows.fits and rows.direct == "hajnal":
+    if not rows.fits and rows.data.whole.form == "status":
         lead, measures = "hajnal", [("the mean age at marriage", "mean_age", None, _tenths)]
     for what, quantity, index, show in measures:
         found = rows.find_strata(quantity, lead, index)
@@ -88,6 +107,35 @@ def _answer(rows: StrataComparison, lead: str) -> Iterator[str]:
         yield f"By {lead}, {what} {'went' if strata.times else 'runs'} from {first} to {last}."
 
 
+def _by_round(rows: StrataComparison) -> dict[str, Estimates]:
+    places = rows.strata.margins(len(rows.strata.columns) - 1)
+    found = rows.by_stratum[YOUNG, "table"].take(places)
+    return {f"married by {age}": found.at(age) for age in indicators.EARLY}
+
+
+def _rounds_answer(rows: StrataComparison) -> str:
+    rounds, sentences = rows.strata.levels[-1], []
+    for title, found in reversed(_by_round(rows).items()):
+        if len(seen := np.flatnonzero(np.isfinite(found.estimate))):
+            first, last = (
+                f"{with_interval(found[at], percent, ' to ')} in {rounds[at]}"
+                for at in seen[[0, -1]]
+            )
+            sentences.append(f"the share {title} went from {first} to {last}")
+    return f"Of those aged 20 to 24, {', and '.join(sentences)}."
+
+
+def _rounds(rows: StrataComparison) -> Listing:
+    found, rounds = _by_round(rows), rows.strata.levels[-1]
+    cells = [
+        [name, *(with_interval(each[at], percent) for each in found.values())]
+        for at, name in enumerate(rounds)
+    ]
+    note = "This is the indicator that countries report. All ages together mix many cohorts."
+    header = [rows.strata.columns[-1], *found]
+    return Listing("Those aged 20 to 24 in each round, by table", header, cells, note)
+
+
 def _is_forecast(rows: StrataComparison, found: Estimates, age: float | None) -> np.ndarray:
     """By label: at an age, or else for a value that is an age."""
     reached = rows.data.reached
@@ -98,7 +146,7 @@ def _remarks(rows: StrataComparison) -> Iterator[str]:
     data = rows.data
     if not rows.fits:
         yield "This takes each stratum alone. The model pooled lets them borrow from each other."
-    elif data.strata.times and (data.reached < data.ages[-1] - 1).any():
+    elif data.strata.times and not rows.has_rounds and (data.reached < data.ages[-1] - 1).any():
         yield (
             "A value past the age that a cohort has reached is a forecast, marked *. A margin over "
             "cohorts includes their forecasts."
@@ -135,6 +183,8 @@ def _measures(rows: StrataComparison, lead: str) -> Iterator[_Measure]:
 def _column(rows: StrataComparison, lead: str, column: int) -> Listing:
     strata, measures = rows.strata, list(_measures(rows, lead))
     places, title = strata.margins(column), f"By {strata.columns[column]}, by {lead}"
+    if rows.has_rounds:
+        title += ", of all ages and rounds together"
     shown = np.arange(len(places))
     if len(shown) > SHOWN_LEVELS:
         if column in strata.unordered:
@@ -150,7 +200,7 @@ def _column(rows: StrataComparison, lead: str, column: int) -> Listing:
     return Listing(title, [strata.columns[column], *(each.title for each in measures)], cells)
 
 
-def _every_stratum(rows: StrataComparison, lead: str) -> Listing:
+def _every_stratum(rows: StrataComparison, lead: str, like: Contrasts) -> Listing:
     measures = list(_measures(rows, lead))
     columns: list[tuple[str, Iterable[str]]] = [
         ("seen to age", map(str, rows.data.reached)),
@@ -165,13 +215,20 @@ def _every_stratum(rows: StrataComparison, lead: str) -> Listing:
         "interval. Past the age seen, a value is a forecast."
     )
     title = f"Every stratum and margin, by {lead}"
-    return strata_listing(title, rows.strata.columns, rows.strata.labels, columns, note)
+    if like.note:
+        columns += like.columns()
+        note += f" The last three are of {like.name}. {like.note}"
+    strata = rows.strata
+    return strata_listing(title, strata.columns, strata.labels, columns, note, strata.is_shown)
 
 
 def _pictures(rows: StrataComparison, lead: str) -> Iterator[Picture]:
     strata, measures = rows.strata, list(_measures(rows, lead))[:2]
     interval = f"{words.level_name(rows.level)} interval"
     caption = f"Early marriage and the age by which half have married, with the {interval}."
+    if rows.has_rounds:
+        draw = _plot("rounds", strata, _by_round(rows))
+        yield Picture("trend", "answer", f"Those aged 20 to 24, with the {interval}.", draw)
     for column in range(len(strata.columns)):
         places, panels = strata.margins(column), {}
         for each in measures:
@@ -180,7 +237,7 @@ def _pictures(rows: StrataComparison, lead: str) -> Iterator[Picture]:
         if column in strata.unordered:
             draw = _plot("levels", strata, column, panels, lead)
             yield Picture(f"levels_{column + 1}", "answer", caption, draw)
-        else:
+        elif not rows.has_rounds:
             draw = _plot("trend", strata, panels, lead)
             yield Picture("trend", "answer", f"{caption} The oldest cohort is on the left.", draw)
     if rows.fits:

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uncounted import margins
+from uncounted.contrasts.comparison import HeadlineComparison, Measure
 from uncounted.errors import InputError
 from uncounted.estimates import Comparison, Estimate, summarise
 from uncounted.inference.catalog import refit
-from uncounted.inference.comparison import PooledComparison
 from uncounted.inference.fit import Fit
 from uncounted.margins import Estimates
 from uncounted.recapture import classical, holdout
@@ -29,12 +30,14 @@ from uncounted.recapture.models.priors import log_factor
 from uncounted.recapture.pooled_checks import own_weight
 from uncounted.recapture.quantities import STRICT
 from uncounted.recapture.stratified import StratifiedLists
-from uncounted.words import series
+from uncounted.words import series, whole
 
 WITHOUT = "total_without_unknown"
+CLOSED_FORM = "closed-form"
+"""For each sum of strata, the one that the paper's advice picks."""
 
 
-class StrataComparison(PooledComparison[StratifiedLists]):
+class StrataComparison(HeadlineComparison[StratifiedLists]):
     """``tables`` and ``closed`` are the people and closed forms of each label but the whole."""
 
     def __init__(
@@ -44,8 +47,11 @@ class StrataComparison(PooledComparison[StratifiedLists]):
         level: float,
         seed: int | None,
         check: bool,
+        **options: Any,
     ) -> None:
-        super().__init__(data, fits, level, seed)
+        super().__init__(data, fits, level, seed, **options)
+        self.measure = Measure("the total", [None], whole, whole, is_count=True)
+        self._without_margins, data = data, self.data
         self.whole = ListsComparison(replace(data.whole, notes=()), (), level, self.seed, check)
         self.rows |= self.whole.rows
         kept = [data.rows_of(row) for row in range(len(data.strata.labels) - 1)]
@@ -69,21 +75,10 @@ class StrataComparison(PooledComparison[StratifiedLists]):
         self.warn(f"Closed forms of the whole: {w}" for w in self.whole.warnings)
 
         self.tables = [_table(data, rows) for rows in kept]
-        self.closed = [
-            ListsComparison(table, (), level, self.seed, False) if table else None
-            for table in self.tables
-        ]
+        self.closed = [*map(self._closed, self.tables)]
+        self._add_comparisons()
         self.warn(self._closed_form_warnings())
-        self.check = holdout.run_pooled(data, self.fits, self) if check else None
-
-    @property
-    def closed_totals(self) -> Estimates:
-        """By the closed form that the paper's advice picks for each label."""
-        totals = [
-            Estimate() if rows is None else rows.get("total", closed_form(rows.data))
-            for rows in (*self.closed, self.whole)
-        ]
-        return Estimates.of([*map(astuple, totals)], self.strata.labels)
+        self.holdout = holdout.run_pooled(self._without_margins, self.fits, self) if check else None
 
     def frames(self) -> Iterator[pd.DataFrame]:
         yield from super().frames()
@@ -91,8 +86,8 @@ class StrataComparison(PooledComparison[StratifiedLists]):
             if rows is not None:
                 frame = rows.frame().query("quantity != 'seen'")
                 yield frame.assign(stratum=pd.Series([label] * len(frame), frame.index, object))
-        if self.check is not None:
-            yield from self.check.frames(self.data)
+        if self.holdout is not None:
+            yield from self.holdout.frames(self._without_margins)
 
     def _add_fit(self, fit: Fit) -> None:
         """A fit has ``seen`` and ``listed`` only if it shared out people of unknown stratum."""
@@ -125,6 +120,34 @@ class StrataComparison(PooledComparison[StratifiedLists]):
             self.add_strata("own_weight", fit.name, weights, whole="in place")
         self.add_parameters(fit)
 
+    def _closed(self, table: Lists | None) -> ListsComparison | None:
+        return ListsComparison(table, (), self.level, self.seed, False) if table else None
+
+    def _add_comparisons(self) -> None:
+        data, strata = self.data, self.strata
+        further = [np.isin(data.stratum, members) for members in strata.sums[len(strata.labels) :]]
+        closed = [*self.closed, self.whole, *(self._closed(_table(data, rows)) for rows in further)]
+        totals = np.array([astuple(_closed_total(rows)) for rows in closed])
+        self.add_direct(CLOSED_FORM, totals[:, None])
+
+        # A closed form has only the people who are known to be there, and takes every list as
+        # having worked for all of them.
+        known = np.append(self.seen, [data.counts[rows].sum() for rows in further]).clip(1)
+        idle = strata.members @ data.working % strata.members.sum(axis=1)[:, None]
+        ratio = np.where(idle.any(axis=1), np.nan, totals[:, 0] / known)[:, None, None]
+        variance = (totals[:, [1]] / totals[:, [0]]) ** 2
+        for fit in self.fits:
+            total, seen = (
+                margins.in_every_sum(strata, np.reshape(each, (-1, len(strata), 1)))
+                for each in (
+                    fit.posterior["total"].to_numpy(),
+                    fit.posterior["seen"].to_numpy() if data.unplaced.any() else data.placed.sum(1),
+                )
+            )
+            self.add_draws(fit.name, total)
+            fitted = np.moveaxis(total.clip(1) / seen.clip(1), 0, -1)
+            self.check(fit.name, np.log(ratio / fitted), variance)
+
     def _add_unplaced(self) -> None:
         data, people = self.data, self.data.counts * self.data.unplaced
         if not people.any():
@@ -146,7 +169,7 @@ class StrataComparison(PooledComparison[StratifiedLists]):
 
     def _closed_form_warnings(self) -> Iterator[str]:
         count = len(self.data.strata)
-        totals, tables = self.closed_totals.take(slice(count)), self.tables[:count]
+        totals, tables = self.headline[CLOSED_FORM].take(slice(count)), self.tables[:count]
         thin = [
             t is not None and len(t.names) > 2 and t.overlap.coverage < LOW_COVERAGE for t in tables
         ]
@@ -162,6 +185,10 @@ class StrataComparison(PooledComparison[StratifiedLists]):
                 "The closed forms of the whole and of margins take a list that did not work in a "
                 "stratum to have missed everyone there, which can bias them."
             )
+
+
+def _closed_total(rows: ListsComparison | None) -> Estimate:
+    return Estimate() if rows is None else rows.get("total", closed_form(rows.data))
 
 
 def _table(data: StratifiedLists, rows: np.ndarray) -> Lists | None:

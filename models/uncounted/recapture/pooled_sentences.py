@@ -10,6 +10,7 @@ from uncounted.recapture import holdout, sentences
 from uncounted.recapture.comparison import closed_form
 from uncounted.recapture.pooled_comparison import WITHOUT, StrataComparison
 from uncounted.report.analysis import Analysis
+from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
     Headline,
     Listing,
@@ -34,22 +35,26 @@ def analyse(rows: StrataComparison) -> Analysis:
     models, paper = [fit.name for fit in rows.fits], closed_form(table)
     rivals = [*models, *rows.whole.rivals]
     lead, remarks = [*rivals, paper][0], list(_remarks(rows, [*rivals, paper][0]))
+    like = Contrasts(rows, [*models, rows.direct][0], peers_lead=False)
+    remarks = [*like.highlights(), *like.remarks(), *remarks]
     listings = [
+        *like.listings(),
         sentences.totals_listing(rows),
         *(_column(rows, column) for column in range(len(data.strata.columns))),
         sentences.lists_listing(table, rows, [*models[:1], paper]),
         *effect_listings(rows),
-        _every_total(rows),
+        _every_total(rows, like),
+        *like.changes(),
         *([_completeness(rows, lead)] if models else []),
     ]
-    held_out = rows.whole.held_out | (rows.check.totals if rows.check else {})
+    held_out = rows.whole.held_out | (rows.holdout.totals if rows.holdout else {})
     checked = holdout.shown(table, held_out, models)
-    if rows.check:
+    if rows.holdout:
         remarks.append(holdout.sentence(table, checked[0], held_out[checked[0]]))
         in_strata = {
-            f"{method}, in each stratum": each for method, each in rows.check.strata.items()
+            f"{method}, in each stratum": each for method, each in rows.holdout.strata.items()
         }
-        if strata := rows.check.strata.get(lead):
+        if strata := rows.holdout.strata.get(lead):
             remarks.append(
                 f"Within strata it holds {strata.covered:,} of {strata.answered:,} such sizes."
             )
@@ -72,7 +77,7 @@ def analyse(rows: StrataComparison) -> Analysis:
         comparison=rows,
         listings=listings,
         assumptions=assumed,
-        pictures=list(_pictures(rows, lead, checked)),
+        pictures=[*like.pictures(), *_pictures(rows, lead, checked)],
         fits=rows.fits,
         loo_note="LOO scores only the people seen, so it cannot tell which total is right.",
         failed_refits=[*rows.failed_refits, *failed_refits(held_out)],
@@ -126,7 +131,7 @@ def _unplaced(rows: StrataComparison, lead: str) -> str:
 
 
 def _column(rows: StrataComparison, column: int) -> Listing:
-    strata, closed = rows.data.strata, rows.closed_totals
+    strata, closed = rows.data.strata, rows.headline[rows.direct]
     places, title = strata.margins(column), f"Total, by {strata.columns[column]}"
     shown = np.arange(len(places))
     if len(shown) > SHOWN_LEVELS:
@@ -149,11 +154,11 @@ def _column(rows: StrataComparison, column: int) -> Listing:
     return Listing(title, [strata.columns[column], "seen", *found], cells)
 
 
-def _every_total(rows: StrataComparison) -> Listing:
+def _every_total(rows: StrataComparison, like: Contrasts) -> Listing:
     strata = rows.strata
     columns: list[tuple[str, Iterable[str]]] = [
         ("seen", map(whole, rows.seen)),
-        ("closed form", map(whole, rows.closed_totals.estimate)),
+        ("closed form", map(whole, rows.headline[rows.direct].estimate)),
     ]
     note = (
         "The closed form is of that row's people alone: sample-coverage, one-step if they overlap "
@@ -172,8 +177,9 @@ def _every_total(rows: StrataComparison) -> Listing:
             weights = map(words.decimals(2), rows.by_stratum["own_weight", fit.name].estimate)
             columns.append(("own weight", [*weights, *[""] * (len(rows.seen) - len(strata))]))
             note += " Under an own weight of 0.5, a stratum rests mostly on the others."
-    title = "Total, in every stratum and margin"
-    return strata_listing(title, strata.columns, strata.labels, columns, note)
+    title, note = "Total, in every stratum and margin", f"{note} {like.note}".strip()
+    columns += like.columns()
+    return strata_listing(title, strata.columns, strata.labels, columns, note, strata.is_shown)
 
 
 def _completeness(rows: StrataComparison, lead: str) -> Listing:
@@ -182,7 +188,8 @@ def _completeness(rows: StrataComparison, lead: str) -> Listing:
         f"Completeness in every stratum, in %, by {lead}",
     )
     columns = [(name, map(_tenths, 100 * found.at(name).estimate)) for name in rows.data.names]
-    return strata_listing(title, rows.strata.columns, rows.strata.labels, columns)
+    strata = rows.strata
+    return strata_listing(title, strata.columns, strata.labels, columns, shown=strata.is_shown)
 
 
 def _pictures(rows: StrataComparison, lead: str, checked: list[str]) -> Iterator[Picture]:
@@ -196,7 +203,7 @@ def _pictures(rows: StrataComparison, lead: str, checked: list[str]) -> Iterator
         "answer",
         f"Each stratum's total for every person seen, with its {interval}. The closed forms of "
         "small strata scatter by chance, or have no answer.",
-        _plot("by_size", data, rows.seen, rows.closed_totals, seen, found, lead),
+        _plot("by_size", data, rows.seen, rows.headline[rows.direct], seen, found, lead),
     )
     if data.strata.spans and found is not None:
         caption = f"The total in each period, with its {interval}, and the people seen."

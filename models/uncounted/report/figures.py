@@ -21,6 +21,7 @@ from uncounted import words
 from uncounted.errors import InputError
 from uncounted.estimates import Estimate, Kind, tails
 from uncounted.inference.fit import Fit
+from uncounted.margins import Estimates
 from uncounted.report.findings import Headline
 
 WIDTH = 8.0
@@ -213,6 +214,43 @@ def ranks(fits: Sequence[Fit], quantity: str, **labels: Any) -> Figure:
         panel.set_yticks(np.arange(len(draws)) + 0.3, [f"chain {c}" for c in range(len(draws))])
         panel.set_xticks([0, 1], ["lowest", "highest"])
         panel.set_title(fit.name, fontsize=10)
+    return figure
+
+
+def highlight(panel: Axes, x: np.ndarray, y: np.ndarray, name: str, line: str = "") -> None:
+    """Ring some points, and name the last."""
+    panel.plot(x, y, f"o{line}", color=INK, mfc="none", ms=6, lw=1.2, zorder=5)
+    for at in np.flatnonzero(np.isfinite(y))[-1:]:
+        box = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
+        style: dict[str, Any] = {"ha": "right", "fontsize": 9, "bbox": box, "zorder": 6}
+        panel.annotate(plain(name), (x[at], y[at]), (-5, 7), textcoords="offset points", **style)
+
+
+def ranking(
+    names: Sequence[str], values: Estimates, ranks: Estimates, named: np.ndarray, axis: str
+) -> Figure:
+    """Peers from the highest to the lowest. Without room for all, some are named."""
+    count, order = len(names), np.argsort(-values.estimate, kind="stable")
+    places, has_room = np.arange(count), count <= NAMED_STRATA
+    figure, panels = canvas(1 + 0.2 * count if has_room else 5, columns=2, sharey=True)
+    style: dict = {"lw": min(1.5, 200 / count), "alpha": 0.45, "rasterized": count > 2000}
+    for panel, each, name in zip(panels, (values, ranks), (axis, "Rank"), strict=True):
+        found = each.take(order)
+        panel.hlines(places, found.lower, found.upper, PALETTE[0], **style)
+        panel.scatter(found.estimate, places, 14 if has_room else 4, PALETTE[0], lw=0, zorder=3)
+        for at in places[named[order]]:
+            panel.hlines(at, found.lower[at], found.upper[at], INK, lw=1.5, zorder=4)
+            highlight(
+                panel, found.estimate[[at]], places[[at]], "" if has_room else names[order[at]]
+            )
+        label_rows(panel, [names[i] for i in order] if has_room else [])
+        panel.set(xlabel=plain(name, 50), ylim=(1.01 * count - 0.4, -0.6 - 0.01 * count))
+        panel.grid(axis="x", color=PALE, lw=0.6)
+    if not has_room:
+        ticks = np.linspace(0, count - 1, 15).round().astype(int)
+        panels[0].set_yticks(ticks, [plain(names[i], 24) for i in order[ticks]])
+        panels[0].set_ylabel(f"{len(ticks)} of the {count:,} are named")
+    panels[1].xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     return figure
 
 

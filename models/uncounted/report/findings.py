@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
@@ -50,6 +51,8 @@ class Headline:
     name: str
     value: Estimate
     is_share: bool = False
+    stratum: Label = None
+    """The margin that it is of, if not the whole."""
 
 
 def drawn_by(module: str) -> Callable[..., Callable[[], "Figure"]]:
@@ -75,6 +78,7 @@ def strata_listing(
     labels: Sequence[Label],
     columns: Iterable[tuple[str, Iterable[str]]],
     note: str = "",
+    shown: Iterable[bool] | None = None,
 ) -> Listing:
     """For the report: a row for each label, with its values of the ``names`` before ``columns``."""
     titles, cells = zip(*columns, strict=True)
@@ -82,7 +86,7 @@ def strata_listing(
         [*((label or {}).get(name, "all") for name in names), *numbers]
         for label, *numbers in zip(labels, *cells, strict=True)
     ]
-    header = [*names, *titles]
+    header, rows = [*names, *titles], rows if shown is None else [*compress(rows, shown)]
     return Listing(title, header, rows, note, len(names), in_terminal=False, sortable=True)
 
 

@@ -203,8 +203,9 @@ def within(stratum: Stratum, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _headline_rows(frame: pd.DataFrame, headline: Headline) -> np.ndarray:
-    """Of its quantity and index, outside any pooled stratum. Failing those, the first row."""
-    own = frame["stratum"].isna().to_numpy() if "stratum" in frame else True
+    """Of its quantity, index and pooled stratum. Failing those, the first row."""
+    codes, labels = distinct(frame["stratum"])
+    own = np.array([label == headline.stratum for label in labels])[codes]
     lead = frame.iloc[np.argmax(own & (frame["estimate"] == headline.value.estimate).to_numpy())]
     same_index = (
         frame["index"].isna() if pd.isna(lead["index"]) else frame["index"] == lead["index"]

@@ -6,12 +6,14 @@ the posterior exact. Scales that may be near zero are followed all at once, here
 for those whose priors keep them from it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from uncounted.inference.pooling import stages
+from uncounted.inference.pooling import stages, tails
 from uncounted.inference.pooling.design import Design
 from uncounted.inference.pooling.normal import Normal, prior_precision
 from uncounted.inference.pooling.pilot import Pilot
@@ -26,6 +28,45 @@ _LEAST_COUPLING = 0.4
 
 def cells(pilot: Pilot) -> TensorVariable:
     """Add ``scales`` and ``coefficients`` to the open model, and give the cells by stratum."""
+    design, (_, x) = pilot.design, _from_prior_mean(pilot)
+    return _cells(design, pm.Deterministic("coefficients", pm.Data("mean", design.mean) + x))
+
+
+def add_counts(pilot: Pilot, counts: Callable[[TensorVariable], tails.Counts]) -> None:
+    """The same for effects that may have heavy tails, with the likelihood of ``counts(cells)``."""
+    design, (scales, raw) = pilot.design, _from_prior_mean(pilot)
+    x = pm.Data("mean", design.mean + pilot.offset) + raw
+    places = [pm.Data(f"tail_{i}", tail.places) for i, tail in enumerate(design.tails)]
+    levels = [
+        _levels(f"tail_{i}", tail, raw[places[i]], pilot.offset[tail.places], scales)
+        for i, tail in enumerate(design.tails)
+    ]
+    density, changes = tails.summed_out(pt, levels, counts(_cells(design, x)))
+    pm.Potential("likelihood", density.sum())
+    for at, change in zip(places, changes, strict=True):
+        x = x[at].inc(change)
+    pm.Deterministic("coefficients", x)
+
+
+def _levels(
+    name: str, tail: tails.Tail, raw: TensorVariable, offset: np.ndarray, scales: TensorVariable
+) -> tails.Levels:
+    centre, of_stratum = pm.Data(f"{name}_offset", offset), pm.Data(f"{name}_of", tail.of_stratum)
+    variance = scales[pm.Data(f"{name}_scale", np.array(tail.scale))] ** 2
+    z = pm.Normal(f"{name}_z", shape=centre.shape) / np.sqrt(2)
+    return tails.Levels(
+        raw,
+        centre,
+        variance,
+        variance + pm.Data(f"{name}_sd", tail.sd) ** 2,
+        pt.log(pt.erfc(-z) / pt.erfc(z)),
+        of_stratum,
+        lambda values: pt.zeros_like(centre)[of_stratum].inc(values),
+    )
+
+
+def _from_prior_mean(pilot: Pilot) -> tuple[TensorVariable, TensorVariable]:
+    """The scales and the coefficients, with their priors."""
     design = pilot.design
     if design.log_sd is None:
         scales = _half_normal_scales(pilot)
@@ -34,7 +75,7 @@ def cells(pilot: Pilot) -> TensorVariable:
         scales = _log_normal_scales(pilot, design.log_sd)
         x = stages.coefficients(pilot, scales)
     _add_prior(design, scales, x)
-    return _cells(design, pm.Deterministic("coefficients", pm.Data("mean", design.mean) + x))
+    return scales, x
 
 
 def _half_normal_scales(pilot: Pilot) -> TensorVariable:

@@ -143,7 +143,7 @@ class PooledModel(Generic[PooledData]):
 
         def own_coordinates(job: Job) -> list[str]:
             inner = (f"inner_{i}_z" for i in range(len(self.design(job).typical) + 4))
-            return ["change_z", "outer_z", *inner, *unrecorded]
+            return ["change_z", "outer_z", "tail_0_z", "tail_1_z", *inner, *unrecorded]
 
         def review(job: Job, idata: xr.DataTree) -> Iterator[str]:
             yield from checks.review(job, idata)

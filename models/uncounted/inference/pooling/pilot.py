@@ -8,9 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.special import softmax
 
-from uncounted.inference.pooling import normal
+from uncounted.inference.pooling import normal, tails
 from uncounted.inference.pooling.design import Design
 from uncounted.inference.pooling.normal import Arrow
 
@@ -44,9 +45,11 @@ NoiseEvidence = Callable[[Point, np.ndarray], np.ndarray]
 @dataclass(frozen=True)
 class Pilot:
     """The log likelihood is near ``shift @ x - x @ information @ x / 2``, for coefficients x that
-    are measured from their prior mean."""
+    are measured from their prior mean and ``offset``."""
 
     design: Design
+    offset: np.ndarray
+    """What the wide part of a heavy-tailed prior is expected to add."""
     mode: np.ndarray
     information: Arrow
     shift: np.ndarray
@@ -57,7 +60,7 @@ class Pilot:
     converged: bool
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficients and the scales, by draw. Each scale is a stratified sample."""
+        """The raw coefficients and the scales, by draw. Each scale is a stratified sample."""
         x = np.empty((count, self.design.size), dtype=np.float32)
         scales = np.empty((count, len(self.scales)))
         sets = min(SCALE_DRAWS, count)
@@ -70,9 +73,25 @@ class Pilot:
         for batch, each in zip(batches, np.transpose(drawn), strict=True):
             given = normal.posterior(self.design, self.information, each)
             noise = given.colour(rng.standard_normal((self.design.size, len(batch))))
-            x[batch] = self.design.mean + given.solve(self.shift) + noise.T
+            x[batch] = self.design.mean + self.offset + given.solve(self.shift) + noise.T
             scales[batch] = each
         return x, scales
+
+    def with_tails(
+        self, x: np.ndarray, scales: np.ndarray, counts: tails.Counts, rng: np.random.Generator
+    ) -> np.ndarray:
+        """From raw draws, whose ``counts`` are by stratum and draw, to the model's own."""
+        levels, x = [], x.copy()
+        for tail in self.design.tails:
+            offset, variance = self.offset[tail.places, None], scales[:, tail.scale] ** 2
+            raw, strata = x[:, tail.places].T - offset, range(len(tail.of_stratum))
+            total = sparse.csr_array((np.ones(len(strata)), (tail.of_stratum, strata))).dot
+            chance, wide = rng.logistic(size=raw.shape), variance + tail.sd**2
+            levels.append(tails.Levels(raw, offset, variance, wide, chance, tail.of_stratum, total))
+        changes = tails.summed_out(np, levels, counts)[1]
+        for tail, change in zip(self.design.tails, changes, strict=True):
+            x[:, tail.places] += change.T
+        return x
 
 
 def fit(
@@ -87,7 +106,10 @@ def fit(
     variance, search = np.zeros(origin.shape), _ScaleSearch(design)
     probes = np.random.default_rng(0).standard_normal((design.size, _PROBES))
     learnt, converged = design.scale.max() + 1, False
+    offset = next_offset = np.zeros(design.size)
     for _ in range(MOST_STEPS):
+        offset = next_offset
+        origin = design.cells((design.mean + offset)[:, None])[..., 0]
         score, weights = derivatives(Point(cells, variance, search.scales[learnt:]))
         information = normal.information(design, weights)
         away = cells - origin
@@ -105,27 +127,35 @@ def fit(
             continue
 
         candidates = search.candidates()
-        evidence = _evidence(design, posterior, mode, search.scales[:learnt], candidates)
+        variances = posterior.innovation_variances(design)
+        evidence = _evidence(design, mode, variances, search.scales[:learnt], candidates)
         if noise_evidence is not None:
             at = Point(cells, variance, search.scales[learnt:])
             evidence = np.vstack([evidence, noise_evidence(at, candidates[learnt:])])
-        scales_settled = search.weigh(evidence)
-        converged = scales_settled and bool((np.abs(step) < 0.1 * np.sqrt(variance) + 1e-6).all())
+        settled, next_offset = search.weigh(evidence), offset.copy()
+        for tail in design.tails:
+            target, sd = tails.expected_offset(tail, offset, mode, variances, search.scales)
+            settled &= bool((np.abs(target - offset[tail.places]) < 0.1 * sd).all())
+            # A place and its strata can stand in for each other, and would overshoot together.
+            next_offset[tail.places] = (offset[tail.places] + target) / 2
+        converged = settled and bool((np.abs(step) < 0.1 * np.sqrt(variance) + 1e-6).all())
         if converged:
             break
         search.move()
-    return Pilot(design, mode, information, shift, search.scales, *search.posterior, converged)
+    return Pilot(
+        design, offset, mode, information, shift, search.scales, *search.posterior, converged
+    )
 
 
 def _evidence(
     design: Design,
-    posterior: normal.Normal,
     mode: np.ndarray,
+    variances: np.ndarray,
     scales: np.ndarray,
     candidates: np.ndarray,
 ) -> np.ndarray:
     effect = design.innovations(mode) / design.sd
-    variance = posterior.innovation_variances(design) / design.sd**2
+    variance = variances / design.sd**2
     rows = []
     for j, scale in enumerate(scales):
         own = design.scale == j

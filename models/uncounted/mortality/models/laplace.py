@@ -12,6 +12,7 @@ from uncounted.inference import importance
 from uncounted.inference.frames import diagonalise_each, spread_at
 from uncounted.inference.pooling.design import as_draws
 from uncounted.inference.pooling.pilot import Pilot, Point, fit as fit_pilot
+from uncounted.inference.pooling.tails import Counts
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job, PoorApproximation
 from uncounted.mortality.data import Schedule, Schedules
@@ -136,6 +137,14 @@ class Deaths:
                 evidence[:, j] += np.bincount(intervals, chances, 2)
         return evidence
 
+    def weights(self, approximation: Pilot) -> np.ndarray:
+        """What each known cell's deaths are worth as a Poisson count."""
+        design = approximation.design
+        mode = design.mean + approximation.offset + approximation.mode
+        fitted = self.data.exposure * np.exp(design.cells(mode[:, None])[..., 0].clip(max=3))
+        shape = shape_of(approximation.scales[design.positions["dispersion"]])[self.interval]
+        return self.known / (1 + fitted / shape)
+
     def _expected(self, at: Point) -> np.ndarray:
         """With half the variance, the mean of the rates meets the deaths, and not their mode."""
         return self.data.exposure * np.exp(at.cells + at.variance.clip(max=1) / 2)
@@ -165,9 +174,20 @@ def pooled_posterior(job: Job[Schedules], effort: Effort, rng: np.random.Generat
             "the deaths are too few for a normal posterior, most of all in "
             f"{job.data.strata.names[efficiency.argmin()]}"
         )
+    x = approximation.with_tails(x, scales, _counts(job.data, approximation, x.T), rng)
     shape = effort.chains, effort.draws, -1
     draws = approximation.design.variables(as_draws(x.reshape(shape), scales.reshape(shape)))
     return Draws(draws, effective=float(effort.total * efficiency.min()))
+
+
+def _counts(data: Schedules, approximation: Pilot, x: np.ndarray) -> Counts:
+    """By stratum and draw, with a Poisson likelihood for its weighted deaths."""
+    weights, found = Deaths(data).weights(approximation), []
+    for strata in (slice(start, start + 64) for start in range(0, len(data.strata), 64)):
+        rates = np.exp(approximation.design.cells(x, strata).clip(max=3))
+        found.append(np.einsum("sg,sgd->sd", (weights * data.exposure)[strata], rates))
+    events, expected = (weights * data.deaths).sum(axis=1, keepdims=True), np.concatenate(found)
+    return Counts(events, expected, lambda moved: events * moved - expected * np.expm1(moved))
 
 
 def _efficiency(data: Schedules, approximation: Pilot, x: np.ndarray) -> np.ndarray:

@@ -5,12 +5,13 @@ for rebuilding a saved fit's tables. A new term goes in both.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, decades
 from uncounted.inference.pooling.model import PooledModel
+from uncounted.inference.pooling.tails import WIDE_SHARE
 from uncounted.inference.spec import Prior
 from uncounted.inference.term import Term
 from uncounted.mortality.data import Schedules
@@ -26,6 +27,9 @@ PRIORS = {
     "curve_share": Prior(0.5, "sd of a sex's own curve, as a share of the common curve's sds"),
     "departure_sd": Prior(0.3, "half-normal scale of how far a column's levels differ in log m"),
     "drift_sd": Prior(0.3, "sd of the steady change in log m, a decade"),
+    "own_drift_sd": Prior(0.15, "half-normal scale of a column's own drifts, a decade"),
+    "outlier_sd": Prior(0.5, "sd of the further level of the one place in 50 that stands apart"),
+    "shock_sd": Prior(0.2, "the same for a stratum's own level in a period"),
     "walk_sd": Prior(0.05, "half-normal scale of a year's further change in log m"),
     "dispersion_sd": Prior(0.1, "half-normal scale of each cell's own variation in its rate"),
     "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
@@ -55,7 +59,10 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
 
     x is an age, or a group's middle. A column of two or three levels, such as sex, has a whole
     curve for each instead. Over the periods, the departure common to all drifts and walks, each
-    column's levels walk, and each stratum has a level of its own. Every ``_z`` is standard normal.
+    column's values have their own drifts and walks, and each stratum has a level of its own.
+
+    A ``_z`` is standard normal, but for two levels with heavy tails: a stratum's, and that of the
+    column with the most values. One in 50 of those adds a normal amount with a fixed, wide sd.
 
     NUTS can sample this form on thin strata. On a whole country's deaths it mixes badly, since the
     data fix the sum of these terms far more tightly than any one of them.
@@ -70,6 +77,10 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
     shape_mean, shape_sd = shape_priors(prior)
     stratum, group = np.nonzero(data.exposed)
     cells = {"stratum": strata.each.labels, "group": data.starts, "cell": range(len(group))}
+
+    def heavy_tailed(name: str, scale: Any, wide_sd: Any, dims: Any) -> Any:
+        sd = (1 + (wide_sd / scale)[..., None] ** 2 * np.array([0, 1])) ** 0.5
+        return pm.NormalMixture(name, [1 - WIDE_SHARE, WIDE_SHARE], 0, sd, dims=dims)
 
     with pm.Model(coords=MODEL.design(job).coords | cells) as model:
         # The curve that all share.
@@ -89,7 +100,12 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
         # A departure for each place, or the like.
         for column in with_departures(strata):
             scale = pm.HalfNormal(f"{column.name}_scale", prior["departure_sd"], dims="part")
-            z = pm.Normal(f"{column.name}_z", dims=("departure", column.name))
+            dims = "departure", column.name
+            if has_outliers(column, strata):
+                wide_sd = prior["outlier_sd"] * (PART_OF == 0)[:, None]
+                z = heavy_tailed(f"{column.name}_z", scale[0], wide_sd, dims)
+            else:
+                z = pm.Normal(f"{column.name}_z", dims=dims)
             log_m += (z.T * scale[PART_OF] @ departures)[column.of_stratum]
 
         if len(strata.times) > 1:
@@ -100,13 +116,18 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
             time, steps = decades(strata)(strata), Walk().taken(strata)
             log_m += (time[:, None] * drift + steps @ z.T * scale[PART_OF]) @ departures
 
-            # Each column's own walks, and each stratum's own level.
+            # Each column's own drifts and walks, and each stratum's own level.
             for column in pooled_columns(strata):
+                name = f"{column.name}_drift"
+                scale = pm.HalfNormal(f"{name}_scale", prior["own_drift_sd"], dims="part")
+                z = pm.Normal(f"{name}_z", dims=("departure", column.name))
+                log_m += time[:, None] * (z.T * scale[PART_OF] @ departures)[column.of_stratum]
                 scale = pm.HalfNormal(f"{column.name}_walk_scale", prior["walk_sd"])
                 z = pm.Normal(f"{column.name}_walk_z", dims=(column.name, "step"))
                 log_m += scale * (steps * z[column.of_stratum]).sum(axis=1, keepdims=True)
             scale = pm.HalfNormal("stratum_scale", prior["walk_sd"])
-            log_m += scale * pm.Normal("stratum_z", dims="stratum")[:, None]
+            z = heavy_tailed("stratum_z", scale, prior["shock_sd"], "stratum")
+            log_m += scale * z[:, None]
 
         log_m = pm.Deterministic("log_m", log_m + MODEL.add_terms(job), dims=("stratum", "group"))
 
@@ -139,7 +160,8 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
 
     for column in with_departures(strata):
         scale = Scale(f"{column.name}_scale", prior["departure_sd"], "part", PARTS, PART_OF)
-        yield Effect(f"{column.name}_z", departures, by=column, scale=scale)
+        wide_sd = prior["outlier_sd"] if has_outliers(column, strata) else None
+        yield Effect(f"{column.name}_z", departures, by=column, scale=scale, wide_sd=wide_sd)
 
     if len(strata.times) > 1:
         yield Effect("drift_z", departures, per_stratum=decades(strata), sd=prior["drift_sd"])
@@ -147,10 +169,13 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
         yield Effect("walk_z", departures, walk=Walk(), scale=scale)
 
         for column in pooled_columns(strata):
+            name, time = f"{column.name}_drift", decades(strata)
+            scale = Scale(f"{name}_scale", prior["own_drift_sd"], "part", PARTS, PART_OF)
+            yield Effect(f"{name}_z", departures, by=column, per_stratum=time, scale=scale)
             scale = Scale(f"{column.name}_walk_scale", prior["walk_sd"])
             yield Effect(f"{column.name}_walk_z", level, by=column, walk=Walk(), scale=scale)
         scale = Scale("stratum_scale", prior["walk_sd"])
-        yield Effect("stratum_z", level, by=strata.each, scale=scale)
+        yield Effect("stratum_z", level, by=strata.each, scale=scale, wide_sd=prior["shock_sd"])
 
 
 def pooled_columns(strata: Strata) -> list[Factor]:
@@ -172,6 +197,11 @@ def with_departures(strata: Strata) -> list[Factor]:
         if len(together) > max(map(len, columns)):
             found.append(together)
     return found
+
+
+def has_outliers(column: Factor, strata: Strata) -> bool:
+    """The places are the column with the most values."""
+    return column.columns == max(pooled_columns(strata), key=len).columns
 
 
 def age_bases(data: Schedules) -> tuple[Basis, Basis, Basis]:

@@ -3,6 +3,8 @@
 A single table's change point k is summed out, and `quantities.life_tables` draws it back.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -11,6 +13,7 @@ from pytensor.tensor import TensorVariable
 from uncounted.errors import InputError
 from uncounted.inference.frames import diagonalise_each, spread_at
 from uncounted.inference.pooling import coordinates
+from uncounted.inference.pooling.tails import Counts
 from uncounted.inference.spec import Job, resolve_priors
 from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models import curves, pilot
@@ -84,30 +87,43 @@ def pooled(job: Job[Schedules]) -> pm.Model:
     pairs = [deaths.interval.ravel(), known.ravel()]
     (interval, count), cells = np.unique(pairs, axis=1, return_counts=True)
 
-    with pm.Model() as model:
-        log_m = coordinates.cells(pilot_of(job))
+    approximation = pilot_of(job)
+    weights = deaths.weights(approximation)
+
+    def counts(log_m: TensorVariable) -> Counts:
         shapes = shape_of(model["scales"][-2:])
         shape = shapes[pm.Data("is_open", data.interval)]
-        y = pm.Data("deaths", known)
-        odds = pm.Data("exposure", data.exposure * deaths.known) * pt.exp(log_m - pt.log(shape))
-        # A plain log takes a third of the time of log1p, which PyTensor would make of a constant 1.
-        by_cell = y * log_m - (y + shape) * pt.log(pm.Data("one", 1.0) + odds)
+        y, one = pm.Data("deaths", known), pm.Data("one", 1.0)
+        expected = pm.Data("exposure", data.exposure * deaths.known) * pt.exp(log_m)
+        pm.Potential("rates", (y * log_m).sum())
+        withheld = deaths.ranges and _withheld(deaths, deaths.ranges, log_m, shapes)
 
-        shape = shapes[pm.Data("interval", interval.astype(int))]
+        def log_likelihood(moved: TensorVariable) -> TensorVariable:
+            odds = expected * (1 / shape) * pt.exp(moved)[:, None]
+            # A plain log takes a third of the time of log1p, which PyTensor would make of a 1.
+            density = y.sum(axis=1) * moved - ((y + shape) * pt.log(one + odds)).sum(axis=1)
+            return density + withheld(moved) if withheld else density
+
+        fitted = (pm.Data("weights", weights) * expected).sum(axis=1)
+        return Counts(pm.Data("events", (weights * known).sum(axis=1)), fitted, log_likelihood)
+
+    with pm.Model() as model:
+        coordinates.add_counts(approximation, counts)
+        shape = shape_of(model["scales"][-2:])[pm.Data("interval", interval.astype(int))]
         y = pm.Data("count", count)
         mixing = pt.gammaln(y + shape) - pt.gammaln(shape) - y * pt.log(shape)
-        pm.Potential("likelihood", by_cell.sum() + (pm.Data("cells", cells * 1.0) * mixing).sum())
-        if deaths.ranges is not None:
-            pm.Potential("withheld", _withheld(deaths, deaths.ranges, log_m, shapes))
+        pm.Potential("mixing", (pm.Data("cells", cells * 1.0) * mixing).sum())
     return model
 
 
 def _withheld(
     deaths: Deaths, ranges: Ranges, log_m: TensorVariable, shapes: TensorVariable
-) -> TensorVariable:
-    """The log probability of the ranges. Their log-gamma terms are needed only once a kind."""
+) -> Callable[[TensorVariable], TensorVariable]:
+    """The log probability of each stratum's ranges, if its log rates are moved. Their log-gamma
+    terms are needed only once a kind."""
     lived = pm.Data("lived", deaths.data.exposure[deaths.withheld])
     mean = lived * pt.exp(log_m.ravel()[pm.Data("hidden", ranges.cells)])
+    stratum = pm.Data("hidden_stratum", np.nonzero(deaths.withheld)[0])
     described = np.column_stack([deaths.interval[deaths.withheld], ranges.counts, ranges.constant])
     kinds, kind = np.unique(described, axis=0, return_inverse=True)
     counts, constant = np.split(kinds[:, 1:], 2, axis=1)
@@ -116,6 +132,10 @@ def _withheld(
     shape = shapes[pm.Data("kind_is_open", kinds[:, 0].astype(int))][:, None]
     ways = pm.Data("range_constant", constant) + pt.gammaln(y + shape) - pt.gammaln(shape)
     kind = pm.Data("range_kind", kind.ravel())
-    odds = mean[:, None] / shape[kind]
-    by_count = ways[kind] + y[kind] * pt.log(odds / (1 + odds)) - shape[kind] * pt.log1p(odds)
-    return pt.logsumexp(by_count, axis=1).sum()
+
+    def by_stratum(moved: TensorVariable) -> TensorVariable:
+        odds = (mean * pt.exp(moved)[stratum])[:, None] / shape[kind]
+        by_count = ways[kind] + y[kind] * pt.log(odds / (1 + odds)) - shape[kind] * pt.log1p(odds)
+        return pt.zeros_like(moved)[stratum].inc(pt.logsumexp(by_count, axis=1))
+
+    return by_stratum

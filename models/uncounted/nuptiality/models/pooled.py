@@ -29,10 +29,12 @@ PRIORS = {
     "trend_scale": Prior(0.2, "median of the scale of the trend over cohorts, a decade"),
     "walk_scale": Prior(0.1, "median of the scale of the walk over cohorts, a decade"),
     "calendar_scale": Prior(0.1, "median of the scale of the walk over calendar years, a decade"),
+    "law_scale": Prior(0.2, "median of the scale of the steps at legal ages, and of their walk"),
     "scale_doubt": Prior(0.7, "sd of the log of each scale"),
     **DISPERSION,
 }
 COMPONENTS = 5
+LEGAL_AGES = (16, 18, 21)
 PER_DECADE = 0.1
 """The rate of a walk whose scale is its sd over ten years."""
 RESERVED = frozenset(
@@ -51,11 +53,12 @@ def pooled(
     """Each stratum's logit of marrying at age x is `smooth`'s curve, plus smooth departures.
 
         logit_s(x) = curve(x) + sum over the columns f of (departure_f(x) + decade_s trend_f(x))
-                     + decade_s trend(x) + walk_s(x) + calendar(cohort_s + x) + terms
+                     + decade_s trend(x) + walk_s(x) + calendar(cohort_s + x) + law_s(x) + terms
 
     A departure, a trend and each step of the walk over cohorts are five smooth shapes with normal
-    weights. ``calendar`` is a walk over calendar years, which moves every cohort at once. Each kind
-    of term has a learnt scale. Without a period, only the departures are left.
+    weights. ``calendar`` is a walk over calendar years, which moves every cohort at once. ``law``
+    is a step below each usual legal age and a bunch in the two years from it, which walk over the
+    cohorts. Each kind of term has a learnt scale. Without a period, only the departures are left.
 
     The data fix the sums of the terms far more tightly than any one of them, so expect NUTS to take
     many steps on this form.
@@ -101,6 +104,12 @@ def pooled(
             shocks *= pm.Normal("calendar_z", dims="year")
             logit += pt.concatenate([[0], shocks.cumsum()])[year]
 
+            # Laws on the age of marriage, which come and go.
+            first = scale("law_scale", prior["law_scale"]) * pm.Normal("law_z", dims="law")
+            z = pm.Normal("law_walk_z", dims=("law", "step"))
+            later = scale("law_walk_scale", prior["law_scale"]) * Walk(PER_DECADE).taken(strata)
+            logit += (first + later @ z.T) @ _laws(spline.ages).values
+
         # The marriages.
         hazard = pt.softplus(logit)
         lived = spline.lived(data.ages) - spline.lived(data.ages[:1])
@@ -141,6 +150,10 @@ def effects(data: PooledMarriages, prior: Mapping[str, float]) -> Iterator[Effec
         calendar = Walk(PER_DECADE, len(spline.ages))
         scale = Scale("calendar_scale", prior["calendar_scale"])
         yield Effect("calendar_z", Basis(np.ones(len(spline.ages))), walk=calendar, scale=scale)
+        laws = _laws(spline.ages)
+        yield Effect("law_z", laws, scale=Scale("law_scale", prior["law_scale"]))
+        scale = Scale("law_walk_scale", prior["law_scale"])
+        yield Effect("law_walk_z", laws, walk=Walk(PER_DECADE), scale=scale)
 
 
 def factors(strata: Strata) -> list[Factor]:
@@ -164,6 +177,13 @@ def _shapes(ages: np.ndarray) -> np.ndarray:
     found = (vectors * np.sign(vectors[-1]) * np.sqrt(values.clip(0))).T[::-1][:COMPONENTS]
     leading[: len(found)] = found
     return leading
+
+
+def _laws(ages: np.ndarray) -> Basis:
+    """A minimum age holds weddings back, and they take place soon after it."""
+    patterns = {f"under {age}": ages < age for age in LEGAL_AGES}
+    patterns |= {f"from {age}": (age <= ages) & (ages < age + 2) for age in LEGAL_AGES}
+    return Basis(1.0 * np.array([*patterns.values()]), "law", [*patterns])
 
 
 def _years_of_age(data: PooledMarriages) -> Basis:

@@ -106,8 +106,8 @@ def read_records(
     if len(ages_seen) and min(np.ptp(ages_seen), together.max()) >= MIXED_COHORT_YEARS:
         notes.append(
             f"People aged {ages_seen.min()} to {ages_seen.max()} were pooled as one cohort. If "
-            "marriage has been changing, the result describes none of them: pass --period age, "
-            "or --by a cohort."
+            "marriage has been changing, a figure for all of them describes none: pass --period "
+            "age, or --by a cohort."
         )
     if "all_women_factor" in named:
         factors = unseen.all_women_factors(table, named["all_women_factor"], dated | unknown)
