@@ -44,6 +44,7 @@ def districts(people, **more):
         "departure_sd": 0.1,
         "drift_sd": 0.1,
         "own_drift_sd": 0.1,
+        "young_drift_sd": 0.1,
     }
     return Study("mortality", "pooled", worlds.districts(people), wanted | more, priors)
 

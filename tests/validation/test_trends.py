@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 SAMPLERS = ("nuts", "laplace")
 NORMAL_TAILS = {"outlier_sd": 1e-6, "shock_sd": 1e-6}
 DIVERGING = {
-    "at young ages": lambda age: 0.3 * (age < 50),
+    "at young ages": lambda age: 0.6 * (age < 50),
     "at old ages": lambda age: 0.12 * (age >= 65),
     "not at all": lambda age: 0 * age,
 }
@@ -73,7 +73,7 @@ def means(study, case, found):
 def test_groups_that_drift_apart(case):
     """Six groups of 200,000 in eight years."""
     found = []
-    for rng in np.random.default_rng(len(case)).spawn(30):
+    for rng in np.random.default_rng(len(case)).spawn(50):
         table, age = places(6, 200_000, 8, rng)
         place = table["district"].str[1:].astype(int) / 5
         table["expected"] *= np.exp(DIVERGING[case](age) * place * (table["year"] - 2010) / 10)
@@ -89,22 +89,23 @@ def test_groups_that_drift_apart(case):
     assert (table[["change", "contrast", "contrast_change"]] >= 0.9).all(axis=None)
 
 
-def test_one_bad_year():
-    """Of 20 places of 30,000 in five years, three have 25% more deaths from 50 in the last."""
+@pytest.mark.parametrize(("years", "bad"), [(11, 8), (5, 4)])
+def test_one_bad_year(years, bad):
+    """Of 20 places of 30,000, three have 25% more deaths from age 50 in one year."""
     found = []
     for rng in np.random.default_rng(0).spawn(20):
-        table, age = places(20, 30_000, 5, rng)
-        struck = (table["district"] < "D04") & (table["year"] == 2014) & (age >= 50)
+        table, age = places(20, 30_000, years, rng)
+        struck = (table["district"] < "D04") & (table["year"] == 2010 + bad) & (age >= 50)
         table.loc[struck, "expected"] *= 1.25
         data, truth = with_truth(table, rng, pool="district", period="year")
-        truth = truth[:100].reshape(20, 5)
+        truth = truth[: 20 * years].reshape(20, years)
         for sampler in SAMPLERS:
             e, normal = (
-                draws_of_e(data, sampler, rng, priors)[:, :100].reshape(-1, 20, 5)
+                draws_of_e(data, sampler, rng, priors)[:, : 20 * years].reshape(-1, 20, years)
                 for priors in (None, NORMAL_TAILS)
             )
-            fall, without = (each[..., :3, -1] - each[..., :3, -2] for each in (e, normal))
-            true_fall = truth[:3, -1] - truth[:3, -2]
+            fall, without = (each[:, :3, bad] - each[:, :3, bad - 1] for each in (e, normal))
+            true_fall = truth[:3, bad] - truth[:3, bad - 1]
             found.append(
                 {
                     "sampler": sampler,
@@ -115,7 +116,7 @@ def test_one_bad_year():
                     "growth": width(e[:, 3:]) / width(normal[:, 3:]) - 1,
                 }
             )
-    table = means("pooled_unusual", "One bad year", found)
+    table = means("pooled_unusual", f"A bad year, number {bad + 1} of {years}", found)
     assert ((table["held"] >= 0.75) & (table["growth"] < 0.1)).all()
 
 

@@ -337,6 +337,7 @@ def districts(people):
     bases = age_bases(Schedules(strata, starts, 0 * exposure, exposure, a))
     shape, smooth, departure = (basis.values for basis in bases)
     district, sex, year = codes.T
+    young = np.interp(np.append((starts[:-1] + starts[1:] - 1) / 2, 120), [40, 60], [1, 0])
 
     def world(priors, options, rng):
         def scale(name, size=None):
@@ -349,20 +350,21 @@ def districts(people):
             steps = np.sqrt(np.diff(times))[:, None] * steps
             return np.vstack([0 * steps[0], steps.cumsum(axis=0)])
 
-        def wide(name, count):
-            return rng.normal(0, priors[name] * (rng.random((count, 1)) < 0.02))
+        def wide(name, share, count):
+            return rng.normal(0, priors[name] * (rng.random((count, 1)) < share))
 
         (mean, sd), tau, between = shape_priors(priors), scale("tau_sd"), scale("departure_sd", 3)
         log_m = rng.normal(mean, sd) @ shape + rng.normal(0, tau, len(smooth)) @ smooth
         own = rng.normal(0, priors["curve_share"] * sd, (2, len(sd))) @ shape
         own += rng.normal(0, scale("departure_sd"), (2, len(smooth))) @ smooth
         log_m = log_m + (own - own.mean(axis=0))[sex] + departures(4, between)[district]
-        log_m += wide("outlier_sd", 4)[district] + wide("shock_sd", len(codes))
+        log_m += wide("outlier_sd", 0.02, 4)[district] + wide("shock_sd", 0.07, len(codes))
         log_m += departures(8, scale("departure_sd", 3))[2 * district + sex]
         log_m += (times[year, None] - 2005) / 10 * departures(1, np.full(3, priors["drift_sd"]))
         log_m += walk(departures(2, scale("walk_sd", 3)))[year]
         for column in (district, sex):
             drifts = departures(column.max() + 1, scale("own_drift_sd", 3))
+            drifts += rng.normal(0, scale("young_drift_sd"), (len(drifts), 1)) * young
             log_m += (times[year, None] - 2005) / 10 * drifts[column]
             log_m += walk(rng.normal(0, scale("walk_sd"), (2, column.max() + 1)))[year, column][
                 :, None

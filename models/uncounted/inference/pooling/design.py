@@ -9,7 +9,7 @@ import xarray as xr
 from uncounted.errors import InputError
 from uncounted.estimates import DRAW
 from uncounted.inference.pooling.effects import Coords, Effect, Scale
-from uncounted.inference.pooling.tails import WIDE_SHARE, Tail
+from uncounted.inference.pooling.tails import Tail
 from uncounted.strata import Factor, Strata
 
 MAX_MATRIX = 60_000_000
@@ -67,9 +67,9 @@ class Design:
         self._fill_blocks()
         self._set_slots()
         self.tails = [
-            Tail(place[0], columns.level[:, 0], self.scale[place[0, 0]], effect.wide_sd)
+            Tail(place[0], columns.level[:, 0], self.scale[place[0, 0]], effect.wide)
             for effect, columns, place in zip(effects, self.columns, self.places, strict=True)
-            if effect.wide_sd is not None
+            if effect.wide is not None
         ]
 
     @property
@@ -168,8 +168,8 @@ class Design:
                 scales[..., positions] = known[name].to_numpy().reshape(*shape, -1)
         x = self.prior_sd(scales) * rng.standard_normal((*shape, self.size))
         for tail in self.tails:
-            is_wide = rng.random((*shape, len(tail.places))) < WIDE_SHARE
-            x[..., tail.places] += rng.normal(0, tail.sd * is_wide)
+            is_wide = rng.random((*shape, len(tail.places))) < tail.wide.share
+            x[..., tail.places] += rng.normal(0, tail.wide.sd * is_wide)
         for place in np.flatnonzero(self.previous >= 0):
             x[..., place] += x[..., self.previous[place]]
         drawn = self.variables(as_draws(self.mean + x, scales).assign_coords(known[[*DRAW]].coords))

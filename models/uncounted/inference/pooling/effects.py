@@ -49,6 +49,14 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class Wide:
+    """This share of an effect's weights add a normal amount with this sd."""
+
+    share: float
+    sd: float
+
+
+@dataclass(frozen=True)
 class Walk:
     """A random walk from zero in the first period, whose variance grows by ``rate`` a year."""
 
@@ -111,9 +119,9 @@ class Effect:
     mean: ArrayLike | None = None
     zero_sum: bool = False
     """Whether the weights sum to zero over the levels of ``by``."""
-    wide_sd: float | None = None
-    """Gives heavy tails to the first row of the basis, which must be a level: a few of its weights
-    add a normal amount with this sd. One column's effect may have them, and then the strata's."""
+    wide: Wide | None = None
+    """Gives heavy tails to the first row of the basis, which must be a level. One column's effect
+    may have them, and then the strata's."""
 
     def columns(self, strata: Strata) -> Columns:
         """Any strata will do whose columns and first period are those of the data."""

@@ -86,8 +86,13 @@ class Pilot:
             offset, variance = self.offset[tail.places, None], scales[:, tail.scale] ** 2
             raw, strata = x[:, tail.places].T - offset, range(len(tail.of_stratum))
             total = sparse.csr_array((np.ones(len(strata)), (tail.of_stratum, strata))).dot
-            chance, wide = rng.logistic(size=raw.shape), variance + tail.sd**2
-            levels.append(tails.Levels(raw, offset, variance, wide, chance, tail.of_stratum, total))
+            chance, wide = (
+                rng.logistic(size=raw.shape),
+                (variance + tail.wide.sd**2, tail.wide.share),
+            )
+            levels.append(
+                tails.Levels(raw, offset, variance, *wide, chance, tail.of_stratum, total)
+            )
         changes = tails.summed_out(np, levels, counts)[1]
         for tail, change in zip(self.design.tails, changes, strict=True):
             x[:, tail.places] += change.T

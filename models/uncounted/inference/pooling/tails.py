@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-WIDE_SHARE = 0.02
+from uncounted.inference.pooling.effects import Wide
 
 _PRIOR_EVENTS = 0.5
 
@@ -25,8 +25,7 @@ class Tail:
     places: np.ndarray
     of_stratum: np.ndarray
     scale: int
-    sd: float
-    """Of what the wide part adds."""
+    wide: Wide
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ class Levels:
     offset: Any
     variance: Any
     wide_variance: Any
+    wide_share: float
     chance: Any
     """The logit of a uniform number, which picks the part that is recorded."""
     of_stratum: Any
@@ -65,9 +65,11 @@ def expected_offset(
     own, prior = tail.places, scales[tail.scale] ** 2
     learnt = (1 - variance[own] / prior).clip(1e-9)
     estimate, narrow = offset[own] + mode[own] / learnt, prior / learnt
-    wide = narrow + tail.sd**2
+    wide = narrow + tail.wide.sd**2
     evidence = (estimate**2 * (1 / narrow - 1 / wide) - np.log(wide / narrow)) / 2
-    return expit(logit(WIDE_SHARE) + evidence) * estimate * tail.sd**2 / wide, np.sqrt(narrow)
+    return expit(logit(tail.wide.share) + evidence) * estimate * (1 - narrow / wide), np.sqrt(
+        narrow
+    )
 
 
 def summed_out(ops: Any, levels: Sequence[Levels], counts: Counts) -> tuple[Any, list[Any]]:
@@ -88,7 +90,8 @@ def summed_out(ops: Any, levels: Sequence[Levels], counts: Counts) -> tuple[Any,
         pull = pull - own.total(weight * moved)
 
         densities, changes = [], []
-        for share, variance in ((1 - WIDE_SHARE, own.variance), (WIDE_SHARE, own.wide_variance)):
+        parts = (1 - own.wide_share, own.variance), (own.wide_share, own.wide_variance)
+        for share, variance in parts:
             precision = learnt + 1 / variance
             level = (pull - own.offset / variance) / precision + z / ops.sqrt(precision)
             squares = (level + own.offset) ** 2 / variance - own.raw**2 / own.variance

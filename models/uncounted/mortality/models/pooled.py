@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, decades
+from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, Wide, decades
 from uncounted.inference.pooling.model import PooledModel
-from uncounted.inference.pooling.tails import WIDE_SHARE
 from uncounted.inference.spec import Prior
 from uncounted.inference.term import Term
 from uncounted.mortality.data import Schedules
@@ -28,13 +27,15 @@ PRIORS = {
     "departure_sd": Prior(0.3, "half-normal scale of how far a column's levels differ in log m"),
     "drift_sd": Prior(0.3, "sd of the steady change in log m, a decade"),
     "own_drift_sd": Prior(0.15, "half-normal scale of a column's own drifts, a decade"),
-    "outlier_sd": Prior(0.5, "sd of the further level of the one place in 50 that stands apart"),
+    "young_drift_sd": Prior(0.3, "the same for their further drifts at young ages alone"),
+    "outlier_sd": Prior(0.5, "sd of the further level of the few places that stand apart"),
     "shock_sd": Prior(0.2, "the same for a stratum's own level in a period"),
     "walk_sd": Prior(0.05, "half-normal scale of a year's further change in log m"),
     "dispersion_sd": Prior(0.1, "half-normal scale of each cell's own variation in its rate"),
     "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
 }
 
+OUTLIER_SHARE, SHOCK_SHARE = 0.02, 0.07
 FEW_LEVELS = 3
 """A column with no more levels than this, such as sex, gets a whole curve for each."""
 RISE_ENDS = (15, 18, 21)
@@ -62,7 +63,7 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
     column's values have their own drifts and walks, and each stratum has a level of its own.
 
     A ``_z`` is standard normal, but for two levels with heavy tails: a stratum's, and that of the
-    column with the most values. One in 50 of those adds a normal amount with a fixed, wide sd.
+    column with the most values. A few of those add a normal amount with a fixed, wide sd.
 
     NUTS can sample this form on thin strata. On a whole country's deaths it mixes badly, since the
     data fix the sum of these terms far more tightly than any one of them.
@@ -74,13 +75,13 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
     job = MODEL.job(data, priors, terms)
     prior, strata = job.priors, data.strata
     shape, smooth, departures = (basis.values for basis in age_bases(data))
-    shape_mean, shape_sd = shape_priors(prior)
+    (shape_mean, shape_sd), young = shape_priors(prior), young_ages(data).values
     stratum, group = np.nonzero(data.exposed)
     cells = {"stratum": strata.each.labels, "group": data.starts, "cell": range(len(group))}
 
-    def heavy_tailed(name: str, scale: Any, wide_sd: Any, dims: Any) -> Any:
+    def heavy_tailed(name: str, scale: Any, share: float, wide_sd: Any, dims: Any) -> Any:
         sd = (1 + (wide_sd / scale)[..., None] ** 2 * np.array([0, 1])) ** 0.5
-        return pm.NormalMixture(name, [1 - WIDE_SHARE, WIDE_SHARE], 0, sd, dims=dims)
+        return pm.NormalMixture(name, [1 - share, share], 0, sd, dims=dims)
 
     with pm.Model(coords=MODEL.design(job).coords | cells) as model:
         # The curve that all share.
@@ -103,7 +104,7 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
             dims = "departure", column.name
             if has_outliers(column, strata):
                 wide_sd = prior["outlier_sd"] * (PART_OF == 0)[:, None]
-                z = heavy_tailed(f"{column.name}_z", scale[0], wide_sd, dims)
+                z = heavy_tailed(f"{column.name}_z", scale[0], OUTLIER_SHARE, wide_sd, dims)
             else:
                 z = pm.Normal(f"{column.name}_z", dims=dims)
             log_m += (z.T * scale[PART_OF] @ departures)[column.of_stratum]
@@ -121,12 +122,15 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
                 name = f"{column.name}_drift"
                 scale = pm.HalfNormal(f"{name}_scale", prior["own_drift_sd"], dims="part")
                 z = pm.Normal(f"{name}_z", dims=("departure", column.name))
-                log_m += time[:, None] * (z.T * scale[PART_OF] @ departures)[column.of_stratum]
+                drift = z.T * scale[PART_OF] @ departures
+                scale = pm.HalfNormal(f"{name}_young_scale", prior["young_drift_sd"])
+                z = pm.Normal(f"{name}_young_z", dims=column.name)
+                log_m += time[:, None] * (drift + scale * z[:, None] * young)[column.of_stratum]
                 scale = pm.HalfNormal(f"{column.name}_walk_scale", prior["walk_sd"])
                 z = pm.Normal(f"{column.name}_walk_z", dims=(column.name, "step"))
                 log_m += scale * (steps * z[column.of_stratum]).sum(axis=1, keepdims=True)
             scale = pm.HalfNormal("stratum_scale", prior["walk_sd"])
-            z = heavy_tailed("stratum_z", scale, prior["shock_sd"], "stratum")
+            z = heavy_tailed("stratum_z", scale, SHOCK_SHARE, prior["shock_sd"], "stratum")
             log_m += scale * z[:, None]
 
         log_m = pm.Deterministic("log_m", log_m + MODEL.add_terms(job), dims=("stratum", "group"))
@@ -147,7 +151,7 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
     strata = data.strata
     shape, smooth, departures = age_bases(data)
     shape_mean, shape_sd = shape_priors(prior)
-    level = Basis(np.ones(len(data.starts)))
+    level, young = Basis(np.ones(len(data.starts))), young_ages(data)
 
     yield Effect("usual", shape, mean=shape_mean, sd=shape_sd)
     yield Effect("smooth_z", smooth, scale=Scale("tau", prior["tau_sd"]))
@@ -160,8 +164,8 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
 
     for column in with_departures(strata):
         scale = Scale(f"{column.name}_scale", prior["departure_sd"], "part", PARTS, PART_OF)
-        wide_sd = prior["outlier_sd"] if has_outliers(column, strata) else None
-        yield Effect(f"{column.name}_z", departures, by=column, scale=scale, wide_sd=wide_sd)
+        wide = Wide(OUTLIER_SHARE, prior["outlier_sd"]) if has_outliers(column, strata) else None
+        yield Effect(f"{column.name}_z", departures, by=column, scale=scale, wide=wide)
 
     if len(strata.times) > 1:
         yield Effect("drift_z", departures, per_stratum=decades(strata), sd=prior["drift_sd"])
@@ -172,10 +176,12 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
             name, time = f"{column.name}_drift", decades(strata)
             scale = Scale(f"{name}_scale", prior["own_drift_sd"], "part", PARTS, PART_OF)
             yield Effect(f"{name}_z", departures, by=column, per_stratum=time, scale=scale)
+            scale = Scale(f"{name}_young_scale", prior["young_drift_sd"])
+            yield Effect(f"{name}_young_z", young, by=column, per_stratum=time, scale=scale)
             scale = Scale(f"{column.name}_walk_scale", prior["walk_sd"])
             yield Effect(f"{column.name}_walk_z", level, by=column, walk=Walk(), scale=scale)
-        scale = Scale("stratum_scale", prior["walk_sd"])
-        yield Effect("stratum_z", level, by=strata.each, scale=scale, wide_sd=prior["shock_sd"])
+        scale, wide = Scale("stratum_scale", prior["walk_sd"]), Wide(SHOCK_SHARE, prior["shock_sd"])
+        yield Effect("stratum_z", level, by=strata.each, scale=scale, wide=wide)
 
 
 def pooled_columns(strata: Strata) -> list[Factor]:
@@ -228,6 +234,12 @@ def age_bases(data: Schedules) -> tuple[Basis, Basis, Basis]:
         Basis(np.column_stack([by_group, by_age[-1]]), "component"),
         Basis(_departures(x), "departure", departures),
     )
+
+
+def young_ages(data: Schedules) -> Basis:
+    """Deaths before 50 are few, so a trend in them alone needs a scale of its own."""
+    x = np.append(data.whole.midpoints, data.whole.open_age)
+    return Basis(((60 - x) / 20).clip(0, 1))
 
 
 def shape_priors(prior: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
