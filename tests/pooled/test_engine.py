@@ -73,6 +73,8 @@ CASES = {
     "nuptiality census": lambda study: census(),
 }
 
+NORMAL_TAILS = {"outlier_sd": 1e-9, "shock_sd": 1e-9}
+"""test_tails.py has the heavy ones."""
 NO_EFFECTS = ["xi_z", "xi_stratum_z", "recorded"]
 """Explicit variables that the tuned forms draw afterwards, apart from NUTS."""
 
@@ -88,7 +90,8 @@ def job_with_terms(problem, data):
         Term("common", rng.normal(size=len(data.strata)), rng.normal(size=cells), sd=0.3),
         Term("varying", per_cell=rng.normal(size=cells), sd=0.2, by=data.strata.columns[0]),
     ]
-    return methods.specs[0].job(data, options=methods.options, terms=terms)
+    priors = NORMAL_TAILS if problem == "mortality" else {}
+    return methods.specs[0].job(data, priors, methods.options, terms=terms)
 
 
 def reported(problem, job, draws):
@@ -123,7 +126,7 @@ def test_the_list_of_effects_is_the_explicit_model(study, evaluate, case):
     problem = case.split()[0]
     job, model = job_with_terms(problem, CASES[case](study)), model_of(problem)
     design, tuned = model.design(job), catalog_of(problem).pooled.specs[0].build(job)
-    explicit = remove_value_transforms(model.explicit(job.data, terms=job.terms))
+    explicit = remove_value_transforms(model.explicit(job.data, terms=job.terms, **job.priors))
     start, others = tuned.initial_point(), explicit.initial_point()
     outputs = [*tuned.deterministics, *tuned.free_RVs]
     spare = np.setdiff1d(range(design.size), np.concatenate([p.ravel() for p in design.places]))
@@ -152,6 +155,7 @@ def test_the_list_of_effects_is_the_explicit_model(study, evaluate, case):
         jacobian += other_jacobians(job, point, values)
         jacobian += np.log(np.abs(scale_slopes(evaluate, tuned, point))).sum()
         unused = stats.norm.logpdf(design.innovations(x)[spare], 0, sd[spare]).sum()
+        unused += sum(stats.norm.logpdf(point[n]).sum() for n in point if n.startswith("tail"))
 
         draws = as_draws(x[None, None], scales[None, None])
         variables = design.variables(draws)
@@ -286,7 +290,9 @@ def test_a_new_place_and_a_new_period_have_their_priors_variance(data, fit):
     sd = fit.posterior["district_walk_scale"].values.ravel() * np.sqrt(2030 - strata.times[-1])
     assert stats.kstest(step / sd, "norm").pvalue > 0.01
     own = levels_of("stratum_z") / fit.posterior["stratum_scale"].values.ravel()
-    assert stats.kstest(own[2], "norm").pvalue > 0.01
+    wide = np.hypot(1, 0.2 / fit.posterior["stratum_scale"].values.ravel())
+    uniform = 0.93 * stats.norm.cdf(own[2]) + 0.07 * stats.norm.cdf(own[2] / wide)
+    assert stats.kstest(uniform, "uniform").pvalue > 0.01
 
     third_sex = replace(more, levels=(*levels[:2], (*sex, "other"), levels[3]))
     with pytest.raises(InputError, match="sums to zero"):

@@ -47,8 +47,7 @@ class StrataComparison(HeadlineComparison[PooledMarriages]):
         )
         whole = TableComparison(replace(data.whole, notes=()), (), level, seed, overdispersed)
         self.rows |= whole.rows
-        direct = self._direct()
-        self.add_direct("table", direct[:, None])
+        direct = self._add_tables()
         for fit in self.fits:
             self._add_fit(fit, direct)
         self.warn(data.notes)
@@ -66,30 +65,33 @@ class StrataComparison(HeadlineComparison[PooledMarriages]):
         for rows in super().frames():  # Each table stops at its own age.
             yield rows[(rows["kind"] == "bayesian") | rows["estimate"].notna()]
 
-    def _direct(self) -> np.ndarray:
-        """The headline's table, by row of ``strata.members`` and statistic."""
-        strata, whole = self.strata, self.data.whole
+    def _add_tables(self) -> np.ndarray:
+        """Returns the share of all ages married early, by row of ``members`` and statistic."""
+        strata, whole, count = self.strata, self.data.whole, len(self.strata.labels)
         parts = [self.data.part(row) for row in range(len(strata.sums))]
-        parts[len(strata.labels) - 1] = whole
+        parts[count - 1] = whole
 
         def married_by(ages: Sequence[int], parts: Sequence[Marriages | None]) -> np.ndarray:
             tables = (indicators.married_by(part, self.level) for part in parts)
             return np.array([[astuple(t.get(age, Estimate())) for age in ages] for t in tables])
 
+        headline = everyone = married_by([self.early], parts)
         if self.has_rounds or (whole.records is not None and not strata.times):
             young = married_by(indicators.EARLY, [p and p.aged(*indicators.YOUNG) for p in parts])
-            found = Estimates.of(young[: len(strata.labels)], strata.labels, indicators.EARLY)
+            found = Estimates.of(young[:count], strata.labels, indicators.EARLY)
             self.add_strata(YOUNG, "table", found, "classical", "left out")
-        if self.has_rounds:
-            return young[:, indicators.EARLY.index(self.early)]
-        return married_by([self.early], parts)[:, 0]
+            if self.has_rounds:
+                headline = young[:, [indicators.EARLY.index(self.early)]]
+        self.add_direct("table", headline)
+        return everyone[:, 0]
 
     def _compare(self, fit: Fit, single: np.ndarray, direct: np.ndarray) -> None:
         """From the share single at the early age. A table cannot check a cohort's forecast."""
         data, members = self.data, self.strata.members
         sums = [quantities.summed(data, single, row)[0] for row in range(members.shape[0])]
         draws = 1 - np.array(sums).clip(0, 1)
-        self.add_draws(fit.name, draws.T[..., None])
+        if not self.has_rounds:
+            self.add_draws(fit.name, draws.T[..., None])
 
         is_forecast = members @ (data.reached[: len(self.strata)] < self.early) > 0
         share, people = (
@@ -105,8 +107,7 @@ class StrataComparison(HeadlineComparison[PooledMarriages]):
         data, ages, strata, level = self.data, self.data.ages, self.strata, self.level
         by_stratum = quantities.single_by_stratum(fit.job, fit.posterior, ages)
         milestones = quantities.milestones(data)
-        if not self.has_rounds:
-            self._compare(fit, by_stratum[:, ages == self.early], direct)
+        self._compare(fit, by_stratum[:, ages == self.early], direct)
 
         def single(row: int) -> np.ndarray:
             return quantities.summed(data, by_stratum, row).T
