@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from uncounted.contrasts.plan import Difference, Peers, Plan
-from uncounted.estimates import Index, Kind, summary, tails
+from uncounted.estimates import Index, Kind, summary
 from uncounted.inference.comparison import PooledComparison
 from uncounted.inference.fit import Fit
 from uncounted.inference.spec import Job, PooledData
@@ -68,9 +68,13 @@ class HeadlineComparison(PooledComparison[PooledData]):
         labels = [*self.strata.labels, *[None] * (len(numbers) - len(self.strata.labels))]
         found = Estimates.of(numbers, labels, self.measure.index)
         self.direct, self.headline[method] = method, found.take(slice(len(self.strata.labels)))
-        estimate, se = np.moveaxis(found.numbers.to_numpy()[..., :2], -1, 0)
+        estimate, se, lower, upper = np.moveaxis(found.numbers.to_numpy(), -1, 0)
         value, error = self._weights @ estimate, np.sqrt(abs(self._weights) @ se**2)
-        limits = (value + z * error for z in ndtri(tails(self.level)))
+        # Each side's own limits are combined, as by Newcombe, since an interval may be lopsided.
+        plus, minus = self._weights.maximum(0), (-self._weights).maximum(0)
+        below, above = (estimate - lower) ** 2, (upper - estimate) ** 2
+        down, up = np.sqrt([plus @ below + minus @ above, plus @ above + minus @ below])
+        limits = np.where(np.isnan(error), np.nan, [value - down, value + up])
         self._add_differences(method, "classical", np.stack([value, error, *limits], axis=-1))
 
         shares = Estimates(found.numbers / self._denominators[:, None, None])

@@ -105,7 +105,8 @@ class Contrasts:
         ):
             (first, last), change = spans[-1].periods, self._difference(found[len(spans) - 1])
             lacking = spans[-1].left_out
-            yield f"From {first} to {last}, {self.name} changed by {change}{unit}." + (
+            period = f"{self.strata.columns[-1]} {first} to {last}"
+            yield f"From {period}, {self.name} changed by {change}{unit}." + (
                 f" That is over the strata that have both periods, which leaves out {lacking:,}. "
                 "Each period's own figure is of all the strata that it has."
                 if lacking
@@ -295,7 +296,7 @@ class Contrasts:
         cells = [
             [
                 self._name(row, columns),
-                *(with_interval(e[row], form, " to ") for e, form in found.values()),
+                *(with_interval(e[row], form) for e, form in found.values()),
             ]
             for row in rows
         ]

@@ -222,8 +222,10 @@ def highlight(panel: Axes, x: np.ndarray, y: np.ndarray, name: str, line: str = 
     panel.plot(x, y, f"o{line}", color=INK, mfc="none", ms=6, lw=1.2, zorder=5)
     for at in np.flatnonzero(np.isfinite(y))[-1:]:
         box = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
-        style: dict[str, Any] = {"ha": "right", "fontsize": 9, "bbox": box, "zorder": 6}
-        panel.annotate(plain(name), (x[at], y[at]), (-5, 7), textcoords="offset points", **style)
+        is_left = x[at] < np.mean(panel.dataLim.intervalx)
+        style: dict[str, Any] = {"ha": "left" if is_left else "right", "bbox": box, "zorder": 6}
+        offset = 5 if is_left else -5, 7
+        panel.annotate(plain(name), (x[at], y[at]), offset, textcoords="offset points", **style)
 
 
 def ranking(

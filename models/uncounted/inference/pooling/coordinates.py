@@ -59,7 +59,7 @@ def _levels(
         centre,
         variance,
         variance + pm.Data(f"{name}_sd", tail.wide.sd) ** 2,
-        tail.wide.share,
+        pm.Data(f"{name}_share", tail.wide.share),
         pt.log(pt.erfc(-z) / pt.erfc(z)),
         of_stratum,
         lambda values: pt.zeros_like(centre)[of_stratum].inc(values),

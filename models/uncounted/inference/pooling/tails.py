@@ -47,7 +47,7 @@ class Levels:
     offset: Any
     variance: Any
     wide_variance: Any
-    wide_share: float
+    wide_share: Any
     chance: Any
     """The logit of a uniform number, which picks the part that is recorded."""
     of_stratum: Any
@@ -100,7 +100,7 @@ def summed_out(ops: Any, levels: Sequence[Levels], counts: Counts) -> tuple[Any,
             likelihood, below = given(
                 inner, estimate - own.raw[own.of_stratum], moved + change[own.of_stratum]
             )
-            densities.append(np.log(share) - (squares + volume) / 2 + own.total(likelihood))
+            densities.append(ops.log(share) - (squares + volume) / 2 + own.total(likelihood))
             changes.append([change, *below])
 
         is_wide = own.chance < densities[1] - densities[0]

@@ -35,7 +35,7 @@ PRIORS = {
     "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
 }
 
-OUTLIER_SHARE, SHOCK_SHARE = 0.02, 0.07
+SHOCK_SHARE = 0.07
 FEW_LEVELS = 3
 """A column with no more levels than this, such as sex, gets a whole curve for each."""
 RISE_ENDS = (15, 18, 21)
@@ -104,7 +104,7 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
             dims = "departure", column.name
             if has_outliers(column, strata):
                 wide_sd = prior["outlier_sd"] * (PART_OF == 0)[:, None]
-                z = heavy_tailed(f"{column.name}_z", scale[0], OUTLIER_SHARE, wide_sd, dims)
+                z = heavy_tailed(f"{column.name}_z", scale[0], outlier_share(column), wide_sd, dims)
             else:
                 z = pm.Normal(f"{column.name}_z", dims=dims)
             log_m += (z.T * scale[PART_OF] @ departures)[column.of_stratum]
@@ -164,7 +164,8 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
 
     for column in with_departures(strata):
         scale = Scale(f"{column.name}_scale", prior["departure_sd"], "part", PARTS, PART_OF)
-        wide = Wide(OUTLIER_SHARE, prior["outlier_sd"]) if has_outliers(column, strata) else None
+        outliers = Wide(outlier_share(column), prior["outlier_sd"])
+        wide = outliers if has_outliers(column, strata) else None
         yield Effect(f"{column.name}_z", departures, by=column, scale=scale, wide=wide)
 
     if len(strata.times) > 1:
@@ -208,6 +209,11 @@ def with_departures(strata: Strata) -> list[Factor]:
 def has_outliers(column: Factor, strata: Strata) -> bool:
     """The places are the column with the most values."""
     return column.columns == max(pooled_columns(strata), key=len).columns
+
+
+def outlier_share(places: Factor) -> float:
+    """About two in a study. At 2% of some hundreds of thin places, chance would pass for some."""
+    return float(np.clip(2 / len(places), 0.005, 0.02))
 
 
 def age_bases(data: Schedules) -> tuple[Basis, Basis, Basis]:
