@@ -175,6 +175,14 @@ def _pictures(rows: StrataComparison, like: Contrasts) -> Iterator[Picture]:
         rows.headline[lead] if rows.fits else None,
         rows.plan.highlighted,
     )
+    yield Picture(
+        "shrinkage",
+        "answer",
+        "Each stratum's life expectancy by the size of its population. The raw tables of small "
+        "strata scatter by chance"
+        + (", and pooling takes most of that away." if rows.fits else "."),
+        _plot("by_size", rows.data, raw, e, lead, named),
+    )
     yield from like.pictures()
     if rows.strata.spans:
         yield Picture(
@@ -184,14 +192,6 @@ def _pictures(rows: StrataComparison, like: Contrasts) -> Iterator[Picture]:
             "together.",
             _plot("trends", rows.data, raw, e, lead, named),
         )
-    yield Picture(
-        "shrinkage",
-        "answer",
-        "Each stratum's life expectancy by the size of its population. The raw tables of small "
-        "strata scatter by chance"
-        + (", and pooling takes most of that away." if rows.fits else "."),
-        _plot("by_size", rows.data, raw, e, lead, named),
-    )
     if checked := [fit for fit in rows.fits if fit.predicts("deaths")]:
         yield Picture(
             "residuals",
