@@ -63,5 +63,7 @@ def test_the_explicit_model_has_the_effects_tails(data, evaluate):
         scale = np.exp(np.ravel(point[f"{effect.scale.name}_log__"])[0])
         (found,) = evaluate(model, [model.logp(model[effect.name])], point | {effect.name: z})
         levels, *shapes = np.atleast_2d(z)
-        wanted = np.log(mixture(levels, 1, effect.wide.sd / scale, effect.wide.share)).sum()
+        wanted = np.log(
+            mixture(levels, 1, effect.wide.sds(effect.by.labels) / scale, effect.wide.share)
+        ).sum()
         assert found == pytest.approx(wanted + stats.norm.logpdf(shapes).sum())

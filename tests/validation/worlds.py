@@ -358,7 +358,10 @@ def districts(people):
         own = rng.normal(0, priors["curve_share"] * sd, (2, len(sd))) @ shape
         own += rng.normal(0, scale("departure_sd"), (2, len(smooth))) @ smooth
         log_m = log_m + (own - own.mean(axis=0))[sex] + departures(4, between)[district]
-        log_m += wide("outlier_sd", 0.02, 4)[district] + wide("shock_sd", 0.07, len(codes))
+        is_small = np.bincount(district, exposure.sum(axis=1))[:, None] <= 120_000
+        log_m += (is_small * wide("outlier_sd", 0.02, 4))[district] + wide(
+            "shock_sd", 0.07, len(codes)
+        )
         log_m += departures(8, scale("departure_sd", 3))[2 * district + sex]
         log_m += (times[year, None] - 2005) / 10 * departures(1, np.full(3, priors["drift_sd"]))
         log_m += walk(departures(2, scale("walk_sd", 3)))[year]

@@ -66,11 +66,11 @@ class Design:
         self._set_priors()
         self._fill_blocks()
         self._set_slots()
-        self.tails = [
-            Tail(place[0], columns.level[:, 0], self.scale[place[0, 0]], effect.wide)
-            for effect, columns, place in zip(effects, self.columns, self.places, strict=True)
-            if effect.wide is not None
-        ]
+        self.tails = []
+        for effect, columns, place in zip(effects, self.columns, self.places, strict=True):
+            if effect.wide and columns.owner:
+                sd, scale = effect.wide.sds(columns.owner.labels), self.scale[place[0, 0]]
+                self.tails.append(Tail(place[0], columns.level[:, 0], scale, effect.wide.share, sd))
 
     @property
     def refusal(self) -> str | None:
@@ -168,8 +168,8 @@ class Design:
                 scales[..., positions] = known[name].to_numpy().reshape(*shape, -1)
         x = self.prior_sd(scales) * rng.standard_normal((*shape, self.size))
         for tail in self.tails:
-            is_wide = rng.random((*shape, len(tail.places))) < tail.wide.share
-            x[..., tail.places] += rng.normal(0, tail.wide.sd * is_wide)
+            is_wide = rng.random((*shape, len(tail.places))) < tail.share
+            x[..., tail.places] += rng.normal(0, tail.sd * is_wide)
         for place in np.flatnonzero(self.previous >= 0):
             x[..., place] += x[..., self.previous[place]]
         drawn = self.variables(as_draws(self.mean + x, scales).assign_coords(known[[*DRAW]].coords))

@@ -54,6 +54,11 @@ class Wide:
 
     share: float
     sd: float
+    never: frozenset[str] = frozenset()
+    """The labels of any levels that do not."""
+
+    def sds(self, labels: Sequence[str]) -> np.ndarray:
+        return self.sd * np.array([label not in self.never for label in labels])
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Pilot:
             total = sparse.csr_array((np.ones(len(strata)), (tail.of_stratum, strata))).dot
             chance, wide = (
                 rng.logistic(size=raw.shape),
-                (variance + tail.wide.sd**2, tail.wide.share),
+                (variance + tail.sd[:, None] ** 2, tail.share),
             )
             levels.append(
                 tails.Levels(raw, offset, variance, *wide, chance, tail.of_stratum, total)

@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from uncounted.inference.pooling.effects import Wide
-
 _PRIOR_EVENTS = 0.5
 
 
@@ -25,7 +23,9 @@ class Tail:
     places: np.ndarray
     of_stratum: np.ndarray
     scale: int
-    wide: Wide
+    share: float
+    sd: np.ndarray
+    """Of what the wide part adds to each."""
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,9 @@ def expected_offset(
     own, prior = tail.places, scales[tail.scale] ** 2
     learnt = (1 - variance[own] / prior).clip(1e-9)
     estimate, narrow = offset[own] + mode[own] / learnt, prior / learnt
-    wide = narrow + tail.wide.sd**2
+    wide = narrow + tail.sd**2
     evidence = (estimate**2 * (1 / narrow - 1 / wide) - np.log(wide / narrow)) / 2
-    return expit(logit(tail.wide.share) + evidence) * estimate * (1 - narrow / wide), np.sqrt(
-        narrow
-    )
+    return expit(logit(tail.share) + evidence) * estimate * (1 - narrow / wide), np.sqrt(narrow)
 
 
 def summed_out(ops: Any, levels: Sequence[Levels], counts: Counts) -> tuple[Any, list[Any]]:

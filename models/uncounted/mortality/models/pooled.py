@@ -5,6 +5,7 @@ for rebuilding a saved fit's tables. A new term goes in both.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +37,8 @@ PRIORS = {
 }
 
 SHOCK_SHARE = 0.07
+LARGE_PLACE = 120_000
+"""Person-years, in which about a thousand die."""
 FEW_LEVELS = 3
 """A column with no more levels than this, such as sex, gets a whole curve for each."""
 RISE_ENDS = (15, 18, 21)
@@ -62,8 +65,8 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
     curve for each instead. Over the periods, the departure common to all drifts and walks, each
     column's values have their own drifts and walks, and each stratum has a level of its own.
 
-    A ``_z`` is standard normal, but for two levels with heavy tails: a stratum's, and that of the
-    column with the most values. A few of those add a normal amount with a fixed, wide sd.
+    A ``_z`` is standard normal, but for two levels with heavy tails: a stratum's, and a small
+    place's. A few of those add a normal amount with a fixed, wide sd.
 
     NUTS can sample this form on thin strata. On a whole country's deaths it mixes badly, since the
     data fix the sum of these terms far more tightly than any one of them.
@@ -102,9 +105,9 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
         for column in with_departures(strata):
             scale = pm.HalfNormal(f"{column.name}_scale", prior["departure_sd"], dims="part")
             dims = "departure", column.name
-            if has_outliers(column, strata):
-                wide_sd = prior["outlier_sd"] * (PART_OF == 0)[:, None]
-                z = heavy_tailed(f"{column.name}_z", scale[0], outlier_share(column), wide_sd, dims)
+            if wide := outliers(data, column, prior):
+                wide_sd = np.outer(PART_OF == 0, wide.sds(column.labels))
+                z = heavy_tailed(f"{column.name}_z", scale[0], wide.share, wide_sd, dims)
             else:
                 z = pm.Normal(f"{column.name}_z", dims=dims)
             log_m += (z.T * scale[PART_OF] @ departures)[column.of_stratum]
@@ -164,8 +167,7 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
 
     for column in with_departures(strata):
         scale = Scale(f"{column.name}_scale", prior["departure_sd"], "part", PARTS, PART_OF)
-        outliers = Wide(outlier_share(column), prior["outlier_sd"])
-        wide = outliers if has_outliers(column, strata) else None
+        wide = outliers(data, column, prior)
         yield Effect(f"{column.name}_z", departures, by=column, scale=scale, wide=wide)
 
     if len(strata.times) > 1:
@@ -206,14 +208,18 @@ def with_departures(strata: Strata) -> list[Factor]:
     return found
 
 
-def has_outliers(column: Factor, strata: Strata) -> bool:
-    """The places are the column with the most values."""
-    return column.columns == max(pooled_columns(strata), key=len).columns
+def outliers(data: Schedules, column: Factor, prior: Mapping[str, float]) -> Wide | None:
+    """About two places in a study, where the places are the column with the most values. At 2% of
+    some hundreds of thin places, chance would pass for some.
 
-
-def outlier_share(places: Factor) -> float:
-    """About two in a study. At 2% of some hundreds of thin places, chance would pass for some."""
-    return float(np.clip(2 / len(places), 0.005, 0.02))
+    A large place needs no such term, since its own deaths decide. It would also give the scale two
+    modes, with the place standing apart or not, and NUTS cannot follow both.
+    """
+    is_large = np.bincount(column.of_stratum, data.exposure.sum(axis=1)) > LARGE_PLACE
+    if is_large.all() or column.columns != max(pooled_columns(data.strata), key=len).columns:
+        return None
+    share = float(np.clip(2 / len(column), 0.005, 0.02))
+    return Wide(share, prior["outlier_sd"], frozenset(compress(column.labels, is_large)))
 
 
 def age_bases(data: Schedules) -> tuple[Basis, Basis, Basis]:
