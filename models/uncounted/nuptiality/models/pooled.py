@@ -105,10 +105,11 @@ def pooled(
             logit += pt.concatenate([[0], shocks.cumsum()])[year]
 
             # Laws on the age of marriage, which come and go.
-            first = scale("law_scale", prior["law_scale"]) * pm.Normal("law_z", dims="law")
-            z = pm.Normal("law_walk_z", dims=("law", "step"))
-            later = scale("law_walk_scale", prior["law_scale"]) * Walk(PER_DECADE).taken(strata)
-            logit += (first + later @ z.T) @ _laws(spline.ages).values
+            dim, median = "legal_age_pattern", prior["law_scale"]
+            first = scale("legal_ages_scale", median) * pm.Normal("legal_ages_z", dims=dim)
+            z = pm.Normal("legal_ages_walk_z", dims=(dim, "step"))
+            later = scale("legal_ages_walk_scale", median) * Walk(PER_DECADE).taken(strata) @ z.T
+            logit += (first + later) @ _laws(spline.ages).values
 
         # The marriages.
         hazard = pt.softplus(logit)
@@ -151,9 +152,9 @@ def effects(data: PooledMarriages, prior: Mapping[str, float]) -> Iterator[Effec
         scale = Scale("calendar_scale", prior["calendar_scale"])
         yield Effect("calendar_z", Basis(np.ones(len(spline.ages))), walk=calendar, scale=scale)
         laws = _laws(spline.ages)
-        yield Effect("law_z", laws, scale=Scale("law_scale", prior["law_scale"]))
-        scale = Scale("law_walk_scale", prior["law_scale"])
-        yield Effect("law_walk_z", laws, walk=Walk(PER_DECADE), scale=scale)
+        yield Effect("legal_ages_z", laws, scale=Scale("legal_ages_scale", prior["law_scale"]))
+        scale = Scale("legal_ages_walk_scale", prior["law_scale"])
+        yield Effect("legal_ages_walk_z", laws, walk=Walk(PER_DECADE), scale=scale)
 
 
 def factors(strata: Strata) -> list[Factor]:
@@ -183,7 +184,7 @@ def _laws(ages: np.ndarray) -> Basis:
     """A minimum age holds weddings back, and they take place soon after it."""
     patterns = {f"under {age}": ages < age for age in LEGAL_AGES}
     patterns |= {f"from {age}": (age <= ages) & (ages < age + 2) for age in LEGAL_AGES}
-    return Basis(1.0 * np.array([*patterns.values()]), "law", [*patterns])
+    return Basis(1.0 * np.array([*patterns.values()]), "legal_age_pattern", [*patterns])
 
 
 def _years_of_age(data: PooledMarriages) -> Basis:
