@@ -168,7 +168,8 @@ def test_the_list_of_effects_is_the_explicit_model(study, evaluate, case):
         values |= {name: others[name] for name in NO_EFFECTS if name in others}
         at = {name: values[name] for name in others}  # A KeyError names a term missing in effects.
         name, ours = reported(problem, job, draws)
-        plain, theirs = evaluate(explicit, [explicit.logp(), explicit[name]], at)
+        *terms, theirs = evaluate(explicit, [*explicit.logp(sum=False), explicit[name]], at)
+        plain = sum(map(np.sum, terms))  # Uncompiled, PyTensor adds at most 32 at once.
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-4)
         gaps.append(density - plain - unused - jacobian)
     assert np.ptp(gaps) < 0.01  # A fit keeps its variables in single precision.

@@ -85,13 +85,13 @@ class Catalog:
         """``fit, from_draws, loo, compare, analyse``, with this problem's options spelt out."""
         shared = inspect.signature(sampling.run).parameters
         settings = {name: shared[name].default for name in _SETTINGS}
-        comparing = {**self.comparing, **dict.fromkeys(_AMONG_STRATA if self.pooled else ())}
+        among = dict.fromkeys(_AMONG_STRATA if self.pooled else ())
         return [
             self._function(self.fit, {**self.single.options, **settings}),
             self._function(self.from_draws, {}),
             self._function(self.loo, {}),
-            self._function(self.compare, comparing),
-            self._function(self.analyse, {**comparing, **self.presenting}),
+            self._function(self.compare, {**self.comparing, **among}),
+            self._function(self.analyse, {**self.comparing, **self.presenting, **among}),
         ]
 
     def methods(self, data: Any) -> Methods:

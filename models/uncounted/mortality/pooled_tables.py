@@ -83,6 +83,12 @@ def life_expectancy(job: Job[Schedules], fit: Fit) -> np.ndarray:
     if len(new := np.flatnonzero(rows >= len(own.labels))):
         for some, table in tables(job, interpreted(fit), new, ["e"]):
             e[:, some] = table["e"][:, 0].T
+    # Tables made again repeat the fit's own only up to their random numbers, so keep its changes.
+    for span in own.spans if not own.empty else ():
+        first, last = (strata.rows[own.sums[row]] for row in (span.first, span.last))
+        if last in new and not span.left_out:
+            change = fit.posterior["change"].sel(span=span.name)
+            e[:, last] = e[:, first] + change.to_numpy().ravel()
     return e
 
 
