@@ -144,10 +144,11 @@ def test_laplace_declines_where_the_deaths_are_too_few(monkeypatch):
 def test_a_district_that_stands_apart_is_followed_or_else_named():
     table = mortality.simulate.districts(60, 20_000, spread=0.3, seed=3)
     table.loc[table["district"] == "D07", "exposure"] /= 2
-    truth = true_e(table.query("district == 'D07'"))[0]
-    data = mortality.read(table.drop(columns="expected"), pool=POOL)
+    table = table.drop(columns="expected")
+    own = mortality.classical.observed(mortality.read(table.query("district == 'D07'"))).table
+    data = mortality.read(table, pool=POOL)
     e = mortality.fit(data, sampler="laplace").posterior["e_margin"].sel(margin="district=D07")
-    assert e.quantile(0.025) < truth < e.quantile(0.975)
+    assert e.quantile(0.025) < own.loc[0, "e"] < e.quantile(0.975)
     with pytest.warns(UncountedWarning, match="The deaths disagree with pooled in district=D07"):
         mortality.fit(data, sampler="laplace", priors={"outlier_sd": 1e-6})
 

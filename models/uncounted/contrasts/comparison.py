@@ -177,8 +177,7 @@ class HeadlineComparison(PooledComparison[PooledData]):
 
     def _reference(self, values: np.ndarray, peers: Peers) -> np.ndarray:
         if self.measure.is_count:
-            known = np.ma.masked_invalid(values[:, peers.rows])
-            return known.mean(axis=1, keepdims=True).filled(np.nan)
+            return values[:, peers.rows].mean(axis=1, keepdims=True)
         return values[:, [self.strata.rows[peers.together]]]
 
     def _summary(self, draws: np.ndarray) -> np.ndarray:
