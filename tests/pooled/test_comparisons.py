@@ -250,7 +250,7 @@ def test_a_law_that_moves_weddings_is_followed():
     assert not [each for each in rows.attrs["warnings"] if "The data disagree" in each]
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_a_few_large_places_of_which_one_stands_apart_are_sampled_cleanly():
     data = mortality.read(CASES / "area_missing_last_year.csv", pool="area", period="year")
     assert mortality.fit(data, progress=False).diagnostics.ok
