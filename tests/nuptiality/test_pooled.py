@@ -101,8 +101,9 @@ def test_nothing_is_forecast_past_the_oldest_age_seen():
 @pytest.mark.thorough
 def test_the_report_marks_forecasts_and_the_fit_opens_again(data, fit, tmp_path):
     analysis = nuptiality.analyse(data, fit)
-    assert "*" in analysis.listings[1].rows[-1][-1]
-    assert "*" not in "".join(analysis.listings[1].rows[0])
+    (cohorts,) = (each for each in analysis.listings if each.title.startswith("By age,"))
+    assert "*" in cohorts.rows[-1][-1]
+    assert "*" not in "".join(cohorts.rows[0])
     analysis.write(tmp_path)
     again = uncounted.load(next(tmp_path.rglob("*.nc")))
     pd.testing.assert_frame_equal(nuptiality.compare(again.data, again), analysis.estimates)

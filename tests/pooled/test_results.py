@@ -120,7 +120,7 @@ def test_the_change_and_the_spread_are_the_true_ones(study, data, rows):
     assert spread["lower"] < truth[data.strata.margins(1)].std(ddof=1) < spread["upper"]
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_laplace_agrees_with_nuts(data, fit):
     exact = mortality.fit(data, progress=False)
     assert (exact.diagnostics.sampler, exact.diagnostics.ok) == ("nuts", True)
