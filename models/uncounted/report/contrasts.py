@@ -98,11 +98,10 @@ class Contrasts:
                 change = self._difference(found[changes[name]])
                 text += f" From {first} to {last} it changed by {change}."
             yield text
-        if (
-            (spans := self.strata.spans)
-            and spans[-1].label is None
-            and found[len(spans) - 1].exists
-        ):
+        spans = self.strata.spans
+        # The latest period that is shown may stop short of a forecast.
+        is_last = self.latest in self.strata.margins(len(self.strata.columns) - 1)[-1:]
+        if spans and is_last and spans[-1].label is None and found[len(spans) - 1].exists:
             (first, last), change = spans[-1].periods, self._difference(found[len(spans) - 1])
             lacking = spans[-1].left_out
             period = f"{self.strata.columns[-1]} {first} to {last}"

@@ -13,7 +13,7 @@ def write_summary(analysis: Findings, source: str, folder: PathLike) -> None:
     """
     opening = [analysis.caution, analysis.answer, *analysis.remarks, analysis.facts]
     parts = ["# " + for_markdown(f"{analysis.title}: {source}"), *map(for_markdown, opening)]
-    parts.append(_table(analysis.listings[0]))
+    parts += [for_markdown(analysis.listings[0].title), _table(analysis.listings[0])]
     verdicts = [fit.diagnostics.verdict for fit in analysis.fits if fit.diagnostics.ok]
     checks = "\n".join(f"- {for_markdown(line)}" for line in (*verdicts, *analysis.warnings))
     with replacing_together(folder) as scratch:
