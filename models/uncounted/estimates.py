@@ -102,6 +102,14 @@ def check_level(level: float) -> None:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
 
 
+def interval_score(
+    lower: np.ndarray, upper: np.ndarray, truth: np.ndarray | float, level: float = DEFAULT_LEVEL
+) -> np.ndarray:
+    """Gneiting and Raftery's: the width, plus 2 / (1 - level) times the distance of any miss."""
+    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    return upper - lower + 2 / (1 - level) * miss
+
+
 def tails(level: float) -> tuple[float, float]:
     check_level(level)
     return (1 - level) / 2, (1 + level) / 2

@@ -3,12 +3,17 @@
 import numpy as np
 import pandas as pd
 
-MISS = 0.05
+from uncounted.estimates import interval_score
 
 
-def interval_score(lower, upper, truth):
-    """Gneiting and Raftery's: the width, plus 40 times the distance by which it misses."""
-    return upper - lower + 2 / MISS * ((lower - truth).clip(0) + (truth - upper).clip(0))
+def judged(lower, upper, truth):
+    """Of some intervals: the share that hold the truth, and their mean width and interval score."""
+    lower, upper = np.asarray(lower), np.asarray(upper)
+    return {
+        "held": np.mean((lower <= truth) & (truth <= upper)),
+        "width": np.mean(upper - lower),
+        "interval_score": np.mean(interval_score(lower, upper, truth)),
+    }
 
 
 def score(found, truth, unit=1):

@@ -9,6 +9,7 @@ from uncounted import mortality
 from uncounted.mortality.reading import layouts
 from uncounted.tables import example_path, read_table
 from validation.records import record
+from validation.scoring import judged
 
 pytestmark = pytest.mark.slow
 
@@ -58,20 +59,16 @@ def test_real_populations_closed_early(reference, form):
                 mortality.fit(data, sampler="laplace", progress=False)
             )
             raw = mortality.classical.observed(data).table.loc[0, "e"]
-            found.append(
-                (age or 100, raw - truth, median - truth, lower <= truth <= upper, upper - lower)
-            )
-    by_age = pd.DataFrame(found, columns=["age", "raw", "model", "held", "width"]).groupby("age")
+            errors = {"age": age or 100, "raw": raw - truth, "model": median - truth}
+            found.append(errors | judged(lower, upper, truth))
+    by_age = pd.DataFrame(found).groupby("age")
     errors = by_age[["raw", "model"]].agg(lambda error: np.sqrt((error**2).mean()))
-    scores = errors.assign(
-        held=by_age["held"].sum(), of=by_age.size(), width=by_age["width"].mean()
-    )
+    scores = errors.join(by_age[["width", "interval_score"]].mean())
+    scores = scores.assign(held=by_age["held"].sum(), of=by_age.size())
     record("open_interval", form, scores.reset_index())
     early = scores.drop(100)
     assert (early["model"] <= early["raw"] / 2).all()
-    # A table that grouping has already put wrong is no test of the closure.
-    fair = scores.loc[100, "of" if form == "single ages" else "held"]
-    assert (early["held"] >= 0.9 * fair).all()
+    assert (scores["held"] >= 0.9 * scores["of"]).all()
 
 
 def scored(method, strata, m, e, test, raw):
@@ -81,14 +78,15 @@ def scored(method, strata, m, e, test, raw):
     deviance = 2 * (xlogy(deaths, deaths / np.where(expected > 0, expected, 1)) - deaths + expected)
     steady = np.isfinite(raw[strata, 0])
     (estimate, lower, upper), (truth, _, noisy) = e[steady].T, raw[strata][steady].T
-    reach = np.hypot(np.where(truth < estimate, lower, upper) - estimate, noisy - truth)
+    below, above = (np.hypot(end - estimate, noisy - truth) for end in (lower, upper))
+    given = np.isfinite(below + above)
     return {
         "method": method,
         "strata": len(strata),
         "score": deviance[test.exposed[strata]].sum(),
         "error": np.sqrt(np.nanmean((estimate - truth) ** 2)),
-        "width": np.nanmean(upper - lower),
-        "held": np.mean(np.abs(truth - estimate) <= reach),
+        "own_width": np.nanmean(upper - lower),
+        **judged((estimate - below)[given], (estimate + above)[given], truth[given]),
     }
 
 

@@ -1,5 +1,6 @@
 """Does the total's interval hold the truth, when the lists must first be matched?"""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -7,6 +8,7 @@ from uncounted import link, recapture
 from uncounted.link.name_pools import POOLS
 from validation.fitting import interval
 from validation.records import record
+from validation.scoring import judged
 
 pytestmark = pytest.mark.slow
 
@@ -28,14 +30,16 @@ def runs(errors, columns):
         for method, matchings in (("drawn", drawn), ("as suggested", suggested)):
             estimate, lower, upper = interval(recapture.total_over(matchings)["total"])
             _, low, high = interval(recapture.total_over(matchings, priors=STRICT)["total"])
-            yield method, estimate / TOTAL, lower <= TOTAL <= upper, low <= TOTAL <= high
+            for doubt, ends in (("doubted", (lower, upper)), ("taken as true", (low, high))):
+                labels = {"method": method, "independence": doubt, "ratio": estimate / TOTAL}
+                yield labels | judged(*np.divide(ends, TOTAL), 1)
 
 
 @pytest.mark.parametrize(
     ("errors", "columns"), [("usual", 3), ("usual", 5), ("heavy", 3), ("heavy", 5)]
 )
 def test_the_total_is_held(errors, columns):
-    table = pd.DataFrame(runs(errors, columns), columns=["method", "ratio", "held", "strict"])
-    means = table.groupby("method", sort=False).mean().assign(runs=RUNS)
+    table = pd.DataFrame(runs(errors, columns))
+    means = table.groupby(["method", "independence"], sort=False).mean().assign(runs=RUNS)
     record("matching", f"{errors}, {columns} columns", means.reset_index())
-    assert means.loc["drawn", "held"] >= 0.9
+    assert means.loc[("drawn", "doubted"), "held"] >= 0.9

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from uncounted import FitError, InputError, recapture
+from uncounted.estimates import interval_score
 from uncounted.recapture.data import tabulate
 from validation.fitting import interval
 from validation.records import record
-from validation.scoring import interval_score
 
 pytestmark = pytest.mark.slow
 
@@ -80,10 +80,11 @@ def scores(reference):
         held=(1.0 * ((lower <= 0) & (upper >= 0))).where(answered),
         shared=shared,
         error=estimate.abs().where(shared),
+        width=(upper - lower).where(shared),
         score=interval_score(lower, upper, 0).where(shared),
     )
     counts = {name: (name, "sum") for name in ("answered", "shared")}
-    means = {name: (name, "mean") for name in ("held", "error", "score")}
+    means = {name: (name, "mean") for name in ("held", "error", "width", "score")}
     scores = table.groupby(["level", "method"], sort=False).agg(
         of=("answered", "size"), **counts, **means
     )

@@ -41,7 +41,7 @@ def test_lists_with_a_known_total(reference):
         "dirichlet, sensitivity=0.5": {"sensitivity": 0.5},
         "dirichlet, sensitivity_mean=0.5": {"sensitivity_mean": 0.5},
     }
-    closed = ("independent", "sample-coverage", "one-step", "loglinear-aic")
+    closed = ("independent", "sample-coverage", "one-step", "blend", "loglinear-aic")
     rows, methods = [], (*closed, "dirichlet-strict", "dirichlet", *other_priors)
     for source, whole in tables(reference / "recapture"):
         for position, (name, truth) in enumerate(
@@ -59,6 +59,7 @@ def test_lists_with_a_known_total(reference):
                 table = recapture.compare(data, *list(fits.values())[:1])
                 table = table[(table["quantity"] == "total") & table["index"].isna()]
                 totals = table.set_index("method")[totals.columns]
+                totals.loc["blend"] = totals.loc[data.overlap.closed_form]
                 for method in set(fits) & set(other_priors):
                     totals.loc[method] = interval(fits[method].posterior["total"])
             for method, values in totals.reindex(methods).iterrows():

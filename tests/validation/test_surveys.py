@@ -14,6 +14,7 @@ from uncounted.nsum import holdout
 from uncounted.nuptiality.quantities import single_by_stratum
 from validation.fitting import interval, model_spec, short_fit
 from validation.records import record
+from validation.scoring import judged
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::uncounted.UncountedWarning")]
 
@@ -43,14 +44,16 @@ def scored(case, rows, effects):
     table = pd.DataFrame(
         rows, columns=["quantity", "method", "truth", "estimate", "lower", "upper"]
     )
-    table = (
-        table.dropna()
-        .eval("held = (lower <= truth) & (truth <= upper)")
-        .eval("ratio = estimate / truth")
-    )
-    scores = table.groupby(["quantity", "method"], sort=False).agg(
-        runs=("held", "size"), held=("held", "mean"), ratio=("ratio", "median")
-    )
+    scores = pd.DataFrame(
+        {
+            labels: {
+                "runs": len(rows),
+                "ratio": (rows["estimate"] / rows["truth"]).median(),
+                **judged(rows["lower"] / rows["truth"], rows["upper"] / rows["truth"], 1),
+            }
+            for labels, rows in table.dropna().groupby(["quantity", "method"], sort=False)
+        }
+    ).T.rename_axis(["quantity", "method"])
     record("surveys", case, scores.reset_index().assign(effect=np.mean(effects)))
     return scores
 

@@ -12,6 +12,7 @@ from uncounted.inference import sampling
 from uncounted.inference.settings import Effort
 from validation.fitting import model_spec
 from validation.records import record
+from validation.scoring import judged
 
 pytestmark = pytest.mark.slow
 
@@ -53,17 +54,21 @@ def draws_of_e(data, sampler, rng, priors=None):
     return np.concatenate([found["e"], found["e_margin"]], axis=-1).reshape(600, -1)
 
 
-def held(draws, truth):
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
-    return np.mean((lower <= truth) & (truth <= upper))
+def scored(draws, truth):
+    return judged(*np.quantile(draws, [0.025, 0.975], axis=0), truth)
+
+
+def with_and_without(draws, without, truth):
+    normal = {f"{name}_without": value for name, value in scored(without, truth).items()}
+    return scored(draws, truth) | normal
 
 
 def width(draws):
     return np.diff(np.quantile(draws, [0.025, 0.975], axis=0), axis=0).mean()
 
 
-def means(study, case, found):
-    rows = pd.DataFrame(found).groupby("sampler", sort=False)
+def means(study, case, found, by="sampler"):
+    rows = pd.DataFrame(found).groupby(by, sort=False)
     table = rows.mean().assign(runs=rows.size()).reset_index()
     record(study, case, table)
     return table
@@ -81,12 +86,16 @@ def test_groups_that_drift_apart(case):
         for sampler in SAMPLERS:
             e = np.vstack([truth[:48], draws_of_e(data, sampler, rng)[:, :48]]).reshape(-1, 6, 8)
             change, contrast = e[..., -1] - e[..., 0], e[:, -1] - e[:, 0]
-            compared = {"change": change, "contrast": contrast}
-            compared["contrast_change"] = contrast[:, -1] - contrast[:, 0]
-            scores = {name: held(each[1:], each[0]) for name, each in compared.items()}
-            found.append({"sampler": sampler, "truth": compared["contrast_change"][0], **scores})
-    table = means("pooled_diverging", case, found)
-    assert (table[["change", "contrast", "contrast_change"]] >= 0.9).all(axis=None)
+            compared = {
+                "Each group's change": change,
+                "The contrast": contrast,
+                "Its change": contrast[:, -1] - contrast[:, 0],
+            }
+            for name, each in compared.items():
+                labels = {"quantity": name, "sampler": sampler, "truth": each[0].mean()}
+                found.append(labels | scored(each[1:], each[0]))
+    table = means("pooled_diverging", case, found, ["quantity", "sampler"])
+    assert (table["held"] >= 0.9).all()
 
 
 @pytest.mark.parametrize(("years", "bad"), [(11, 8), (5, 4)])
@@ -111,8 +120,7 @@ def test_one_bad_year(years, bad):
                     "sampler": sampler,
                     "truth": true_fall.mean(),
                     "bias": (np.median(fall, axis=0) - true_fall).mean(),
-                    "held": held(fall, true_fall),
-                    "held_without": held(without, true_fall),
+                    **with_and_without(fall, without, true_fall),
                     "growth": width(e[:, 3:]) / width(normal[:, 3:]) - 1,
                 }
             )
@@ -139,8 +147,7 @@ def test_one_unusual_district(people):
                     "sampler": sampler,
                     "truth": truth[own] - truth[-1],
                     "bias": np.median(e[:, own]) - truth[own],
-                    "held": held(e[:, own], truth[own]),
-                    "held_without": held(normal[:, own], truth[own]),
+                    **with_and_without(e[:, own], normal[:, own], truth[own]),
                     "growth": width(e[:, others]) / width(normal[:, others]) - 1,
                 }
             )

@@ -47,15 +47,24 @@ def _lists(q, odds, rng, /, **truth):
         return data, {"total": total, "coverage": coverage, **truth}
 
 
+def blend(people):
+    """The odds of being missed, or NaN, from the two formulas' totals."""
+    overlap = CELLS.overlap(people)
+    with np.errstate(all="ignore"):
+        full, partial = overlap.odds("sample-coverage"), overlap.odds("one-step")
+        fade = np.minimum(10 * (1 - overlap.b), np.where(partial > 0, 4 * full / partial, 1))
+        weight = np.minimum((overlap.coverage - 0.35) / 0.4, fade).clip(0, 1)
+        weight = np.where(full > 0, weight, 0)
+        mixed = np.exp(weight * np.log(full) + (1 - weight) * np.log(partial))
+        return np.select([weight == 0, weight == 1], [partial, full], mixed)
+
+
 def dirichlet(priors, options, rng):
     q = rng.dirichlet(np.full(7, priors["pseudo_count"] / 7))
-    with np.errstate(all="ignore"):
-        overlap = CELLS.overlap(q)
-        if not (overlap.present.all() and overlap.within_model("sample-coverage")):
-            return None
+    if not ((q @ PATTERNS).all() and 0 < blend(q) < np.inf):
+        return None
     xi = rng.lognormal(priors["sensitivity_mean"], priors["sensitivity"])
-    drawn = _lists(q, xi * overlap.odds("sample-coverage"), rng, xi=xi)
-    return drawn if drawn and drawn[0].overlap.trusted_formula == "sample-coverage" else None
+    return _lists(q, xi * blend(q), rng, xi=xi)
 
 
 def loglinear(priors, options, rng):
@@ -279,17 +288,10 @@ def stratified(priors, options, rng):
     cells = np.array([np.bincount(*each, 8)[1:] for each in zip(seen_as, table, strict=True)])
     q = cells / cells.sum(axis=1, keepdims=True)
 
-    def formula(people):
-        overlap = CELLS.overlap(people)
-        with np.errstate(all="ignore"):
-            full, partial = overlap.odds("sample-coverage"), overlap.odds("one-step")
-        trusted = (overlap.coverage >= 0.55) & (overlap.b <= 0.9) & (full > 0)
-        return np.where(trusted, full, partial)
-
     listed = table.sum(axis=1)
-    missed = formula(table) * listed
+    missed = blend(table) * listed
     missed = np.where(missed > 0, missed, stats.gmean(missed[missed > 0]))
-    odds = np.where(formula(q) > 0, formula(q), (listed + missed) / cells.sum(axis=1) - 1)
+    odds = np.where(blend(q) > 0, blend(q), (listed + missed) / cells.sum(axis=1) - 1)
     z = 0.8 * rng.normal() + 0.6 * rng.normal(size=9)
     xi = np.exp(priors["sensitivity_mean"] + priors["sensitivity"] * z)
 

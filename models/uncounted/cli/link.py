@@ -139,7 +139,7 @@ class _Totals:
             except (InputError, FitError) as error:
                 notes.append(str(error))
             table = recapture.compare(data, *fits, level=level, seed=seed)
-            closed_form = data.overlap.trusted_formula.replace("petersen", "independent")
+            closed_form = data.overlap.closed_form
             unshown = set(table["method"]) - {DEFAULT_MODEL, closed_form}
             notes += [note for note in table.attrs["warnings"] if note.split()[0] not in unshown]
             table = table[table["quantity"] == "total"].astype(object)

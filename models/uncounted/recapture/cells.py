@@ -15,6 +15,10 @@ MAX_STORED_CELLS = 5000
 """Up to this many cells, a fit keeps each one's probability in every draw."""
 LOW_COVERAGE = 0.55
 """Below this, Chao and Tsay found the full estimator too unstable to use."""
+BLEND_COVERAGES = 0.35, 0.75
+"""Between these, the weight of the full estimator in ``blend`` rises from 0 to 1."""
+FADE_DENOMINATOR, FADE_RATIO = 0.1, 0.25
+"""Its weight falls to 0 with 1 - b, and with its odds over the one-step odds, from these down."""
 
 _BATCH_VALUES = 2_000_000
 
@@ -103,7 +107,9 @@ class Overlap:
         return self.b < 1 - 1e-9
 
     def total(self, formula: str) -> Any:
-        """N by the formula ``independent``, ``sample-coverage`` or ``one-step``."""
+        """N by the formula ``independent``, ``sample-coverage``, ``one-step`` or ``blend``."""
+        if formula == "blend":
+            return self.seen * (1 + self.odds(formula))
         independent = self.matched / self.coverage
         if formula == "independent":
             return independent
@@ -118,19 +124,42 @@ class Overlap:
         """The odds of being missed, (N - M) / M, by one of those formulas or ``petersen``."""
         if formula == "petersen":
             return self.alone[..., 0] * self.alone[..., 1] / (self.both[..., 0] * self.seen)
+        if formula == "blend":
+            full, partial = self._blended_odds
+            return full**self.blend_weight * partial ** (1 - self.blend_weight)
         return self.total(formula) / self.seen - 1
 
-    def within_model(self, formula: str) -> Any:
-        """Whether the formula gives positive odds here."""
-        positive = self.odds(formula) > 0
-        return positive & self.solvable if formula == "sample-coverage" else positive
+    @cached_property
+    def _blended_odds(self) -> tuple[Any, Any]:
+        """By ``sample-coverage`` and by ``one-step``, finite and not below 0."""
+        full = (self.total("independent") - self.a) / (1 - self.b).clip(1e-9, np.inf)
+        return (full / self.seen - 1).clip(0, np.inf), self.odds("one-step").clip(0, np.inf)
+
+    @cached_property
+    def blend_weight(self) -> Any:
+        """Of ``sample-coverage`` in the log of the number missed. ``one-step`` has the rest.
+
+        It reaches 0 just where ``sample-coverage`` ceases to have an answer, so no total jumps.
+        """
+        (low, high), (full, partial) = BLEND_COVERAGES, self._blended_odds
+        weight = ((self.coverage - low) / (high - low)).clip(0, 1)
+        for most in ((1 - self.b) / FADE_DENOMINATOR, full / (FADE_RATIO * partial + 1e-100)):
+            weight = weight.clip(0, most.clip(0, 1))
+        return weight
 
     @property
-    def trusted_formula(self) -> str:
-        """The formula that the paper's advice picks for these observed counts."""
+    def strict_odds(self) -> Any:
+        """The odds that the models build on. They have no answer where these are not above 0."""
+        return self.odds("petersen" if self.n_lists == 2 else "blend")
+
+    @property
+    def closed_form(self) -> str:
+        """The classical method that gives those odds for these observed counts."""
         if self.n_lists == 2:
-            return "petersen"
-        return "one-step" if self.coverage < LOW_COVERAGE else "sample-coverage"
+            return "independent"
+        if self.blend_weight < 1e-6:
+            return "one-step"
+        return "sample-coverage" if self.blend_weight == 1 else "blend"
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from uncounted.inference.contract import Contract, Wanted
 from uncounted.inference.diagnostics import MISFIT_P, freeman_tukey
 from uncounted.inference.loo import psis
 from uncounted.inference.spec import Checks, Job, Pointwise
-from uncounted.recapture import quantities
+from uncounted.recapture import quantities, strict
 from uncounted.recapture.data import Lists, observed_counts
 from uncounted.words import p_value
 
@@ -35,13 +35,11 @@ def prior_pull(job: Job[Lists]) -> float:
     Spread over all patterns, the imagined person is on half the lists, and so adds an overlap to a
     quarter of the pairs. With many small lists that can outweigh the real overlaps.
     """
-    cells, formula = job.data.cells, job.data.overlap.trusted_formula
-    odds = job.data.overlap.odds(formula)
+    cells, odds = job.data.cells, job.data.overlap.strict_odds
     if odds * job.data.seen < 1:
         return 1.0  # Hardly anyone is missed, so a ratio would mean nothing.
-    return float(
-        cells.overlap(cells.counts + job.priors["pseudo_count"] / len(cells)).odds(formula) / odds
-    )
+    with_prior = cells.overlap(cells.counts + job.priors["pseudo_count"] / len(cells))
+    return float(with_prior.strict_odds / odds)
 
 
 def review(job: Job[Lists], idata: xr.DataTree) -> Iterator[str]:
@@ -104,7 +102,8 @@ def _by_pattern(data: Lists, counts: xr.DataArray) -> xr.Dataset:
 
 CONTRACT: Contract[Lists] = Contract(
     variables=_variables,
-    quantities=lambda job, variables, rng: quantities.totals(job.data, variables, rng),
+    quantities=lambda job, found, rng: quantities.totals(job.data, strict.usable(found), rng),
+    review=strict.review,
     observations=lambda data: data.cells.counts,
     summarise=_by_pattern,
     pointwise=lambda job, variables, _: pointwise(job, variables) if "q" in variables else None,

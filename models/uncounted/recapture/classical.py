@@ -16,7 +16,7 @@ from uncounted.recapture.cells import LOW_COVERAGE, MAX_COMPLETE_LISTS, Cells, O
 from uncounted.recapture.data import Lists
 from uncounted.words import percent, whole
 
-COVERAGE_METHODS = ("independent", "sample-coverage", "one-step")
+COVERAGE_METHODS = ("independent", "sample-coverage", "one-step", "blend")
 METHODS = ("observed", *COVERAGE_METHODS, "petersen", "chapman", "loglinear-aic")
 REPLICATES = 1000
 MAX_EXHAUSTIVE_LISTS = 4
@@ -39,6 +39,12 @@ class CoverageEstimate:
     notes: list[str]
 
 
+def coverage_methods(*tables: Lists) -> tuple[str, ...]:
+    """With ``blend`` only if it differs from both its parts in one of these tables."""
+    is_blended = any(table.overlap.closed_form == "blend" for table in tables)
+    return COVERAGE_METHODS if is_blended else COVERAGE_METHODS[:-1]
+
+
 def sample_coverage(
     data: Lists,
     method: str = "sample-coverage",
@@ -46,7 +52,7 @@ def sample_coverage(
     level: float = DEFAULT_LEVEL,
     seed: int | None = None,
 ) -> CoverageEstimate:
-    """One of Chao and Tsay's three estimators, with errors from the paper's bootstrap.
+    """One of Chao and Tsay's three estimators, or ``blend``, with the paper's bootstrap errors.
 
     Each replicate draws the estimated number of people from the observed cells and the missed one,
     drops the missed, and estimates again. Replicates that fall below the number seen stay in:

@@ -27,11 +27,6 @@ def seen_alone(seen: float) -> pd.DataFrame:
     return comparison.frame()
 
 
-def closed_form(data: Lists) -> str:
-    """The classical method that the paper's advice picks."""
-    return data.overlap.trusted_formula.replace("petersen", "independent")
-
-
 def in_order(fits: Sequence[Fit]) -> list[Fit]:
     return sorted(fits, key=lambda fit: fit.model != "dirichlet")
 
@@ -61,7 +56,7 @@ class ListsComparison(FitComparison[Lists]):
                     self.add_posterior(quantity, f"{fit.name}-strict", strict)
 
         ordered = {fit.name: fit.priors for fit in in_order(fits)}
-        candidates = dict.fromkeys([*ordered, closed_form(data), "loglinear-aic"])
+        candidates = dict.fromkeys([*ordered, data.overlap.closed_form, "loglinear-aic"])
         self.rivals = rivals = [method for method in candidates if self.get("total", method).exists]
         objection = ""
         if rivals:
@@ -101,23 +96,15 @@ def _add_coverage_methods(comparison: Comparison, data: Lists, seed: int | None)
         comparison.warn(
             [
                 f"Coverage is {percent(data.overlap.coverage)}, below the {LOW_COVERAGE:.0%} "
-                "needed to measure how the lists depend on each other. Read one-step, and "
-                "any model that builds on it, as a lower bound if people on one list are "
-                "likelier to be on another."
+                "needed to measure how the lists depend on each other. The closed forms correct "
+                "for that only in part, or unsteadily: quote a model's whole interval."
             ]
         )
-    for method in classical.COVERAGE_METHODS:
+    for method in classical.coverage_methods(data):
         result = classical.sample_coverage(data, method, level=comparison.level, seed=seed)
         _add_total(comparison, data, method, result.total)
         if method == "sample-coverage":
             comparison.add("coverage", method, result.coverage)
-            if result.coverage.lower < LOW_COVERAGE < result.coverage.upper:
-                comparison.warn(
-                    [
-                        f"Coverage could lie on either side of {LOW_COVERAGE:.0%}, where the "
-                        "answer switches between sample-coverage and one-step. Compare the two."
-                    ]
-                )
         for pair, dependence in zip(data.pairs, result.dependence, strict=True):
             comparison.add("dependence", method, dependence, pair)
         comparison.warn(result.notes)

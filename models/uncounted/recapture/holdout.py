@@ -48,7 +48,8 @@ def run(
         )
 
     nothing, held_out = dict.fromkeys(data.names, Estimate()), {}
-    for method in classical.COVERAGE_METHODS if len(data.names) > 3 else ["independent"]:
+    methods = classical.coverage_methods(data, *populations.values())
+    for method in methods if len(data.names) > 3 else ["independent"]:
         totals = {
             name: classical.sample_coverage(part, method, level=comparison.level, seed=seed).total
             for name, part in populations.items()
@@ -87,7 +88,7 @@ def _refits(
 
 def shown(data: Lists, held_out: Mapping[str, HeldOut], models: Sequence[str]) -> list[str]:
     """The models, then the closed form. Three lists leave two, which only ``independent`` takes."""
-    closed = "independent" if len(data.names) == 3 else data.overlap.trusted_formula
+    closed = "independent" if len(data.names) == 3 else data.overlap.closed_form
     return [method for method in (*models, closed) if method in held_out]
 
 
@@ -158,8 +159,7 @@ def run_pooled(data: StratifiedLists, fits: Sequence[Fit], comparison: Compariso
             check.strata[method] = strata = HeldOut(each, truth[truth > 0])
             check.sizes[method], failed = numbers[:-1], []
             check.totals[method].add_to(comparison, method, "bayesian")
-            held = strata.covered / (strata.answered or math.nan)
-            for name, score in (("known_coverage", held), ("known_log_error", strata.log_error)):
+            for name, score in strata.scores(comparison.level).items():
                 comparison.add(name, method, Estimate(score), "strata", "bayesian")
     return check
 

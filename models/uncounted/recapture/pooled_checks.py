@@ -17,7 +17,7 @@ from uncounted.inference.spec import (
     Pointwise,
     thinned,
 )
-from uncounted.recapture import quantities
+from uncounted.recapture import quantities, strict
 from uncounted.recapture.cells import Overlap
 from uncounted.recapture.models.patterns import Groups, as_seen
 from uncounted.recapture.models.pooled import MODEL
@@ -134,7 +134,8 @@ CHECKS = Checks(
 )
 CONTRACT: Contract[StratifiedLists] = Contract(
     variables=quantities.wanted_of_own,
-    quantities=quantities.of_own,
+    quantities=lambda job, found, rng: quantities.of_own(job, strict.usable(found), rng),
+    review=strict.review,
     observations=lambda data: Groups.of(data).counts,
     summarise=by_times,
     pointwise=lambda job, found, _: pointwise(job, found) if "q" in found else None,

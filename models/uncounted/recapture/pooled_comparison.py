@@ -21,7 +21,6 @@ from uncounted.recapture import classical, holdout
 from uncounted.recapture.cells import LOW_COVERAGE
 from uncounted.recapture.comparison import (
     ListsComparison,
-    closed_form,
     implausibility,
     warn_of_imprecision,
 )
@@ -34,7 +33,7 @@ from uncounted.words import series, whole
 
 WITHOUT = "total_without_unknown"
 CLOSED_FORM = "closed-form"
-"""For each sum of strata, the one that the paper's advice picks."""
+"""For each sum of strata, the value of ``blend``, or with two lists Petersen's."""
 
 
 class StrataComparison(HeadlineComparison[StratifiedLists]):
@@ -157,7 +156,7 @@ class StrataComparison(HeadlineComparison[StratifiedLists]):
             self.add("unknown", "observed", Estimate(size), name)
         if (rest := _table(data, ~data.unplaced)) is None:
             return
-        for method in classical.COVERAGE_METHODS:
+        for method in classical.coverage_methods(data.whole, rest):
             found = classical.sample_coverage(rest, method, level=self.level, seed=self.seed)
             self.add(WITHOUT, method, found.total)
         for fit in (fit for fit in self.fits if not fit.is_own):
@@ -188,7 +187,7 @@ class StrataComparison(HeadlineComparison[StratifiedLists]):
 
 
 def _closed_total(rows: ListsComparison | None) -> Estimate:
-    return Estimate() if rows is None else rows.get("total", closed_form(rows.data))
+    return Estimate() if rows is None else rows.get("total", rows.data.overlap.closed_form)
 
 
 def _table(data: StratifiedLists, rows: np.ndarray) -> Lists | None:

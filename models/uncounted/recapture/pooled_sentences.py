@@ -7,7 +7,6 @@ import numpy as np
 from uncounted import words
 from uncounted.margins import Estimates
 from uncounted.recapture import holdout, sentences
-from uncounted.recapture.comparison import closed_form
 from uncounted.recapture.pooled_comparison import WITHOUT, StrataComparison
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
@@ -32,7 +31,7 @@ _tenths = words.decimals(1)
 
 def analyse(rows: StrataComparison) -> Analysis:
     data, table = rows.data, rows.data.whole
-    models, paper = [fit.name for fit in rows.fits], closed_form(table)
+    models, paper = [fit.name for fit in rows.fits], table.overlap.closed_form
     rivals = [*models, *rows.whole.rivals]
     lead, remarks = [*rivals, paper][0], list(_remarks(rows, [*rivals, paper][0]))
     like = Contrasts(rows, [*models, rows.direct][0], peers_lead=False)
@@ -62,7 +61,7 @@ def analyse(rows: StrataComparison) -> Analysis:
             holdout.sizes(table, {m: held_out[m] for m in (checked[0], checked[-1])}),
             scores("Check: how each method did", held_out | in_strata, rows.level),
         ]
-    assumed = dict(sentences.assumptions("", rows.whole.selection, rows.fits))
+    assumed = dict(sentences.assumptions(paper, rows.whole.selection, rows.fits))
     if models:
         assumed["Strata"] = (
             "Most of the doubt about the people on no list is shared by all strata, so it does not "
@@ -100,8 +99,8 @@ def _remarks(rows: StrataComparison, lead: str) -> Iterator[str]:
                 f"{their} own people: {series(least, 4)}."
             )
     if rows.fits:
-        low = sum(t is None or t.overlap.trusted_formula == "one-step" for t in rows.tables[:count])
-        if low > count / 2:
+        low = sum(t is None or t.overlap.blend_weight < 0.5 for t in rows.tables[:count])
+        if low > count / 2 and len(data.names) > 2:
             yield (
                 "The lists overlap little in most strata, so this corrects only in part for their "
                 "dependence."
@@ -123,7 +122,7 @@ def _unplaced(rows: StrataComparison, lead: str) -> str:
         f"{alone:,} are on one list alone, and may be records that could not be matched."
     )
     without = rows.methods(WITHOUT)
-    method = next((m for m in (lead, closed_form(data.whole)) if m in without), None)
+    method = next((m for m in (lead, data.whole.overlap.closed_form) if m in without), None)
     if method is None or not without[method][1].exists:
         return text
     stated = words.stated(without[method][1], whole, rows.level, method)
@@ -161,8 +160,8 @@ def _every_total(rows: StrataComparison, like: Contrasts) -> Listing:
         ("closed form", map(whole, rows.headline[rows.direct].estimate)),
     ]
     note = (
-        "The closed form is of that row's people alone: sample-coverage, one-step if they overlap "
-        "little, or Petersen's for two lists."
+        "The closed form is of that row's people alone: sample-coverage, blended into one-step "
+        "if they overlap little, or Petersen's for two lists."
     )
     for fit in rows.fits[:1]:
         total, share = rows.by_stratum["total", fit.name], rows.by_stratum["share", fit.name]

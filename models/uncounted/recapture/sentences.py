@@ -10,7 +10,7 @@ from uncounted.estimates import Comparison, Estimate
 from uncounted.inference.fit import Fit
 from uncounted.recapture import holdout
 from uncounted.recapture.classical import Selection
-from uncounted.recapture.comparison import ListsComparison, closed_form, in_order
+from uncounted.recapture.comparison import ListsComparison, in_order
 from uncounted.recapture.data import Lists
 from uncounted.recapture.models.priors import log_factor
 from uncounted.report.analysis import Analysis
@@ -33,7 +33,7 @@ _plot = drawn_by("uncounted.recapture.plots")
 
 def analyse(comparison: ListsComparison) -> Analysis:
     data, fits, level = comparison.data, comparison.fits, comparison.level
-    rivals, paper = comparison.rivals, closed_form(data)
+    rivals, paper = comparison.rivals, data.overlap.closed_form
     models = [fit.name for fit in in_order(fits)]
     with_pairs = [fit.name for fit in in_order(fits) if "dependence" in fit.posterior]
     remarks = list(_remarks(data, comparison, paper, rivals, fits))
@@ -58,7 +58,7 @@ def analyse(comparison: ListsComparison) -> Analysis:
             _pairs(data, comparison, [*with_pairs, paper][0]),
             *check_listings,
         ],
-        assumptions=dict(assumptions(data.overlap.trusted_formula, comparison.selection, fits)),
+        assumptions=dict(assumptions(paper, comparison.selection, fits)),
         pictures=list(_pictures(data, comparison, fits, checked)),
         fits=fits,
         loo_note="LOO scores only the people seen, so it cannot tell which total is right.",
@@ -87,7 +87,7 @@ def _remarks(
     lead, *others = methods
     leading, overlap = comparison.get("total", lead), data.overlap
     model, priors = next(((f.model, f.priors) for f in fits if f.name == lead), (lead, {}))
-    if overlap.trusted_formula == "one-step" and model in ("dirichlet", "one-step"):
+    if paper in ("one-step", "blend") and model in ("dirichlet", paper):
         positive = overlap.total("one-step") > overlap.total("independent")
         yield (
             "The lists overlap little, so this corrects only in part for their dependence, which "
@@ -208,6 +208,8 @@ def assumptions(
         "No data can test this.",
     )
     yield "one-step", "The same, stopped early for stability. It corrects for dependence in part."
+    if formula == "blend":
+        yield "blend", "Between those two, and the nearer to one-step the less the lists overlap."
     if selection.total.exists:
         terms = "; ".join(" & ".join(term) for term in selection.interactions) or "none"
         yield (
@@ -220,7 +222,7 @@ def assumptions(
         "loglinear": "Only pairs of lists are dependent, and by similar amounts. That is right",
         "pooled": "The strata differ by amounts that vary as a normal distribution does, so a thin "
         "one is pulled towards those like it. On each one's smoothed patterns, the sample-coverage "
-        "formula (or one-step, where the lists overlap little) is right",
+        "formula (blended into one-step, where the lists overlap little) is right",
     }
     for fit in (fit for fit in fits if not fit.is_own):
         if fit.model == "latent-class":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uncounted import words
-from uncounted.estimates import Comparison, Estimate, Kind
+from uncounted.estimates import Comparison, Estimate, Kind, interval_score
 from uncounted.report.findings import Listing
 
 
@@ -49,12 +49,24 @@ class HeldOut:
         positive = self.ratios[self.ratios > 0]
         return float(np.abs(np.log(positive)).mean()) if len(positive) else math.nan
 
+    def scores(self, level: float) -> dict[str, float]:
+        """By quantity. The width and the interval score are in logs, with 1 as the least size."""
+        limits = np.array([(value.lower, value.upper) for value in self.estimates.values()])
+        logs = np.log(limits.clip(1) / self.truth[:, None])
+        lower, upper = logs[np.isfinite(logs).all(axis=1)].T
+        given = len(lower) or math.nan
+        return {
+            "known_coverage": self.covered / (self.scored or math.nan),
+            "known_log_error": self.log_error,
+            "known_log_width": (upper - lower).sum() / given,
+            "known_interval_score": interval_score(lower, upper, 0, level).sum() / given,
+        }
+
     def add_to(self, comparison: Comparison, method: str, kind: Kind) -> None:
         for name, estimate in self.estimates.items():
             comparison.add("known_size", method, estimate, name, kind)
-        coverage = self.covered / (self.scored or math.nan)
-        comparison.add("known_coverage", method, Estimate(coverage), kind=kind)
-        comparison.add("known_log_error", method, Estimate(self.log_error), kind=kind)
+        for name, score in self.scores(comparison.level).items():
+            comparison.add(name, method, Estimate(score), kind=kind)
         if failed := words.series(self.failed):
             comparison.warn([f"The refits of {method} for {failed} failed their sampling checks."])
 
@@ -64,10 +76,15 @@ def failed_refits(held_out: Mapping[str, HeldOut]) -> list[str]:
 
 
 def scores(title: str, held_out: Mapping[str, HeldOut], level: float) -> Listing:
-    rows = [
-        [method, f"{result.covered} of {result.scored}", words.decimals(2)(result.log_error)]
-        for method, result in held_out.items()
-        if result.scored
-    ]
+    rows = []
+    for method, result in held_out.items():
+        _, *logs = result.scores(level).values()
+        if result.scored:
+            held = f"{result.covered} of {result.scored}"
+            rows.append([method, held, *map(words.decimals(2), logs)])
     held = f"{words.level_name(level)} intervals that hold the truth"
-    return Listing(title, ["method", held, "mean absolute log error"], rows)
+    note = (
+        "The last three are means, in logs. The interval score is the width plus a penalty for "
+        "missing, and lower is better."
+    )
+    return Listing(title, ["method", held, "absolute error", "width", "interval score"], rows, note)

@@ -10,7 +10,6 @@ from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job
 from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.data import Lists
-from uncounted.recapture.models.priors import unsolvable
 from uncounted.words import percent
 
 MAX_TRIES_PER_DRAW = 50
@@ -24,8 +23,7 @@ def posterior(job: Job[Lists], effort: Effort, rng: np.random.Generator) -> Draw
     notes = []
     if dropped:
         share = percent(dropped)
-        formula = job.data.overlap.trusted_formula
-        note = f"{job.name} dropped {share} of its draws, for which {formula} has no answer."
+        note = f"{job.name} dropped {share} of its draws, for which its formula has no answer."
         if dropped > UNSTABLE_SHARE:
             note += " The formula is unstable on these data: compare the other models."
         notes.append(note)
@@ -40,8 +38,6 @@ def given_counts(
     data: Lists, priors: Mapping[str, float], effort: Effort, rng: np.random.Generator
 ) -> tuple[xr.Dataset, float]:
     """The posterior's draws, and the share that were dropped."""
-    if reason := unsolvable(data):
-        raise FitError(reason)
     return _draw(data, priors, data.cells.counts, effort, rng)
 
 
@@ -52,7 +48,7 @@ def _draw(
     effort: Effort,
     rng: np.random.Generator,
 ) -> tuple[xr.Dataset, float]:
-    cells, formula = data.cells, data.overlap.trusted_formula
+    cells = data.cells
     alpha = counts + priors["pseudo_count"] / len(cells)
     wanted = effort.chains * effort.draws
     store_q = len(cells) <= MAX_STORED_CELLS
@@ -63,16 +59,16 @@ def _draw(
     while (kept := sum(map(len, odds))) < wanted:
         if tried > MAX_TRIES_PER_DRAW * wanted:
             raise FitError(
-                f"dirichlet has no answer: {formula} gives no total above the number seen in "
+                f"dirichlet has no answer: its formula gives no total above the number seen in "
                 f"{percent(1 - kept / tried)} of its draws. Try loglinear or latent-class."
             )
         for size in cells.batches(wanted):
             q = rng.dirichlet(alpha, size)
             overlap = cells.overlap(q)
             with np.errstate(all="ignore"):  # A q with no overlap is outside the model too.
-                inside = overlap.within_model(formula) & overlap.present.all(axis=-1)
-                inside &= np.isfinite(overlap.odds(formula))
-                odds.append(overlap.odds(formula)[inside])
+                found = overlap.strict_odds
+            inside = (found > 0) & np.isfinite(found) & overlap.present.all(axis=-1)
+            odds.append(found[inside])
             tables.append((q if store_q else overlap.sums)[inside])
         tried += wanted
 

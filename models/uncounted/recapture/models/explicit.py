@@ -10,7 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from uncounted.errors import FitError, InputError
+from uncounted.errors import InputError
 from uncounted.inference.spec import resolve_priors
 from uncounted.recapture.cells import Overlap
 from uncounted.recapture.data import Lists, observed_counts
@@ -21,7 +21,6 @@ from uncounted.recapture.models.priors import (
     LOGLINEAR,
     too_many_cells,
     too_many_lists,
-    unsolvable,
 )
 
 
@@ -32,8 +31,9 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
         count ~ Multinomial(M, q)
         odds = xi (g(q) - 1)                log xi ~ Normal(sensitivity_mean, sensitivity)
 
-    g is the sample coverage formula, the one-step formula where the observed coverage is below
-    0.55, or Petersen's with two lists. PyMC's prior predictive does not keep to g(q) > 1.
+    g is the sample coverage formula, blended into the one-step formula as the coverage of q falls
+    from 0.75 to 0.35; or Petersen's with two lists. PyMC's prior predictive does not keep to
+    g(q) > 1.
 
     NUTS diverges on a table with empty patterns, whose q the prior pushes against zero. `fit` draws
     q exactly instead.
@@ -45,9 +45,7 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
     """
     if reason := too_many_cells("dirichlet with NUTS", data):
         raise InputError(reason)
-    if reason := unsolvable(data):
-        raise FitError(reason)
-    prior, cells, g = resolve_priors(DIRICHLET, priors), data.cells, data.overlap.trusted_formula
+    prior, cells = resolve_priors(DIRICHLET, priors), data.cells
     with pm.Model(coords={"pattern": cells.labels}) as model:
         q = pm.Dirichlet(
             "q", np.full(len(cells), prior["pseudo_count"] / len(cells)), dims="pattern"
@@ -56,8 +54,8 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
         xi = pm.Deterministic("xi", pt.exp(log_xi))
 
         overlap = Overlap(q @ cells.design.toarray(), cells.n_lists)
-        pm.Potential("within_model", pt.switch(overlap.within_model(g), 0.0, -np.inf))
-        strict = pm.Deterministic("odds_strict", overlap.odds(g))
+        strict = pm.Deterministic("odds_strict", overlap.strict_odds)
+        pm.Potential("within_model", pt.switch(strict > 0, 0.0, -np.inf))
         pm.Deterministic("odds", xi * strict)
         pm.Multinomial("count", data.seen, q, observed=cells.counts, dims="pattern")
     return model

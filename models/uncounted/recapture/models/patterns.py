@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from uncounted.recapture.cells import LOW_COVERAGE, Overlap
+from uncounted.recapture.cells import Overlap
 from uncounted.recapture.stratified import StratifiedLists
-
-STEEPEST = 0.9
-"""The sample coverage formula divides by 1 - b, and is not used where b is above this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +85,8 @@ def strict_odds(data: StratifiedLists, table: Any, xp: ModuleType) -> Any:
 
 
 def _formula(data: StratifiedLists, table: Any, xp: ModuleType) -> tuple[Any, Any]:
-    """The odds, and whether there are any. They are ``sample-coverage`` where the paper trusts it,
-    and else ``one-step``, which is Petersen's with two lists."""
+    """The odds, and whether any exist. They are ``blend``, which is Petersen's with two lists."""
     q = table / table.sum(axis=-1, keepdims=True)
     overlap = Overlap(xp.tensordot(q, data.cells.design.toarray(), 1), len(data.names))
-    full, partial = overlap.odds("sample-coverage"), overlap.odds("one-step")
-    trusted = (overlap.coverage >= LOW_COVERAGE) & (overlap.b <= STEEPEST) & (full > 0)
-    odds = xp.where(trusted, full, partial)
+    odds = overlap.odds("blend")
     return odds, (overlap.present.sum(axis=-1) > 1) & (odds > 0) & (odds < np.inf)

@@ -60,15 +60,6 @@ def too_many_lists(model: str, data: Lists) -> str | None:
     )
 
 
-def unsolvable(data: Lists) -> str | None:
-    if data.overlap.trusted_formula != "sample-coverage" or data.overlap.solvable:
-        return None
-    return (
-        "dirichlet has no answer: the sample-coverage formula has no finite total for this table, "
-        "as when some lists share no one with the rest, so any number would come from the prior."
-    )
-
-
 def too_many_cells(model: str, data: Lists) -> str | None:
     if len(data.cells) <= MAX_STORED_CELLS:
         return None

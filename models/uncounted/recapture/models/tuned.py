@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from scipy import optimize
 from scipy.special import log_softmax
 
-from uncounted.errors import FitError, InputError
+from uncounted.errors import InputError
 from uncounted.inference.pooling import coordinates, pilot
 from uncounted.inference.spec import Job, Prior
 from uncounted.inference.whitening import whitened_normal
@@ -27,7 +27,6 @@ from uncounted.recapture.models.priors import (
     LOGLINEAR,
     too_many_cells,
     too_many_lists,
-    unsolvable,
 )
 from uncounted.recapture.stratified import StratifiedLists
 
@@ -44,17 +43,15 @@ def dirichlet(
     """`explicit.dirichlet`, for NUTS. By default `fit` draws from it exactly instead."""
     _check(DIRICHLET, locals())
     _refuse(too_many_cells("dirichlet with NUTS", data))
-    if reason := unsolvable(data):
-        raise FitError(reason)
-    cells, formula = data.cells, data.overlap.trusted_formula
+    cells = data.cells
     with pm.Model(coords={"pattern": cells.labels}) as model:
         design = pm.Data("design", cells.design.toarray())
         alpha = pm.Data("alpha", np.full(len(cells), pseudo_count / len(cells)), dims="pattern")
 
         q = pm.Dirichlet("q", alpha, dims="pattern")
-        overlap = Overlap(q @ design, cells.n_lists)
-        pm.Potential("within_model", pt.switch(overlap.within_model(formula), 0.0, -np.inf))
-        _loosen(overlap.odds(formula), sensitivity_mean, sensitivity)
+        strict = Overlap(q @ design, cells.n_lists).strict_odds
+        pm.Potential("within_model", pt.switch(strict > 0, 0.0, -np.inf))
+        _loosen(strict, sensitivity_mean, sensitivity)
         _observe(cells.counts, q)
     return model
 
