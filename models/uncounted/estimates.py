@@ -14,6 +14,8 @@ from uncounted.errors import InputError
 
 COLUMNS = ["stratum", "quantity", "index", "method", "kind", "estimate", "se", "lower", "upper"]
 DEFAULT_LEVEL = 0.95
+UNFIT = "unfit_to_publish"
+"""A quantity that is 1, for a method whose headline in that stratum rests on too little."""
 DRAW = ("chain", "draw")
 
 Kind = Literal["classical", "bayesian"]

@@ -52,8 +52,12 @@ def command(
         ),
     ] = None,
     overdispersed: Annotated[
-        bool, Option("--overdispersed", help="Let deaths scatter more than Poisson counts do.")
-    ] = False,
+        bool | None,
+        Option(
+            "--overdispersed/--no-overdispersed",
+            help="Let deaths scatter more than Poisson counts do.  [default: if they show it]",
+        ),
+    ] = None,
     abridged: Annotated[
         bool, Option("--abridged", help="Also print and write the table in five-year groups.")
     ] = False,

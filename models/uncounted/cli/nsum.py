@@ -63,6 +63,13 @@ def command(
         str | None,
         Option(metavar="BINS|none", help="What coded answers mean, as in 0,1,2-5,6-10,11+."),
     ] = None,
+    own_sizes: Annotated[
+        bool,
+        Option(
+            "--own-sizes",
+            help="With --where or --by: the sizes and population are of the chosen rows' own area.",
+        ),
+    ] = False,
     among: AmongStrata,
     common: Common,
 ) -> None:
@@ -110,6 +117,7 @@ def command(
             "top_code": int(top_code) if top_code.isdecimal() else None,
             "trim": trim,
             "bins": bins,
+            "own_sizes": own_sizes,
         }
         default = None if pool or Groups(sizes, common.columns).known else WITHOUT_KNOWN
         options = {"likelihood": likelihood}

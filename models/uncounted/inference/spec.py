@@ -170,6 +170,8 @@ class ModelSpec(Generic[Data]):
     """About how many numbers one draw holds."""
     checked_terms: Callable[[Job[Data], Any], tuple[Term, ...]] | None = None
     """For a model that takes the user's terms."""
+    settled: Callable[[Job[Data]], Mapping[str, Any]] = lambda job: job.options
+    """The options, with a value for any that was left for the data to decide."""
 
     def job(
         self,
@@ -181,6 +183,7 @@ class ModelSpec(Generic[Data]):
     ) -> Job[Data]:
         resolved = resolve_priors(self.priors, priors or {})
         job = Job(data, resolved, dict(options or {}), self.name, name or self.name)
+        job = replace(job, options=self.settled(job))
         if terms is None or (isinstance(terms, list | tuple) and not terms):
             return job
         if self.checked_terms is None:

@@ -16,7 +16,7 @@ from uncounted.mortality import (
 from uncounted.mortality.classical import LAWS
 from uncounted.mortality.comparison import TableComparison
 from uncounted.mortality.data import Schedule, Schedules, from_dataset
-from uncounted.mortality.models import curves, laplace, priors
+from uncounted.mortality.models import curves, laplace, pilot, priors
 from uncounted.mortality.models.likelihood import NEEDS_COUNTS
 from uncounted.mortality.models.pooled import MODEL
 from uncounted.mortality.pooled_comparison import StrataComparison
@@ -28,6 +28,13 @@ def _refusal(job: Job[Schedule], sampler: str) -> str | None:
     if job.options["overdispersed"] and not job.data.has_counts:
         return NEEDS_COUNTS
     return curves.needs_single_ages(job.data) if job.model == "segmented-bayes" else None
+
+
+def _settled(job: Job[Schedule]) -> Mapping[str, bool]:
+    if job.options.get("overdispersed", False) is not None or _refusal(job, "nuts"):
+        return job.options
+    curve = curves.BY_MODEL[job.model](job.data, job.priors)
+    return {"overdispersed": pilot.is_overdispersed(job.data, curve, job.priors, None)}
 
 
 def _spec(name: str, named_priors: Mapping[str, Prior]) -> ModelSpec[Schedule]:
@@ -49,6 +56,7 @@ def _spec(name: str, named_priors: Mapping[str, Prior]) -> ModelSpec[Schedule]:
         ),
         checks=checks.CHECKS,
         refusal=_refusal,
+        settled=_settled,
         draw_size=lambda job: 10 * len(job.data.ages),
     )
 
@@ -84,7 +92,7 @@ CATALOG = Catalog(
             _spec("change-point", priors.CHANGE_POINT),
             _spec("segmented-bayes", priors.SEGMENTED_BAYES),
         ],
-        options={"overdispersed": False},
+        options={"overdispersed": None},
         contract=checks.CONTRACT,
         compare=TableComparison,
         analyse=sentences.analyse,
@@ -109,8 +117,8 @@ CATALOG = Catalog(
         "model": "``change-point`` (the default) or ``segmented-bayes``; or your own pm.Model, "
         "which records ``logit_q`` for the ages ``data.ages``. For pooled data, ``pooled``, or "
         "your own, which records ``log_m`` by stratum and age group.",
-        "overdispersed": "Let deaths scatter more than Poisson counts do. In ``pooled`` they "
-        "always may.",
+        "overdispersed": "Let deaths scatter more than Poisson counts do. By default they may in "
+        "a table that shows it, and in ``pooled`` always.",
         "abridged": "Also give the table in five-year groups.",
     },
     headline="e",

@@ -60,11 +60,10 @@ def review(job: Job[Schedule], idata: xr.DataTree) -> Iterator[str]:
     p, distance = freeman_tukey(idata, "deaths", expected, inflation)
     if p < MISFIT_P:
         worst = job.data.starts[:-1][job.data.informative][distance.argmax()]
-        advice = "" if job.options["overdispersed"] else ", or try --overdispersed"
         yield (
             f"The deaths scatter about {job.name} more than it allows (posterior predictive "
             f"{p_value(p)}), most at age {worst}, so its intervals for q may be too narrow. Check "
-            f"the data there{advice}."
+            "the data there."
         )
 
 
@@ -91,7 +90,7 @@ def prior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> Draws
 
 
 def _rate_and_noise(job: Job[Schedule], draws: xr.Dataset) -> tuple[np.ndarray, np.ndarray | None]:
-    rate = draws["m"].transpose(*DRAW, "age").to_numpy()[..., :-1] @ job.data.weights.T
+    rate = quantities.group_rates(job.data, draws)
     name = likelihood_of(job).noise
     return rate, None if name is None else draws[name].transpose(*DRAW).to_numpy()[..., None]
 
@@ -114,9 +113,9 @@ CHECKS = Checks(
 
 
 def _expected(data: Schedule, draws: xr.Dataset) -> np.ndarray:
-    m, q = (draws[name].to_numpy()[..., :-1] for name in "mq")
-    values = data.exposure[:-1] * (m @ data.weights.T) if data.has_counts else data.group_logits(q)
-    return values[..., data.informative]
+    if data.has_counts:
+        return (data.exposure[:-1] * quantities.group_rates(data, draws))[..., data.informative]
+    return data.group_logits(draws["q"].to_numpy()[..., :-1])[..., data.informative]
 
 
 CONTRACT: Contract[Schedule] = Contract(

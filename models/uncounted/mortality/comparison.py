@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammaincinv
 
-from uncounted.estimates import Comparison, Estimate, summary, tails
+from uncounted.estimates import UNFIT, Comparison, Estimate, summary, tails
 from uncounted.inference.comparison import FitComparison
 from uncounted.inference.fit import Fit
 from uncounted.mortality import arithmetic, classical
@@ -15,7 +15,7 @@ from uncounted.mortality.classical.polynomials import Segmented
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.models import curves, pilot
 from uncounted.mortality.models.likelihood import Likelihood
-from uncounted.mortality.quantities import has_change_point
+from uncounted.mortality.quantities import group_rates, has_change_point
 
 
 class TableComparison(FitComparison[Schedule]):
@@ -30,6 +30,8 @@ class TableComparison(FitComparison[Schedule]):
         self.classical = {"observed": classical.observed(data, level), "segmented": split, **laws}
         for method, result in self.classical.items():
             _add_table(self, data, method, result)
+        if self.classical["observed"].unfit:
+            self.add(UNFIT, "observed", Estimate(1))
         _add_split(self, split)
         for age, rate in zip(data.starts.tolist(), _raw_rates(data, level), strict=True):
             self.add("rate", "observed", rate, age)
@@ -96,7 +98,7 @@ def _add_fit(comparison: Comparison, data: Schedule, fit: Fit) -> None:
     for name in (*arithmetic.COLUMNS, *parameters):
         if name in posterior:
             comparison.add_posterior(name, fit.name, posterior[name])
-    closed = posterior["m"].to_numpy()[..., :-1].reshape(-1, len(data.ages)) @ data.weights.T
+    closed = group_rates(data, posterior).reshape(-1, len(data.widths))
     rates = [Estimate(*row) for row in summary(closed, comparison.level).tolist()]
     rates.append(comparison.get("rate", "observed", data.open_age))  # No curve is fitted to it.
     for age, value in zip(data.starts.tolist(), rates, strict=True):

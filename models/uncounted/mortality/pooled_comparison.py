@@ -9,7 +9,7 @@ import pandas as pd
 
 from uncounted import margins, words
 from uncounted.contrasts.comparison import HeadlineComparison, Measure
-from uncounted.estimates import Estimate, summary
+from uncounted.estimates import UNFIT, Estimate, summary
 from uncounted.inference.fit import Fit
 from uncounted.margins import Estimates
 from uncounted.mortality import arithmetic, pooled_tables
@@ -67,6 +67,8 @@ class StrataComparison(HeadlineComparison[Schedules]):
         self.observed = pooled_tables.by_column(self.data, self.every, columns)
         e = numbers[:, arithmetic.COLUMNS.index("e"), 0]
         self.add_direct("observed", e)
+        flags = Estimates.exact(np.where([*map(bool, self.unfit)], 1, np.nan), strata.labels)
+        self.add_strata(UNFIT, "observed", flags, "classical", whole="where known")
         gap = Estimates.exact(e[self.every, 0] - e[self.every[-1], 0], strata.labels, age)
         self.add_strata("gap", "observed", gap, "classical", whole="left out")
 
@@ -99,18 +101,23 @@ class StrataComparison(HeadlineComparison[Schedules]):
         ]
         self.check(fit.name, found["residual"].values, found["variance"].values, [*BANDS], reviewed)
 
+    @cached_property
+    def unfit(self) -> list[str]:
+        """For each label, why its raw table is unfit to publish, if it is."""
+        members, data = self.strata.members[self.every], self.data
+        sizes = (members @ counts.sum(axis=1) for counts in (data.exposure, data.deaths))
+        each = zip(*sizes, self.headline["observed"].se, strict=True)
+        return [raw.unfit(self.first_age, *numbers) for numbers in each]
+
     def _warnings(self) -> Iterator[str]:
         data, n = self.data, len(self.strata)
         e = self.headline["observed"].take(slice(n))
         if (absent := np.isnan(e.estimate)).any():
             where = series(np.array(self.strata.each.labels)[absent], 3)
             yield f"observed has no table for {where}, where too few ages have anyone."
-        small = (e.se > raw.LARGEST_ERROR) | (data.deaths.sum(axis=1) < raw.LEAST_DEATHS)
-        if self.first_age < 15:
-            small |= data.exposure.sum(axis=1) < raw.LEAST_EXPOSURE
-        if small.any():
+        if small := sum(map(bool, self.unfit[:n])):
             yield (
-                f"In {small.sum():,} of the {n:,} strata, the population is too small for observed "
+                f"In {small:,} of the {n:,} strata, the population is too small for observed "
                 "to be fit to publish. Quote a model there, with its interval."
             )
         if (data.deaths[:, :-1] == 0).any() and not self.fits:

@@ -13,7 +13,7 @@ from uncounted.mortality.classical import raw
 from uncounted.mortality.data import Schedules
 from uncounted.mortality.pooled_checks import LOO_CELLS
 from uncounted.mortality.pooled_comparison import StrataComparison
-from uncounted.mortality.sentences import CLOSURE
+from uncounted.mortality.sentences import CLOSURE, UNFIT_NOTE, flagged
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
@@ -82,7 +82,10 @@ def _life_tables(rows: StrataComparison, lead: str, abridged: bool) -> pd.DataFr
     else:
         numbers = raw.by_stratum(rows.data, rows.level, abridged)[rows.every]
         columns = pooled_tables.by_column(rows.data, rows.every, numbers, abridged)
-    return life_tables.stacked(rows.strata, columns).assign(method=lead)
+    table = life_tables.stacked(rows.strata, columns).assign(method=lead)
+    if rows.fits or not any(rows.unfit):
+        return table
+    return table.assign(unfit_to_publish=np.repeat(rows.unfit, len(table) // len(rows.unfit)))
 
 
 def _quote(value: Estimate) -> str:
@@ -126,11 +129,13 @@ def _column(rows: StrataComparison, lead: str, column: int, name: str) -> Listin
         [
             levels[i],
             whole(deaths[i]),
-            *(_quote(rows.headline[method][places[i]]) for method in methods),
+            flagged(_quote(rows.headline["observed"][places[i]]), rows.unfit[places[i]]),
+            *(_quote(rows.headline[fit.name][places[i]]) for fit in rows.fits),
         ]
         for i in shown
     ]
-    return Listing(title, [strata.columns[column], "deaths", *methods], cells)
+    note = UNFIT_NOTE if any(rows.unfit[places[i]] for i in shown) else ""
+    return Listing(title, [strata.columns[column], "deaths", *methods], cells, note)
 
 
 def _every_table(rows: StrataComparison, like: Contrasts, name: str) -> Listing:
@@ -144,6 +149,8 @@ def _every_table(rows: StrataComparison, like: Contrasts, name: str) -> Listing:
         ("upper", map(_years, e.upper)),
         *like.columns(),
     ]
+    if any(rows.unfit):
+        columns.append(("observed is unfit to publish", rows.unfit))
     note = f"Lower and upper are the ends of the {words.level_name(rows.level)} interval by {lead}."
     title, note = f"{name}, in every stratum and margin", f"{note} {like.note}".strip()
     return strata_listing(title, strata.columns, strata.labels, columns, note, strata.is_shown)

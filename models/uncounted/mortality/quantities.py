@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 from uncounted.estimates import DRAW
 from uncounted.inference.fit import Fit
 from uncounted.inference.spec import Job
-from uncounted.mortality import arithmetic, closure
+from uncounted.mortality import arithmetic, childhood, closure
 from uncounted.mortality.classical.polynomials import DEGREE
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.models.curves import FIXED_TERMS, Curves
@@ -40,11 +40,30 @@ def from_curves(
 ) -> xr.Dataset:
     """Every column of the life table, for draws of logit q at the closed ages."""
     q = expit(logit_q.clip(-100, 25))
-    table = arithmetic.complete_table(q, data.a, _open_rate(data, q, posterior, rng))
-    return xr.Dataset(
-        {name: ((*DRAW, "age"), values) for name, values in table.items()},
-        coords={"age": np.append(data.ages, data.open_age), **{d: posterior[d] for d in DRAW}},
+    open_rate = _open_rate(data, q, posterior, rng)
+    draws = xr.Dataset(
+        coords={"age": np.append(data.ages, data.open_age), **{d: posterior[d] for d in DRAW}}
     )
+    if (ages := childhood.ages_in_group(data)).any():
+        m = arithmetic.rate(q, data.a)
+        factor = childhood.factor(data, m, rng)
+        q[..., ages] = arithmetic.probability(m * factor[..., None], data.a)[..., ages]
+        draws["childhood_factor"] = DRAW, factor
+    table = arithmetic.complete_table(q, data.a, open_rate)
+    return draws.assign({name: ((*DRAW, "age"), values) for name, values in table.items()})
+
+
+def group_rates(data: Schedule, draws: xr.Dataset) -> np.ndarray:
+    """The death rate that each draw expects of each of the file's closed groups."""
+    return _on_the_curve(data, draws) @ data.weights.T
+
+
+def _on_the_curve(data: Schedule, draws: xr.Dataset) -> np.ndarray:
+    """The closed ages' m as the likelihood has them, before `childhood.factor`."""
+    m = draws["m"].transpose(*DRAW, "age").to_numpy()[..., :-1]
+    if "childhood_factor" not in draws:
+        return m
+    return m / draws["childhood_factor"].to_numpy()[..., None] ** childhood.ages_in_group(data)
 
 
 def has_change_point(fit: Fit) -> bool:
@@ -68,7 +87,10 @@ def explicit_variables(
 ) -> xr.Dataset:
     """Those of the explicit model, from draws of its tuned form."""
     coefficients = draws["coefficients"].to_numpy()
-    logit_q = (*DRAW, "closed_age"), logit(draws["q"].to_numpy()[..., :-1])
+    q = draws["q"].to_numpy()[..., :-1]
+    if "childhood_factor" in draws:
+        q = arithmetic.probability(_on_the_curve(job.data, draws), job.data.a)
+    logit_q = (*DRAW, "closed_age"), logit(q)
     variables = xr.Dataset({"logit_q": logit_q}, {"closed_age": job.data.ages})
     if job.model == "segmented-bayes":
         variables["old"] = (*DRAW, "degree"), coefficients[..., -DEGREE - 1 :]

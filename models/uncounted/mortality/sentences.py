@@ -22,6 +22,7 @@ CLOSURE = (
     "cohorts change smoothly. Its deaths and its exposure show by how much, and the intervals "
     "allow for the doubt that is left."
 )
+UNFIT_NOTE = "A raw table marked unfit is of too small a population to publish."
 
 _plot = drawn_by("uncounted.mortality.plots")
 _years = words.decimals(2)
@@ -50,7 +51,7 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
         remarks=list(_remarks(comparison, first, fits)),
         comparison=comparison,
         listings=[
-            _methods(comparison, first, fits),
+            _methods(comparison, first),
             _abridged(short, level, in_terminal=abridged),
             *_coefficients(comparison),
         ],
@@ -65,11 +66,16 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
 def _life_table(
     fits: Sequence[Fit], classical: Mapping[str, Graduation], level: float, abridged: bool
 ) -> pd.DataFrame:
-    """The leading method's table, which a last column names."""
+    """The leading method's table, which a column names."""
     if fits:
         return life_tables.life_table(fits[0], level, abridged).assign(method=fits[0].name)
     raw = classical["observed"]
-    return life_tables.wide(raw.abridged if abridged else raw.table).assign(method="observed")
+    table = life_tables.wide(raw.abridged if abridged else raw.table).assign(method="observed")
+    return table.assign(unfit_to_publish=raw.unfit) if raw.unfit else table
+
+
+def flagged(cell: str, unfit: str) -> str:
+    return f"{cell} unfit" if unfit else cell
 
 
 def _likeliest(fit: Fit) -> tuple[int, float]:
@@ -100,8 +106,8 @@ def _remarks(comparison: Comparison, first: int, fits: Sequence[Fit]) -> Iterato
             )
 
 
-def _methods(comparison: Comparison, first: int, fits: Sequence[Fit]) -> Listing:
-    rows = []
+def _methods(comparison: TableComparison, first: int) -> Listing:
+    rows, unfit = [], comparison.classical["observed"].unfit
     for method, (kind, e) in comparison.methods("e", first).items():
         change, mre = (comparison.methods(q).get(method) for q in ("change_point", "mre"))
         rows.append(
@@ -109,7 +115,7 @@ def _methods(comparison: Comparison, first: int, fits: Sequence[Fit]) -> Listing
                 method,
                 kind,
                 _years(e.estimate),
-                words.interval(e, _years),
+                flagged(words.interval(e, _years), unfit if method == "observed" else ""),
                 with_interval(change[1], whole) if change else "",
                 words.decimals(4)(mre[1].estimate) if mre else "",
             ]
@@ -119,7 +125,8 @@ def _methods(comparison: Comparison, first: int, fits: Sequence[Fit]) -> Listing
         f"Life expectancy at {age_name(first)}, by method",
         ["method", "kind", "years", f"{level} interval", "change point", "MRE"],
         rows,
-        "MRE is the mean relative error on logit q. A curve that follows noise scores low too.",
+        "MRE is the mean relative error on logit q. A curve that follows noise scores low too."
+        + (f" {UNFIT_NOTE}" if unfit else ""),
         labels=2,
     )
 

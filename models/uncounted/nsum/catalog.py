@@ -44,7 +44,7 @@ _POOLED = MODEL.spec(
 
 CATALOG = Catalog(
     problem="nsum",
-    classical=("killworth", "killworth-adjusted", "mean-of-sums"),
+    classical=("killworth", "killworth-adjusted", "killworth-no-outliers", "mean-of-sums"),
     single=Methods(
         title=sentences.TITLE,
         specs=[*map(_spec, priors.BY_MODEL)],

@@ -12,6 +12,9 @@ from uncounted.nsum.data import Survey, effective
 
 REPLICATES = 2000
 TRIM_FACTOR = 2
+OUTLIER_FACTOR, SWAMPING_SHARE = 10, 0.1
+NO_OUTLIERS = "-no-outliers"
+"""Ends the name of a closed form that leaves out the `outliers`."""
 
 
 def degrees(data: Survey) -> np.ndarray:
@@ -21,6 +24,23 @@ def degrees(data: Survey) -> np.ndarray:
     network size is from the groups that were answered.
     """
     return np.where(data.complete | data.is_split, data.degrees, np.nan)
+
+
+def outliers(data: Survey) -> np.ndarray:
+    """The respondents with over ten times the 90th percentile of the network sizes, if together
+    they hold over a tenth of the weighted sum."""
+    degree = np.nan_to_num(degrees(data))
+    if not degree.any():
+        return degree > 0
+    wild = degree > OUTLIER_FACTOR * np.quantile(degree[degree > 0], 0.9, method="lower")
+    return wild & (data.weights @ (degree * wild) > SWAMPING_SHARE * (data.weights @ degree))
+
+
+def methods(data: Survey) -> list[str]:
+    """The closed forms that have rows for these data."""
+    ratios = ["killworth", "killworth-adjusted"] if data.with_tau else ["killworth"]
+    without = [name + NO_OUTLIERS for name in ratios if outliers(data).any()]
+    return [*ratios, *without, "mean-of-sums"]
 
 
 def log_degree_moments(data: Survey) -> tuple[float, float]:
@@ -43,14 +63,14 @@ def killworth(
     If ``adjusted``, it is divided by the mean of any tau, and the interval carries tau's
     uncertainty too.
     """
-    return _sizes(data, "killworth" + ("-adjusted" if adjusted else ""), level, seed)
+    return by_method(data, "killworth" + ("-adjusted" if adjusted else ""), level, seed)
 
 
 def mean_of_sums(
     data: Survey, *, level: float = DEFAULT_LEVEL, seed: int | None = None
 ) -> dict[str, Estimate]:
     """N mean(y_iH / d_i) for each hidden group, without respondents who know no one."""
-    return _sizes(data, "mean-of-sums", level, seed)
+    return by_method(data, "mean-of-sums", level, seed)
 
 
 def back_estimates(data: Survey) -> dict[str, float]:
@@ -93,6 +113,8 @@ def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray
     resampled alike from the same state of ``rng``.
     """
     degree, answers = degrees(data)[:, None], data.answers[:, len(data.known) :]
+    if method.endswith(NO_OUTLIERS):
+        degree[outliers(data)] = np.nan
     weights = data.weights[:, None] * (used := np.isfinite(degree + answers))
     degree, answers, rows = np.nan_to_num(degree), np.nan_to_num(answers), used.any(axis=1)
     if method == "mean-of-sums":
@@ -112,7 +134,7 @@ def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray
     for h in np.flatnonzero(shares[0] == 0):
         shares[1:, h] = spread / (effective(weights[:, h]) @ degree[:, 0])
     shares[:, data.in_one_cluster] = np.nan
-    if method == "killworth-adjusted":
+    if "adjusted" in method:
         a, b = np.where(data.has_tau, data.tau.T, 1)
         shares /= np.vstack([a / (a + b), rng.beta(a, b, shares[1:].shape)])
         shares[:, ~data.has_tau] = np.nan
@@ -133,8 +155,9 @@ def with_interval(values: np.ndarray, level: float) -> Estimate:
     return Estimate(value, float(replicates.std(ddof=1)), lower, upper)
 
 
-def _sizes(data: Survey, method: str, level: float, seed: int | None) -> dict[str, Estimate]:
-    names = data.with_tau if method == "killworth-adjusted" else data.hidden
+def by_method(data: Survey, method: str, level: float, seed: int | None) -> dict[str, Estimate]:
+    """Each hidden group's size by one of the `methods`."""
+    names = data.with_tau if "adjusted" in method else data.hidden
     if not names:
         return {}
     rng = generator(choose_seed(seed), data.to_dataset(), "bootstrap")

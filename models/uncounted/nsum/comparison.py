@@ -25,15 +25,8 @@ class SurveyComparison(FitComparison[Survey]):
         seed, self.check = self.seed, check
         self.warn([*data.notes, *survey_warnings(data, fits, data.design_effects)])
 
-        for method, sizes in (
-            ("killworth", classical.killworth(data, level=level, seed=seed)),
-            (
-                "killworth-adjusted",
-                classical.killworth(data, adjusted=True, level=level, seed=seed),
-            ),
-            ("mean-of-sums", classical.mean_of_sums(data, level=level, seed=seed)),
-        ):
-            for group, size in sizes.items():
+        for method in classical.methods(data):
+            for group, size in classical.by_method(data, method, level, seed).items():
                 self.add("size", method, size, group)
                 prevalence = size.through(lambda n: n / data.population, 1 / data.population)
                 self.add("prevalence", method, prevalence, group)

@@ -44,9 +44,8 @@ class StrataComparison(HeadlineComparison[PooledSurvey]):
         name, population = "the size of {}", data.populations
         self.measure = Measure(name, data.hidden, rounded, rounded, population=population)
         self.ratios: dict[tuple[str, str], Estimates] = {}
-        adjusted = ["killworth-adjusted"] if data.whole.with_tau else []
         replicates = {}
-        for method in ("killworth", *adjusted, "mean-of-sums"):
+        for method in classical.methods(data.whole):
             rng = generator(choose_seed(self.seed), data.to_dataset(), "bootstrap")
             shares = [classical.bootstrap(part, method, deepcopy(rng)) for part in data.parts]
             replicates[method] = np.stack(shares, axis=1) * data.populations[:, None]

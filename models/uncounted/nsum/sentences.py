@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from uncounted import words
 from uncounted.estimates import Comparison
 from uncounted.inference.fit import OWN, Fit
+from uncounted.nsum import classical
 from uncounted.nsum.checks import LOO_CELLS
 from uncounted.nsum.comparison import SurveyComparison
 from uncounted.nsum.data import Survey
@@ -66,7 +67,10 @@ def analyse(comparison: SurveyComparison) -> Analysis:
 
 
 def lead(data: Survey, group: str, fits: Sequence[Fit]) -> str:
-    return fits[0].name if fits else "killworth-adjusted" if group in data.with_tau else "killworth"
+    if fits:
+        return fits[0].name
+    method = "killworth-adjusted" if group in data.with_tau else "killworth"
+    return method + classical.NO_OUTLIERS if classical.outliers(data).any() else method
 
 
 def answer(data: Survey, comparison: Comparison, group: str, fits: Sequence[Fit]) -> str:
@@ -90,6 +94,15 @@ def answer(data: Survey, comparison: Comparison, group: str, fits: Sequence[Fit]
 def _remarks(
     data: Survey, comparison: Comparison, fits: Sequence[Fit], held_out: Mapping[str, HeldOut]
 ) -> Iterator[str]:
+    if (wild := classical.outliers(data)).any():
+        paper, without = (
+            rounded(comparison.get("size", method, data.hidden[0]).estimate)
+            for method in ("killworth", "killworth" + classical.NO_OUTLIERS)
+        )
+        yield (
+            f"For {data.hidden[0]}, the paper's formula gives {paper}, and {without} without the "
+            f"respondents whose network sizes swamp the rest ({wild.sum():,} of {len(wild):,})."
+        )
     if "killworth" in held_out and math.isfinite((back := held_out["killworth"]).log_error):
         yield (
             "Killworth's interval allows for sampling error alone. With each known group treated "

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from uncounted import words
-from uncounted.estimates import Estimate
+from uncounted.estimates import UNFIT, Estimate
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.report.findings import Findings, Headline, Listing
 from uncounted.strata import distinct
@@ -145,7 +145,11 @@ class Results:
         for stratum, analysis in reversed(self.analyses):
             frame, said = analysis.estimates, " ".join([*self.doubts, *analysis.warnings])
             parts.insert(0, within(stratum, frame.assign(warning=None)))
-            parts[0].loc[_headline_rows(frame, analysis.headline), "warning"] = said or None
+            headlines, own = _headline_rows(frame, analysis.headline)
+            parts[0].loc[headlines & own, "warning"] = said or None
+            unfit = headlines & _is_unfit(frame)
+            others = parts[0].loc[unfit, "warning"].fillna("")
+            parts[0].loc[unfit, "warning"] = ("Unfit to publish. " + others).str.strip()
         return pd.concat(parts, ignore_index=True)
 
     def estimates_by_stratum(self) -> Iterator[pd.DataFrame]:
@@ -202,15 +206,21 @@ def within(stratum: Stratum, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(stratum=merged[codes])
 
 
-def _headline_rows(frame: pd.DataFrame, headline: Headline) -> np.ndarray:
-    """Of its quantity, index and pooled stratum. Failing those, the first row."""
+def _headline_rows(frame: pd.DataFrame, headline: Headline) -> tuple[np.ndarray, np.ndarray]:
+    """Those of its quantity and index, or else the first row's; and those of its pooled stratum."""
     codes, labels = distinct(frame["stratum"])
     own = np.array([label == headline.stratum for label in labels])[codes]
     lead = frame.iloc[np.argmax(own & (frame["estimate"] == headline.value.estimate).to_numpy())]
     same_index = (
         frame["index"].isna() if pd.isna(lead["index"]) else frame["index"] == lead["index"]
     )
-    return own & ((frame["quantity"] == lead["quantity"]) & same_index).to_numpy()
+    return ((frame["quantity"] == lead["quantity"]) & same_index).to_numpy(), own
+
+
+def _is_unfit(frame: pd.DataFrame) -> np.ndarray:
+    """Whether each row's method is flagged in its stratum."""
+    flagged, strata = (frame["quantity"] == UNFIT).to_numpy(), distinct(frame["stratum"])[0]
+    return np.isin(strata, strata[flagged]) & frame["method"].isin(frame["method"][flagged]).values
 
 
 def _letters(text: str) -> str:

@@ -27,6 +27,8 @@ class Graduation:
     abridged: pd.DataFrame | None = None
     mre: float = math.nan
     notes: list[str] = field(default_factory=list)
+    unfit: str = ""
+    """Why the table is unfit to publish, if it is."""
 
 
 @dataclass(frozen=True)

@@ -90,19 +90,22 @@ def _table(data: Schedule, level: float) -> Graduation:
     notes += open_interval_notes(
         data, table["l"].iloc[-1] / arithmetic.RADIX, table["e_se"].iloc[0]
     )
-    notes += too_small(data, table["e_se"].iloc[0])
-    return Graduation(table=table, abridged=abridged, notes=notes)
+    reason = unfit(data.starts[0], data.exposure.sum(), data.deaths.sum(), table["e_se"].iloc[0])
+    notes += _too_small(data, reason)
+    return Graduation(table=table, abridged=abridged, notes=notes, unfit=reason)
 
 
-def too_small(data: Schedule, error: float) -> list[str]:
-    """``error`` is the standard error of life expectancy at the first age."""
-    if data.starts[0] < 15 and data.exposure.sum() < LEAST_EXPOSURE:
-        reason = f"it has under {LEAST_EXPOSURE:,} person-years"
-    elif data.deaths.sum() < LEAST_DEATHS:
-        reason = f"it has under {LEAST_DEATHS} deaths"
-    elif error > LARGEST_ERROR:
-        reason = f"its life expectancy has a standard error of {error:.1f} years"
-    else:
+def unfit(first_age: int, exposure: float, deaths: float, error: float) -> str:
+    """Why a raw table is unfit to publish, if it is. ``error`` is its life expectancy's."""
+    if first_age < 15 and exposure < LEAST_EXPOSURE:
+        return f"under {LEAST_EXPOSURE:,} person-years"
+    if deaths < LEAST_DEATHS:
+        return f"under {LEAST_DEATHS} deaths"
+    return f"a standard error of {error:.1f} years" if error > LARGEST_ERROR else ""
+
+
+def _too_small(data: Schedule, reason: str) -> list[str]:
+    if not reason:
         return []
     advice = "Add years or areas, or quote a model with its interval."
     if 0 < data.deaths[-1] < 5:
@@ -110,7 +113,9 @@ def too_small(data: Schedule, error: float) -> list[str]:
             f" The rate at {data.open_age}+ rests on {data.deaths[-1]:g} of the deaths: a lower "
             "--open-age steadies it."
         )
-    return [f"The population is too small for observed to be fit to publish: {reason}. {advice}"]
+    return [
+        f"The population is too small for observed to be fit to publish: it has {reason}. {advice}"
+    ]
 
 
 def open_interval_notes(data: Schedule, surviving: float, error: float) -> list[str]:

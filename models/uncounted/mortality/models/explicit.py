@@ -22,11 +22,12 @@ from uncounted.inference import counts
 from uncounted.inference.spec import resolve_priors
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.models import curves
+from uncounted.mortality.models.pilot import is_overdispersed
 from uncounted.mortality.models.pooled import pooled as pooled
 from uncounted.mortality.models.priors import CHANGE_POINT, SEGMENTED_BAYES
 
 
-def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float) -> pm.Model:
+def change_point(data: Schedule, *, overdispersed: bool | None = None, **priors: float) -> pm.Model:
     """The usual shape of mortality, with smooth departures as far as the data ask for them.
 
         logit q = level + slope (x - 50) / 10 + infant [x = 0] + child / (1 + x)
@@ -43,8 +44,9 @@ def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float
 
     Parameters
     ----------
-    overdispersed : bool, default False
-        Negative binomial deaths, whose rates vary by the share ``dispersion``.
+    overdispersed : bool, optional
+        Negative binomial deaths, whose rates vary by the share ``dispersion``. By default, if they
+        fit clearly better.
     **priors : float
         New values for the numbers above, by the names in ``priors.py``.
     """
@@ -69,7 +71,7 @@ def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float
         if not data.has_counts:
             sigma = pm.HalfNormal("sigma", prior["sigma_sd"])
             pm.Normal("logits", as_logit_q(data, m), sigma, observed=seen, dims="group")
-        elif overdispersed:
+        elif is_overdispersed(data, curves.change_point(data, prior), prior, overdispersed):
             dispersion = pm.HalfNormal("dispersion", prior["dispersion_sd"])
             counts.NegativeBinomial(
                 "deaths",
@@ -84,7 +86,9 @@ def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float
     return model
 
 
-def segmented_bayes(data: Schedule, *, overdispersed: bool = False, **priors: float) -> pm.Model:
+def segmented_bayes(
+    data: Schedule, *, overdispersed: bool | None = None, **priors: float
+) -> pm.Model:
     """The paper's two polynomials, with the age at which they split as a parameter.
 
         logit q = sum_j young_j P_j(x) below k, and sum_j old_j P_j(x) from k on
@@ -117,7 +121,7 @@ def segmented_bayes(data: Schedule, *, overdispersed: bool = False, **priors: fl
         if not data.has_counts:
             sigma = pm.HalfNormal("sigma", prior["sigma_sd"])
             pm.Normal("logits", as_logit_q(data, m), sigma, observed=seen, dims="group")
-        elif overdispersed:
+        elif is_overdispersed(data, curves.segmented_bayes(data, prior), prior, overdispersed):
             dispersion = pm.HalfNormal("dispersion", prior["dispersion_sd"])
             counts.NegativeBinomial(
                 "deaths",

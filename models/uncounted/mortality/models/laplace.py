@@ -5,6 +5,7 @@ A single table's are corrected by importance weights, and pooled ones checked st
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import CubicSpline
 from scipy.special import gammaln, logsumexp, softmax
 
 from uncounted.estimates import DRAW
@@ -23,17 +24,18 @@ from uncounted.mortality.models.pooled import MODEL
 PROPOSALS_A_DRAW = 2
 _STEP = 0.1
 _LOG_TAUS = np.arange(-9, 3, _STEP)
+_LOG_DISPERSIONS = np.linspace(-9, 0.5, 96)
 LEAST_EFFICIENCY = 0.5
 LEAST_WEIGHT = 0.1
 """Of a withheld count, as a share of a known one's. With less, the steps overshoot."""
 
 
 def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> Draws:
-    """Propose k and log tau from a grid by their rough evidence, and then the coefficients."""
+    """Propose k, tau and any dispersion from grids by rough evidence, and then the coefficients."""
     curve = curves.BY_MODEL[job.model](job.data, job.priors)
     likelihood = Likelihood.of(job.data, job.priors, **job.options)
-    if likelihood.noise is not None:
-        raise PoorApproximation("it takes Poisson deaths only")
+    if not job.data.has_counts:
+        raise PoorApproximation("it takes counts of deaths only")
     quadratic = pilot.fit(job.data, curve, likelihood)
     frames = diagonalise_each(curve.sd, quadratic.information, quadratic.shift)
     n_pooled = len(curve.mean) - len(curve.sd)
@@ -68,9 +70,11 @@ def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> D
 
     known, pooled = np.split(departure, [len(curve.sd)], axis=1)
     squares = ((known / curve.sd) ** 2).sum(axis=1) + (pooled**2).sum(axis=1) / np.exp(2 * log_tau)
-    log_likelihood = likelihood.log_density(likelihood.rate(eta.clip(-100, 25))).sum(axis=1)
+    dispersion, log_ratio = _dispersions(curve, likelihood, quadratic, n, rng)
+    rate = likelihood.rate(eta.clip(-100, 25))
+    log_likelihood = likelihood.log_density(rate, dispersion[:, None]).sum(axis=1)
     log_proposal = log_chance[cell, k] - (z**2 / 2 + np.log(spread)).sum(axis=1) - frames.log_det[k]
-    log_weights = log_likelihood - squares / 2 + log_prior(log_tau) - log_proposal
+    log_weights = log_likelihood - squares / 2 + log_prior(log_tau) - log_proposal + log_ratio
     chosen, pareto_k, effective = importance.resample(log_weights, effort, rng)
 
     by_k = (curve.mean + departure[chosen])[:, :, None]
@@ -84,6 +88,7 @@ def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> D
                 np.broadcast_to(by_k, (*chosen.shape, len(curve.design), len(curve.mean))),
             ),
             **({"tau": (DRAW, np.exp(log_tau[chosen]))} if n_pooled else {}),
+            **({"dispersion": (DRAW, dispersion[chosen])} if likelihood.noise else {}),
         },
         {
             "chain": range(effort.chains),
@@ -93,6 +98,29 @@ def posterior(job: Job[Schedule], effort: Effort, rng: np.random.Generator) -> D
         },
     )
     return Draws(values, pareto_k=pareto_k, effective=effective)
+
+
+def _dispersions(
+    curve: curves.Curves,
+    likelihood: Likelihood,
+    quadratic: pilot.Pilot,
+    n: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Proposals, and the log of their prior density over that of proposing them."""
+    if likelihood.noise is None:
+        return np.zeros(n), np.zeros(n)
+
+    def log_prior(logs: np.ndarray) -> np.ndarray:
+        return logs - (np.exp(logs) / likelihood.noise_sd) ** 2 / 2
+
+    knots = _LOG_DISPERSIONS[::5]
+    evidence = CubicSpline(knots, pilot.by_noise(curve, likelihood, quadratic, np.exp(knots)))
+    # Tempered, since the evidence is for one tau.
+    log_chance = 0.8 * (evidence(_LOG_DISPERSIONS) + log_prior(_LOG_DISPERSIONS))
+    cell = rng.choice(len(log_chance), n, p=softmax(log_chance))
+    logs = _LOG_DISPERSIONS[cell] + _STEP * (rng.random(n) - 0.5)
+    return np.exp(logs), log_prior(logs) - log_chance[cell]
 
 
 class Deaths:

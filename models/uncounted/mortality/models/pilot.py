@@ -4,11 +4,12 @@ It gives NUTS its coordinates, and the Bayes factor its marginal likelihoods.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
-from scipy.special import logsumexp
+from scipy.special import chdtrc, chdtri, logsumexp
 
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.models.curves import Curves
@@ -16,6 +17,8 @@ from uncounted.mortality.models.likelihood import Likelihood
 
 _LOG_SCALE_LIMITS = (-9.0, 3.0)
 _LOG_TAU_STEP = 0.3
+_TRIED_DISPERSIONS = 0.005 * 2.0 ** np.arange(7)
+_SIGNIFICANCE = 0.025
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,44 @@ def fit(data: Schedule, curves: Curves, likelihood: Likelihood) -> Pilot:
         )
         loss(best.x)
     return latest
+
+
+def is_overdispersed(
+    data: Schedule, curves: Curves, priors: Mapping[str, float], choice: bool | None
+) -> bool:
+    """As chosen, or else whether Pearson's test rejects Poisson deaths, or a negative binomial fits
+    clearly better. The second has the more power where deaths are many."""
+    if choice is not None or not data.has_counts:
+        return bool(choice)
+    likelihood = Likelihood.of(data, priors, False)
+    poisson = fit(data, curves, likelihood)
+    if _pearson_p(curves, likelihood, poisson) < _SIGNIFICANCE:
+        return True
+    scattered = by_noise(curves, Likelihood.of(data, priors, True), poisson, _TRIED_DISPERSIONS)
+    ratio = 2 * (scattered.max() - logsumexp(poisson.log_evidence))
+    return bool(ratio > chdtri(1, 2 * _SIGNIFICANCE))
+
+
+def _pearson_p(curves: Curves, likelihood: Likelihood, pilot: Pilot) -> float:
+    """At the likeliest k, over the ages with 5 or more deaths expected."""
+    k = pilot.log_evidence.argmax()
+    rate = likelihood.rate(curves.design[k] @ (curves.mean + pilot.mode[k]))
+    residual, variance = likelihood.score(rate)
+    precision = pilot.information[k] + np.diag(curves.sd_at(pilot.tau) ** -2.0)
+    used = variance >= 5
+    freedom = used.sum() - np.trace(np.linalg.solve(precision, pilot.information[k]))
+    return float(chdtrc(max(freedom, 1), (residual[used] ** 2 / variance[used]).sum()))
+
+
+def by_noise(
+    curves: Curves, likelihood: Likelihood, start: Pilot, noises: np.ndarray
+) -> np.ndarray:
+    """The log evidence, summed over k, with each noise and the tau of ``start``."""
+    found = []
+    for noise in noises:
+        start = _at(curves, likelihood, start.mode, start.tau, noise)
+        found.append(logsumexp(start.log_evidence))
+    return np.array(found)
 
 
 def log_evidence(data: Schedule, curves: Curves, likelihood: Likelihood) -> float:

@@ -23,31 +23,33 @@ from uncounted.mortality.models.likelihood import Likelihood, Ranges, shape_of
 from uncounted.mortality.models.priors import CHANGE_POINT, SEGMENTED_BAYES
 
 
-def change_point(data: Schedule, *, overdispersed: bool = False, **priors: float) -> pm.Model:
+def change_point(data: Schedule, *, overdispersed: bool | None = None, **priors: float) -> pm.Model:
     """The posterior of `explicit.change_point`, with a whole k that is summed out."""
     priors = resolve_priors(CHANGE_POINT, priors)
-    return _summed_over_k(
-        data, curves.change_point(data, priors), Likelihood.of(data, priors, overdispersed)
-    )
+    return _summed_over_k(data, curves.change_point(data, priors), priors, overdispersed)
 
 
-def segmented_bayes(data: Schedule, *, overdispersed: bool = False, **priors: float) -> pm.Model:
+def segmented_bayes(
+    data: Schedule, *, overdispersed: bool | None = None, **priors: float
+) -> pm.Model:
     """The posterior of `explicit.segmented_bayes`, with a whole k that is summed out."""
     if reason := curves.needs_single_ages(data):
         raise InputError(reason)
     priors = resolve_priors(SEGMENTED_BAYES, priors)
-    return _summed_over_k(
-        data, curves.segmented_bayes(data, priors), Likelihood.of(data, priors, overdispersed)
-    )
+    return _summed_over_k(data, curves.segmented_bayes(data, priors), priors, overdispersed)
 
 
-def _summed_over_k(data: Schedule, curve: Curves, likelihood: Likelihood) -> pm.Model:
+def _summed_over_k(
+    data: Schedule, curve: Curves, priors: dict[str, float], overdispersed: bool | None
+) -> pm.Model:
     """The posterior of a curve's coefficients, with the change point summed out.
 
     Coefficients that suit one k do not suit the next, so one vector shared by all k cannot mix.
     Instead NUTS moves a vector z, which each k maps to its own coefficients through a pilot fit.
     Each k's prior and Jacobian go inside the sum, so the posterior stays exact.
     """
+    overdispersed = pilot.is_overdispersed(data, curve, priors, overdispersed)
+    likelihood = Likelihood.of(data, priors, overdispersed)
     quadratic = pilot.fit(data, curve, likelihood)
     basis, share, pull, log_det = diagonalise_each(curve.sd, quadratic.information, quadratic.shift)
     pooled = np.arange(len(curve.mean)) >= len(curve.sd)

@@ -33,7 +33,7 @@ from uncounted.tables.columns.strata import pooled_columns, read_strata
 from uncounted.tables.grouping import Cut
 from uncounted.tables.notes import note, rows_named, with_warnings
 from uncounted.tables.reader import names_in
-from uncounted.words import series
+from uncounted.words import percent, series
 
 EXAMPLE_FILE = "simulated_nsum_survey.csv"
 EXAMPLE_GROUPS = "simulated_nsum_groups.csv"
@@ -75,6 +75,7 @@ def read(
     design_strata: str | Sequence[str] | None = None,
     pool: str | Sequence[str] | None = None,
     cut: Cut | None = None,
+    own_sizes: bool = False,
 ) -> Survey | PooledSurvey:
     """Read a survey with one row a respondent and one column a group, or with a row an answer.
 
@@ -115,6 +116,9 @@ def read(
         Columns whose values are strata, each with its own population, to be fitted in one model.
     cut : mapping, optional
         Groups a pooled column by lower limits, as in ``{"age": [18, 30, 50]}``.
+    own_sizes : bool, default False
+        The sizes and the population are of the very area that the rows kept stand for. Otherwise
+        rows that are chosen by place need sizes or populations by place.
 
     Returns
     -------
@@ -163,7 +167,7 @@ def read(
     if weight is None and (weight := only_weight(table, names)):
         note(f"{table.name}: took {weight} as the weights. Pass --weight none to do without.")
     weight = None if weight == "none" and not table.find("none") else weight
-    places = Places(listed, population, table, keys)
+    places = Places(listed, population, table, keys, own_sizes)
     warnings += () if keys or weight else places.imbalance(table)
     limits, notes = read_answers(table, names, bins, ceiling)
     answers, limits = midpoints(limits), capped(limits, ceiling)
@@ -201,6 +205,14 @@ def read(
         )
         data = replace(data.without(dropped), notes=(*data.notes, *([said] if dropped else [])))
     data = replace(data, notes=(*plausible.check_scale(data, table.name), *data.notes))
+    if (wild := classical.outliers(data)).any():
+        where, degree = rows_named(table.frame.index[wild].tolist()), data.degrees * data.weights
+        said = (
+            f"The network sizes in {where} swamp the rest, with "
+            f"{percent(degree[wild].sum() / np.nansum(degree))} of their sum. That pulls killworth "
+            "towards those few answers, so check them."
+        )
+        data = replace(data, notes=(said, *data.notes))
     if keys:
         strata, stratum = read_strata(table, keys, False)
         if not 2 <= len(strata) <= MOST_STRATA:

@@ -13,11 +13,16 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import Source, Table, read_table
-from uncounted.tables.cells import name_key
+from uncounted.tables.cells import name_key, titles
+from uncounted.tables.columns.membership import is_membership, is_trait
 from uncounted.tables.notes import warning
+from uncounted.tables.record import Kind
 from uncounted.words import series, whole
 
 Population: TypeAlias = "float | Mapping[str, float] | Source | None"
+
+MOST_RESPONDENTS = 0.8
+"""A choice that keeps more than this share of them is taken for cleaning, unless it is by place."""
 
 _HOW = (
     "Add a column population to the groups file, or pass --population with a column's name, a "
@@ -87,13 +92,20 @@ class Places:
     """The population and the known sizes behind any respondents of a survey."""
 
     def __init__(
-        self, groups: Groups, population: Population, survey: Table, pooled: Sequence[str]
+        self,
+        groups: Groups,
+        population: Population,
+        survey: Table,
+        pooled: Sequence[str],
+        own_sizes: bool,
     ) -> None:
         self.groups, self.survey, table = groups, survey.whole, groups.table
         self.apart = [*survey.stratum, *pooled]
-        names, keys = pd.Series(_keys(table, groups.group)), {}
-        if names.duplicated().any():
-            keys = self._shared(table, groups.group, groups.size)
+        self.chosen = [] if own_sizes else list(self._chosen_places(survey))
+        names = pd.Series(_keys(table, groups.group))
+        keys = self._shared(table, groups.group, groups.size)
+        if not names.duplicated().any():
+            keys = {ours: theirs for ours, theirs in keys.items() if ours in self.chosen}
         self.sizes = ByPlace.of(table, keys, groups.sizes)
         again = pd.DataFrame({"": names, **self.sizes.labels}).duplicated().to_numpy()
         table.require(~again, groups.group, "a group not listed already")
@@ -107,6 +119,9 @@ class Places:
         lacking = [c for c in self.apart if c in keys and c not in self.populations.labels]
         if lacking or (pooled and not self.populations.labels):
             raise InputError(f"Each {(lacking or pooled)[0]} needs its own population. {_HOW}")
+        # With no known size, the population alone sets the scale, and only --by can mistake it.
+        for column in (c for c in self.chosen if groups.known or c in survey.stratum):
+            self._check_sizes_for(column)
 
     def of(self, people: Table) -> tuple[float, np.ndarray]:
         """Sizes that are for a wider area are scaled down to the population here."""
@@ -152,6 +167,34 @@ class Places:
                 "respondents: pass --weight, or --pool."
             )
 
+    def _chosen_places(self, survey: Table) -> Iterator[str]:
+        """The columns by which ``--where`` or ``--by`` may have kept only a part of the area."""
+        kept = self._with_every_column(survey)
+        for column in dict.fromkeys([*survey.stratum, *survey.selected_by]):
+            share = np.isin(_keys(self.survey, column), _keys(kept, column)).mean()
+            is_filter = share > MOST_RESPONDENTS or is_membership(self.survey, column)
+            is_other = self.survey.kind(column) is not Kind.OTHER or is_trait(column) or is_filter
+            if share < 1 and (titles.is_place(column) or not is_other):
+                yield column
+
+    def _check_sizes_for(self, column: str) -> None:
+        """A size is on the scale of the known sizes, whatever the population. So a place needs its
+        own, or every place's population, by which to share out those of the whole."""
+        places = self.survey.groups([column])
+        for by, must_cover in ((self.sizes, False), (self.populations, True)):
+            finest = self.survey.groups(by.labels)
+            is_nested = by.labels and pd.Series(places).groupby(finest).nunique().max() == 1
+            if is_nested and not (must_cover and len(by.values) <= finest.max()):
+                return
+        raise InputError(
+            f"The respondents were chosen by {column}, and {self.groups.table.name} does not say "
+            f"whose sizes it holds. Those of a wider area would give that area's size. If they are "
+            f"for all of the survey's area, give every {column} its population, as in --population "
+            f"north=300000,south=700000, or add a column {column} to that file. If the sizes and "
+            "the population are of the very area that these respondents stand for, pass "
+            "--own-sizes."
+        )
+
     def _with_every_column(self, people: Table) -> Table:
         return self.survey.rows(self.survey.frame.index.isin(people.frame.index))
 
@@ -171,7 +214,8 @@ class Places:
         if title and (column := self.groups.table.find(title)):
             table = self.groups.table
         elif title and (column := self.survey.find(title)):
-            table, keys = self.survey if self.apart else survey, {c: c for c in self.apart}
+            keys = {c: c for c in (*self.apart, *self.chosen)}
+            table = self.survey if keys else survey
         elif given is None or (isinstance(given, str | PathLike) and not Path(given).exists()):
             raise InputError(
                 "The population is needed: pass --population N."

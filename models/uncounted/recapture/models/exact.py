@@ -10,6 +10,7 @@ from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Draws, Job
 from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.data import Lists
+from uncounted.recapture.models.priors import disconnected
 from uncounted.words import percent
 
 MAX_TRIES_PER_DRAW = 50
@@ -38,6 +39,8 @@ def given_counts(
     data: Lists, priors: Mapping[str, float], effort: Effort, rng: np.random.Generator
 ) -> tuple[xr.Dataset, float]:
     """The posterior's draws, and the share that were dropped."""
+    if reason := disconnected(data):
+        raise FitError(reason)
     return _draw(data, priors, data.cells.counts, effort, rng)
 
 

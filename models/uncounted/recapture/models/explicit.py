@@ -10,7 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from uncounted.errors import InputError
+from uncounted.errors import FitError, InputError
 from uncounted.inference.spec import resolve_priors
 from uncounted.recapture.cells import Overlap
 from uncounted.recapture.data import Lists, observed_counts
@@ -19,6 +19,7 @@ from uncounted.recapture.models.priors import (
     DIRICHLET,
     LATENT_CLASS,
     LOGLINEAR,
+    disconnected,
     too_many_cells,
     too_many_lists,
 )
@@ -45,6 +46,8 @@ def dirichlet(data: Lists, **priors: float) -> pm.Model:
     """
     if reason := too_many_cells("dirichlet with NUTS", data):
         raise InputError(reason)
+    if reason := disconnected(data):
+        raise FitError(reason)
     prior, cells = resolve_priors(DIRICHLET, priors), data.cells
     with pm.Model(coords={"pattern": cells.labels}) as model:
         q = pm.Dirichlet(

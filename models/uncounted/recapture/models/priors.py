@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+from scipy.sparse.csgraph import connected_components
+
 from uncounted.inference.spec import Prior
-from uncounted.recapture.cells import MAX_COMPLETE_LISTS, MAX_STORED_CELLS
+from uncounted.recapture.cells import LOW_COVERAGE, MAX_COMPLETE_LISTS, MAX_STORED_CELLS
 from uncounted.recapture.data import Lists
 from uncounted.recapture.stratified import StratifiedLists
 
@@ -57,6 +59,18 @@ def too_many_lists(model: str, data: Lists) -> str | None:
     return (
         f"{model} takes at most {MAX_COMPLETE_LISTS} lists, since it sums over every possible "
         f"pattern; this table has {len(data.names)}. Use dirichlet or latent-class, or merge lists."
+    )
+
+
+def disconnected(data: Lists) -> str | None:
+    """Overlaps within separate sets of lists make the coverage look high, and tell nothing of those
+    whom all the sets missed."""
+    sets, _ = connected_components(data.histories.T @ (1.0 * data.histories))
+    if sets == 1 or data.overlap.coverage < LOW_COVERAGE:
+        return None
+    return (
+        "dirichlet has no answer: some lists share no one with the rest, so any number would come "
+        "from the prior."
     )
 
 

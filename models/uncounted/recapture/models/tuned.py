@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from scipy import optimize
 from scipy.special import log_softmax
 
-from uncounted.errors import InputError
+from uncounted.errors import FitError, InputError
 from uncounted.inference.pooling import coordinates, pilot
 from uncounted.inference.spec import Job, Prior
 from uncounted.inference.whitening import whitened_normal
@@ -25,6 +25,7 @@ from uncounted.recapture.models.priors import (
     DIRICHLET,
     LATENT_CLASS,
     LOGLINEAR,
+    disconnected,
     too_many_cells,
     too_many_lists,
 )
@@ -43,6 +44,8 @@ def dirichlet(
     """`explicit.dirichlet`, for NUTS. By default `fit` draws from it exactly instead."""
     _check(DIRICHLET, locals())
     _refuse(too_many_cells("dirichlet with NUTS", data))
+    if reason := disconnected(data):
+        raise FitError(reason)
     cells = data.cells
     with pm.Model(coords={"pattern": cells.labels}) as model:
         design = pm.Data("design", cells.design.toarray())

@@ -87,7 +87,8 @@ _PERSON_ID = re.compile(
 )
 _PLACE = keys(
     "country state province region county district municipality commune parish town city village "
-    "locality area geo department canton kommun län kreis gemeinde municipio provincia"
+    "locality area geo department canton kommun län kreis gemeinde municipio provincia site zone "
+    "location place governorate oblast prefecture ward borough"
 )
 _SURVEY = re.compile(r"m?v 000|(survey|sample|country)( (id|code|name|round|year))?|wave|round")
 _VALUE = re.compile(
