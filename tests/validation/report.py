@@ -19,8 +19,16 @@ PROBLEMS = {
     "nuptiality": "First marriage",
 }
 CLASSICAL = {
-    *("independent", "sample-coverage", "loglinear-aic", "observed", "segmented", "killworth"),
-    *("closed-form", "printed variance", "table", "coale-mcneil-ml"),
+    *(
+        "independent",
+        "sample-coverage",
+        "blend",
+        "loglinear-aic",
+        "observed",
+        "segmented",
+        "killworth",
+    ),
+    *("closed-form", "controlled", "printed variance", "table", "coale-mcneil-ml"),
 }
 
 

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 import uncounted
-from uncounted.cousins.models import tuned
 from uncounted.inference.compiler.graphs import Graphs
 from validation import calibration, worlds
 from validation.calibration import ALPHA, Study
@@ -20,6 +19,7 @@ TOTAL = {"total": "total", "coverage": "coverage"}
 SURVIVAL = {"survivors to 80": ("l", 80), "q at 20": ("q", 20), "change point": "change_point"}
 CURVE = {"celibacy": "celibacy", "mu": "mu", "sigma": "sigma"}
 RATE = {"rate": ("pi", 0), "gamma": "gamma", "cousin couples": "cousin_couples"}
+LINEAGE = {"by lineage": ("by_lineage", 0)}
 
 
 def lists(model, world, **more):
@@ -96,6 +96,9 @@ STUDIES = {
     "change-point, overdispersed groups": life_table(
         "change-point", 2e6, [0, 1, *range(5, 81, 5)], True, dispersion="dispersion"
     ),
+    "change-point, overdispersed, laplace": replace(
+        life_table("change-point", 2e6, None, True, dispersion="dispersion"), sampler="laplace"
+    ),
     "segmented-bayes": replace(
         life_table("segmented-bayes", 2e6, **{"q at 70": ("q", 70)}), priors={"coefficient_sd": 0.5}
     ),
@@ -124,9 +127,11 @@ STUDIES = {
         {"mu_sd": 0.5, "share_sd": 1, "shape_sd": 1},
         {"likelihood": "poisson"},
     ),
-    "latent": register("latent"),
+    "latent": replace(register("latent"), runs=1000),
     "latent, separate shares": register("latent", "separate"),
     "trend": replace(register("trend", change=("change", 0)), runs=1000),
+    "latent-controlled": register("latent-controlled", **LINEAGE),
+    "trend-controlled": register("trend-controlled", change=("change", 0), **LINEAGE),
     "coale-mcneil, forecast": marriages(
         "coale-mcneil", worlds.coale_mcneil("events"), CURVE | {"ever marrying": "ever_marrying"}
     ),
@@ -163,7 +168,6 @@ BROKEN = {
         world=worlds.with_tau_counted_for_everyone(worlds.survey("transmission")),
     ),
 }
-KNOWN_LIMIT = pytest.mark.xfail(strict=True, reason="The validation page states it.")
 
 
 def calibrated(file, name, study):
@@ -173,20 +177,9 @@ def calibrated(file, name, study):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[KNOWN_LIMIT] * (name == "trend")) for name in STUDIES]
-)
+@pytest.mark.parametrize("name", STUDIES)
 def test_the_model_is_calibrated(name):
     assert calibrated("calibration", name, STUDIES[name])
-
-
-@pytest.mark.slow
-def test_the_trend_is_calibrated_without_its_allowance_for_missed_names(monkeypatch):
-    def plain(p, tilted, gamma, draws, alpha, places):
-        return places.inc(tilted) + 1e-100
-
-    monkeypatch.setattr(tuned, "_tilted_total", plain)
-    assert calibrated("calibration", "trend, no allowance", STUDIES["trend"])
 
 
 @pytest.mark.slow

@@ -58,7 +58,7 @@ def test_recapture(case, holds, settings):
     wanted = {"dirichlet-strict": "total_strict", "dirichlet": "total"}
     for _ in range(400):
         data = recapture.simulate.lists(1000, **settings, seed=rng)
-        for method in ("independent", "sample-coverage"):
+        for method in ("independent", "sample-coverage", "blend"):
             found[method].append(ends(recapture.classical.sample_coverage(data, method).total))
         found["loglinear-aic"].append(ends(recapture.classical.loglinear_aic(data).total))
         try:
@@ -88,7 +88,7 @@ def test_mortality(case, deaths, runs, dispersion, spike):
     source = replace(denmark, deaths=factor * denmark.deaths, rate=factor * denmark.rate)
     wanted = {"e at birth": ("e", 0), "q at 60": ("q", 60)}
     found, holds = {label: defaultdict(list) for label in wanted}, (dispersion, spike) == (0, 1)
-    models = {"change-point": False} | ({"overdispersed": True} if dispersion else {})
+    models = {"change-point": None} | ({"change-point, Poisson": False} if dispersion else {})
     for _ in range(runs):
         data = mortality.simulate.deaths(source, deaths, dispersion=dispersion, seed=rng)
         for method in ("observed", "segmented"):
@@ -116,7 +116,7 @@ def test_mortality(case, deaths, runs, dispersion, spike):
     if holds:
         assert covers(years, "change-point")
     elif dispersion:
-        assert years.loc["overdispersed", "coverage"] > years.loc["change-point", "coverage"]
+        assert years.loc["change-point", "coverage"] >= 90
     else:
         assert abs(years.loc["change-point", "bias"]) < 0.05
 
@@ -191,32 +191,62 @@ def test_cousins(couples, gamma):
     assert covers(table, "closed-form")
 
 
-def local_names(count, within, rng):
-    return [
-        cousins.read(
-            cousins.simulate.register(20_000, RATE, localities=20, fst=0.03, seed=rng),
-            within=within,
-        )
-        for _ in range(count)
-    ]
+def by_default(frames, rng):
+    """The default model and its closed form, beside the paper's reading of the same couples."""
+    found = defaultdict(list)
+    for frame in frames:
+        data, plain = cousins.read(frame), cousins.read(frame.filter(like="grandfather"))
+        default = "latent" if data.control is None else "latent-controlled"
+        readings = {"latent, grandfathers alone": ("latent", plain), default: (default, data)}
+        for label, (model, couples) in readings.items():
+            effort = Effort(300, 150, 2, 0.8 if model == "latent" else 0.95)
+            fitted = posterior(
+                "cousins", model, couples, {"pi": ("pi", 0)}, effort, rng, shares="auto"
+            )
+            found[label].append(fitted["pi"])
+        if data.control is None:
+            found["closed-form"].append(ends(cousins.classical.closed_form(data).share()))
+        else:
+            whole = data.cells[-1].strata
+            found["controlled"].append(ends(cousins.classical.controlled(data, whole, 0.95)[1]))
+    return found, default
 
 
-@pytest.mark.parametrize("within", [None, "locality"])
-def test_cousins_with_local_names(within):
-    rng = np.random.default_rng(0)
-    found = rates(local_names(25, within, rng), rng)
-    del found["printed variance"]
-    case = "Local names, " + ("with --within" if within else "pooled")
-    bias = scored("cousins", case, bool(within), "rate", found, RATE, 0.01)["bias"]
-    assert (bias.abs() < 0.15).all() if within else (bias > 2).all()
+CUSTOM = {"custom": 0.4, "second": 0.06, "third": 0.04}
+LOCAL_NAMES = {
+    "4 villages": ({"lineages": 4, "fst": 0.05}, "lineage"),
+    "200 villages": ({"lineages": 200, "fst": 0.05}, "lineage"),
+    "30 lineages, fathers known": ({"lineages": 30, "fst": 0.04}, "father"),
+    "The same, with namesakes": ({"lineages": 30, "fst": 0.04, **CUSTOM}, "father"),
+    "Namesakes alone, fathers known": (CUSTOM, "father"),
+    "Nothing local, both known": ({"lineages": 20}, "lineage|father"),
+}
+
+
+@pytest.mark.parametrize("case", LOCAL_NAMES)
+def test_cousins_with_local_names(case):
+    rng, (world, columns) = np.random.default_rng(len(case)), LOCAL_NAMES[case]
+    frames = (worlds.genealogy(3000, RATE, rng, **world) for _ in range(100))
+    found, default = by_default((f.filter(regex=f"grandfather|{columns}") for f in frames), rng)
+    table = scored("cousins", case, "custom" not in world, "rate", found, RATE, 0.01)
+    assert table.loc[default, "coverage"] >= 90
+    if case.startswith("Nothing"):
+        assert table.loc[default, "width"] <= 1.1 * table.loc["latent, grandfathers alone", "width"]
 
 
 def test_the_warning_of_local_names_has_power_and_keeps_its_level():
     def warned(count, within):
-        registers = local_names(count, within, np.random.default_rng(0))
-        return sum("not independent" in " ".join(data.notes) for data in registers)
+        rng = np.random.default_rng(0)
+        registers = (
+            cousins.simulate.register(20_000, RATE, localities=20, fst=0.03, seed=rng)
+            for _ in range(count)
+        )
+        return sum(
+            "not independent" in " ".join(cousins.read(each, within=within).notes)
+            for each in registers
+        )
 
-    assert warned(25, None) == 25
+    assert warned(25, "none") == 25
     assert stats.binomtest(warned(600, "locality"), 600, SIGNIFICANCE).pvalue > 0.01
 
 

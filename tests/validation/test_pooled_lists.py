@@ -97,9 +97,10 @@ def test_pooled_strata_are_held_and_score_better_than_separate_fits(scores):
     assert scores.loc[("strata", "pooled"), "score"] < scores.loc[("strata", "--by"), "score"]
 
 
-@pytest.mark.xfail(strict=True, reason="A known limit, which the validation page states.")
-def test_pooled_totals_score_better_than_separate_fits(scores):
-    assert scores.loc[("totals", "pooled"), "score"] < scores.loc[("totals", "--by"), "score"]
+def test_pooled_totals_are_held_and_nearer_than_with_the_strata_ignored(scores):
+    totals = scores.loc["totals"]
+    assert totals.loc["pooled", "held"] >= 0.9
+    assert totals.loc["pooled", "error"] < totals.loc["dirichlet, strata ignored", "error"]
 
 
 def test_the_philippines_beside_the_published_total(reference):

@@ -10,7 +10,7 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from uncounted import cousins, mortality, nuptiality
 from uncounted.mortality import arithmetic
@@ -162,12 +162,13 @@ def survey(model):
 
 
 def register(model, names=12, couples=400):
-    """One stratum for ``latent``; two regions in four periods for ``trend``."""
+    """One stratum for ``latent``; two regions in four periods for ``trend``. A control has three
+    pairs a couple, with the grandfathers' own chance of a match."""
 
     def world(priors, options, rng):
         sd, truth = priors["gamma_sd"], {}
         gamma = stats.truncnorm.rvs(-0.75 / sd, np.inf, scale=sd, random_state=rng)
-        if model == "latent":
+        if model.startswith("latent"):
             pi = rng.beta(priors["pi_alpha"], priors["pi_beta"], (1, 1))
         else:
             common, regional = np.abs(rng.normal(0, [priors["common_sd"], priors["regional_sd"]]))
@@ -176,13 +177,24 @@ def register(model, names=12, couples=400):
             pi = expit(level + walks - walks.mean(axis=1, keepdims=True))
             truth = {"common scale": common, "change": pi[0, -1] - pi[0, 0]}
 
+        excess = by_lineage = 0 * pi
+        if "control_sd" in priors:
+            z, mean = (
+                rng.normal(size=pi.shape),
+                rng.beta(priors["excess_alpha"], priors["excess_beta"]),
+            )
+            excess = expit(logit(mean) + priors["excess_sd"] * (z - z.mean()))
+            by_lineage = expit(logit(excess) + rng.normal(0, priors["control_sd"]))
+
         tables, total = [], 0
         for (region, period), rate in np.ndenumerate(pi):
             p, f = rng.dirichlet(np.full(names, priors["concentration"] / names), 2)
             f = f if options["shares"] == "separate" else p
             r = np.sqrt(p * f) ** (1 + gamma)
             related = rng.multinomial(rng.binomial(couples, rate), r / r.sum())
-            pairs = rng.multinomial(couples - related.sum(), np.outer(p, f).ravel())
+            phi = by_lineage[region, period]
+            chances = phi * np.diag(r / r.sum()) + (1 - phi) * np.outer(p, f)
+            pairs = rng.multinomial(couples - related.sum(), chances.ravel())
             pairs, total = pairs.reshape(names, names) + np.diag(related), total + related.sum()
             if not (pairs.any(axis=0).all() and pairs.any(axis=1).all()):
                 return None
@@ -192,9 +204,42 @@ def register(model, names=12, couples=400):
                 pd.DataFrame({"name": [f"n{k}" for k in range(names)], **columns, **labels})
             )
         data = cousins.read(pd.concat(tables, ignore_index=True), **{role: role for role in labels})
+        if "control_sd" in priors:
+            pairs, chance = np.full(pi.size, 3 * couples), data.chance
+            matches = rng.binomial(pairs, chance + (1 - chance) * excess.ravel())
+            data = replace(data, control=np.column_stack([pairs, matches, pairs * chance]))
+            truth["by lineage"] = by_lineage[0, 0]
         return data, truth | {"rate": pi[0, 0], "gamma": gamma, "cousin couples": total}
 
     return world
+
+
+def genealogy(couples, rate, rng, lineages=1, fst=0.0, custom=0.0, second=0.0, third=0.0):
+    """Couples with their fathers' and grandfathers' names, and their lineage, which they marry
+    within and which has its own stock of names.
+
+    With the chance ``custom`` a man has his grandfather's name, unless his brother has. The shares
+    ``second`` and ``third`` are such cousins through men.
+    """
+    shares = cousins.simulate.name_shares()
+    stocks = (
+        rng.dirichlet(shares * (1 / fst - 1), lineages) if fst else np.tile(shares, (lineages, 1))
+    )
+    lineage = rng.integers(lineages, size=couples)
+    ends = stocks.cumsum(axis=1)[lineage, :-1]
+    # The generation of the nearest common ancestor: 1 is the grandfather, and 9 is none.
+    common = rng.choice([1, 2, 3, 9], couples, p=[rate, second, third, 1 - rate - second - third])
+    lines = np.zeros((5, 2, couples), dtype=int)
+    for generation in range(4, -1, -1):
+        drawn = np.array([(ends < rng.random((couples, 1))).sum(axis=1) for _ in range(2)])
+        if generation < 3:
+            named_after = rng.random((2, couples)) < custom
+            named_after[1] &= ~(named_after[0] & (common == generation + 1))
+            drawn = np.where(named_after, lines[generation + 2], drawn)
+        lines[generation] = np.where(common <= generation, drawn[0], drawn)
+    titles = "groom_father", "bride_father", "groom_grandfather", "bride_grandfather"
+    names = pd.DataFrame(lines[:2].reshape(4, -1).T, columns=titles).map("name{}".format)
+    return names.assign(lineage=[f"L{each}" for each in lineage])
 
 
 def cohort(single, ages, people, rng):
@@ -414,22 +459,22 @@ def marrying_cohorts(priors, options, rng):
 
     between, decade = scale("departure_scale"), (years[:, None] - 7.5) / 10
     effects = rng.normal(0, [priors["level_sd"], priors["slope_sd"], *[scale("tau_scale")] * 8])
-    logit = priors["level_mean"] + spline.design @ effects + shapes(2, between)[:, None]
+    eta = priors["level_mean"] + spline.design @ effects + shapes(2, between)[:, None]
     trend = shapes(1, scale("trend_scale")) + shapes(2, scale("trend_scale") / 2)
     walk = (np.sqrt([[0], [0.5], [1]]) * shapes(3, scale("walk_scale"))).cumsum(axis=0)
     calendar = np.append(0, rng.normal(0, scale("calendar_scale") * 0.1**0.5, 60).cumsum())
-    logit = logit + decade * trend[:, None] + walk + calendar[years[:, None] + np.arange(len(u))]
+    eta = eta + decade * trend[:, None] + walk + calendar[years[:, None] + np.arange(len(u))]
     x = spline.ages
     laws = np.array([x < 16, x < 18, x < 21, *(np.isin(x, [a, a + 1]) for a in (16, 18, 21))])
     reforms = np.sqrt([[0], [0.5], [1]]) * rng.normal(0, scale("law_scale"), (3, 6))
-    logit = logit + (rng.normal(0, scale("law_scale"), 6) + reforms.cumsum(axis=0)) @ laws
-    single = np.cumprod(np.insert(1 - expit(logit), 0, 1, axis=-1), axis=-1)
+    eta = eta + (rng.normal(0, scale("law_scale"), 6) + reforms.cumsum(axis=0)) @ laws
+    single = np.cumprod(np.insert(1 - expit(eta), 0, 1, axis=-1), axis=-1)
 
     rows = []
     for region, born in product(range(2), range(3)):
         left = 150
         for x in range(12, seen_to[born]):
-            married = rng.binomial(left, expit(logit[region, born, x - 12]))
+            married = rng.binomial(left, expit(eta[region, born, x - 12]))
             rows.append(("ab"[region], 1960 + years[born], x, left, married))
             left -= married
     table = pd.DataFrame(rows, columns=["region", "born", "age", "at_risk", "marriages"])

@@ -3,7 +3,7 @@
 import json
 import shutil
 import sys
-from collections.abc import Callable, Collection, Generator, Mapping
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -22,7 +22,7 @@ from uncounted.estimates import check_level
 from uncounted.files import stamp, write_bytes, write_text
 from uncounted.inference.catalog import Catalog, Methods
 from uncounted.inference.settings import Effort, check_whole, choose_seed, cores
-from uncounted.inference.spec import Data, ModelSpec, check_prior_names
+from uncounted.inference.spec import Data, check_prior_names
 from uncounted.report.analysis import Analysis
 from uncounted.report.results import MAX_DETAILED_STRATA, Digest, Results, about
 from uncounted.tables import Table
@@ -34,7 +34,6 @@ FOLDER = ".strata"
 class Problem(Generic[Data]):
     catalog: Catalog
     methods: Methods[Data]
-    default_model: str
     read: Callable[[Table], Data]
     analyse: Callable[..., Analysis]
     """Called as ``analyse(data, *fits, level=level, seed=seed)``."""
@@ -69,13 +68,20 @@ def solve(
     resources: Resources | None = None,
 ) -> Results:
     """Analyse the table or its strata. One that fails is reported, and costs the rest nothing."""
-    task = partial(
-        Task,
-        problem=problem.catalog.problem,
-        models=[spec.name for spec in _choose_models(problem, request)],
-        options=problem.options,
-        request=request,
-    )
+    if request.models:
+        _check_models(problem, request, request.models)
+
+    def task(data: Data, **particulars: Any) -> Task:
+        default = problem.catalog.default_model(data) or problem.methods.specs[0].name
+        return Task(
+            data=data,
+            problem=problem.catalog.problem,
+            models=_check_models(problem, request, request.models or [default]),
+            options=problem.options,
+            request=request,
+            **particulars,
+        )
+
     if not request.by:
         data = problem.read(table)
         (analyse,) = _analysers(problem, [data])
@@ -121,9 +127,9 @@ def _analysers(problem: Problem, inputs: list[Any]) -> list[Callable[..., Analys
     return [partial(problem.analyse, **each) for each in options]
 
 
-def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[Data]]:
-    """The models asked for, with every option checked before anything is sampled."""
-    names = list(dict.fromkeys(request.models)) or [problem.default_model]
+def _check_models(problem: Problem[Data], request: Request, asked: Sequence[str]) -> list[str]:
+    """The names of the models asked for, with every option checked before anything is sampled."""
+    names = list(dict.fromkeys(asked))
     if "none" in names and len(names) > 1:
         raise InputError("--model none cannot be combined with another model.")
     named = [name for name in names if name not in ("all", "none")]
@@ -139,7 +145,7 @@ def _choose_models(problem: Problem[Data], request: Request) -> list[ModelSpec[D
         Effort().changed(**request.effort)
         for name, value in request.priors_of(spec).items():
             spec.priors[name].check(name, value)
-    return specs
+    return [spec.name for spec in specs]
 
 
 def run_all(tasks: Mapping[int, Task], resources: Resources) -> dict[int, Outcome]:

@@ -17,7 +17,12 @@ def command(
     ] = None,
     period: Annotated[str | None, Option(metavar="COLUMN", help="A rate for each period.")] = None,
     within: Annotated[
-        str | None, Option(metavar="COLUMN", help="Localities with their own stocks of names.")
+        list[str] | None,
+        Option(
+            metavar="COLUMN|none",
+            help="Repeatable. Localities with their own stocks of names.  [default: any column "
+            "whose groups draw on different names]",
+        ),
     ] = None,
     top: Annotated[int, Option(metavar="K", help="The names that the bounds solve for.")] = 100,
     variance: Annotated[
@@ -35,13 +40,15 @@ def command(
 
     FILE has the columns groom_grandfather and bride_grandfather, with an optional count and a blank
     for an unknown name; or name, grooms, brides and matches. Only children of brothers are seen.
+    The optional groom_father and bride_father show how often other couples share a name.
 
     \b
-    Models:  latent (default), trend (default with --period)
-    Roles:   groom_grandfather, bride_grandfather, count, name, grooms, brides, matches
+    Models:  latent (default), trend (default with --period); with fathers' names,
+             latent-controlled and trend-controlled
+    Roles:   groom_grandfather, bride_grandfather, groom_father, bride_father, count,
+             name, grooms, brides, matches
     Priors:  gamma_sd, delta_sd, and others that docs/cousins.md lists
     """
-    from uncounted.cousins.catalog import default_model
     from uncounted.cousins.classical import check_options
 
     with clear_errors():
@@ -52,6 +59,5 @@ def command(
             {"region": region, "period": period, "within": within},
             {"top": top, "variance": variance},
             {"shares": shares},
-            default_model(period is not None or "period" in common.columns),
         )
         finish(run(asked, file, common, file.name, [region, period]), common)

@@ -65,8 +65,7 @@ def _run(name: str, common: Common) -> "Results":
 
     package, _, variant = name.partition("-")
     file, title, arguments = import_module(f"uncounted.{package}.reading.files").DEMOS[variant]
-    model = "trend" if package == "cousins" else None
-    asked = problem(package, common, arguments, default_model=model, pooled=variant == "pooled")
+    asked = problem(package, common, arguments, pooled=variant == "pooled")
     return run(asked, example_path(file), common, title)
 
 

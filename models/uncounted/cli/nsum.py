@@ -84,7 +84,6 @@ def command(
     Roles:   group, size, weight, cluster, design_strata, degree, respondent, answer
     Priors:  mu_min, mu_max, sigma_min, sigma_max, bias_sd, shape_sd, slope_sd
     """
-    from uncounted.nsum.catalog import WITHOUT_KNOWN
     from uncounted.nsum.pooled_comparison import NO_CHECK
     from uncounted.nsum.reading.groups import Groups
     from uncounted.tables import read_table
@@ -119,11 +118,8 @@ def command(
             "bins": bins,
             "own_sizes": own_sizes,
         }
-        default = None if pool or Groups(sizes, common.columns).known else WITHOUT_KNOWN
         options = {"likelihood": likelihood}
-        asked = problem(
-            "nsum", common, reading, {"check": check}, options, default, bool(pool), among
-        )
+        asked = problem("nsum", common, reading, {"check": check}, options, bool(pool), among)
         asked = replace(
             asked, titles=[*(asked.titles or ()), *Groups(sizes, common.columns).titles]
         )

@@ -165,7 +165,6 @@ def problem(
     reading: Mapping[str, Any] = {},
     analysing: Mapping[str, Any] = {},
     options: Mapping[str, Any] = {},
-    default_model: str | None = None,
     pooled: bool = False,
     among: AmongStrata | None = None,
 ) -> "Problem":
@@ -184,7 +183,6 @@ def problem(
         titles=None if usual is None else [*names_in(usual, reading, *common.named)],
         catalog=catalog,
         methods=methods,
-        default_model=default_model or methods.specs[0].name,
         read=partial(package.read, columns=common.columns, **reading),
         analyse=partial(package.analyse, **analysing),
         options={**methods.options, **options},

@@ -10,19 +10,20 @@ from uncounted.inference.settings import Effort
 from uncounted.inference.spec import ModelSpec, Nuts, Posterior
 
 
-def default_model(by_period: bool) -> str:
-    return "trend" if by_period else "latent"
+def _default_model(data: Couples) -> str:
+    model = "trend" if len(data.periods) > 1 else "latent"
+    return model if data.control is None else f"{model}-controlled"
 
 
 def _spec(name: str) -> ModelSpec[Couples]:
-    effort = Effort(tune=300, target_accept=0.8)
+    effort = Effort(tune=300, target_accept=0.95 if "controlled" in name else 0.8)
     return ModelSpec(
         problem="cousins",
         name=name,
         priors=priors.BY_MODEL[name],
         samplers={"nuts": Nuts(effort, quantities.unrecorded)},
         posterior=Posterior(
-            parameters=("pi", "gamma", "delta", "common_scale", "regional_scale"),
+            parameters=("pi", "gamma", "delta", "common_scale", "regional_scale", "by_lineage"),
             quantities=lambda job, draws, rng: quantities.cousin_counts(job.data, draws, rng),
             explicit=quantities.explicit_variables,
             transient=("cousin_given_match", "standard_effects", *quantities.NAME_COORDINATES),
@@ -35,7 +36,7 @@ def _spec(name: str) -> ModelSpec[Couples]:
 
 CATALOG = Catalog(
     problem="cousins",
-    classical=("closed-form", "lower-bound", "upper-bound"),
+    classical=("closed-form", "lower-bound", "upper-bound", "controlled"),
     single=Methods(
         title=sentences.TITLE,
         specs=[*map(_spec, priors.BY_MODEL)],
@@ -44,11 +45,12 @@ CATALOG = Catalog(
         compare=CouplesComparison,
         analyse=sentences.analyse,
     ),
-    default_model=lambda data: default_model(len(data.periods) > 1),
+    default_model=_default_model,
     comparing={"top": classical.TOP, "variance": "corrected"},
     meanings={
-        "model": "``latent``, or ``trend``, which is the default for data read with periods. Or "
-        "your own pm.Model, which records ``pi``, the share of cousins in each stratum.",
+        "model": "``latent``, or ``trend``, which is the default for data read with periods. With "
+        "fathers' names the default is ``latent-controlled`` or ``trend-controlled``. Or your own "
+        "pm.Model, which records ``pi``, the share of cousins in each stratum.",
         "shares": "Whether grooms and brides have the ``same`` shares of names or ``separate`` "
         "ones. ``auto`` tests it.",
         "top": "How many of the commonest names in each place the bounds solve for.",

@@ -47,7 +47,8 @@ def pointwise(job: Job[Couples], posterior: xr.Dataset) -> Pointwise:
 
 
 def review(job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
-    data, p = job.data, assumptions.same_shares_p(job.data)
+    data = job.data.modelled
+    p = assumptions.same_shares_p(data)
     if p < assumptions.SIGNIFICANCE:
         remedy = (
             "so the models give each side its own shares"
@@ -60,10 +61,11 @@ def review(job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
     p, distance = freeman_tukey(idata, "matches", expected)
     if p < MISFIT_P:
         worst = coords(data)["name_group"][distance.argmax()]
+        closed_form = "closed-form" if data.control is None else "controlled"
         yield (
             f"The matches by name do not follow {job.name} (posterior predictive {p_value(p)}), "
             f"most of all for {worst}. Check that it is a name and not a code for unknown, and "
-            "prefer closed-form, which assumes nothing about cousins' names."
+            f"compare {closed_form}, which assumes nothing about cousins' names."
         )
     if (data.known == 0).any():
         yield f"Where no couple has both names known, the rate from {job.name} rests on its prior."
@@ -72,8 +74,8 @@ def review(job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
 def prior(job: Job[Couples], effort: Effort, rng: np.random.Generator) -> Draws:
     """Forward draws, with the name shares held at those observed. A draw from their own prior
     would give nearly everyone one name, and show nothing about the rate."""
-    data, priors, size = job.data, job.priors, (effort.chains, effort.draws)
-    if job.model == "latent":
+    data, priors, size = job.data.modelled, job.priors, (effort.chains, effort.draws)
+    if job.model.startswith("latent"):
         pi = rng.beta(priors["pi_alpha"], priors["pi_beta"], (*size, len(data.unknown)))
     else:
         design, kind = walks.design(data)
@@ -88,11 +90,14 @@ def prior(job: Job[Couples], effort: Effort, rng: np.random.Generator) -> Draws:
     to_group = sparse.eye_array(groups.max() + 1, format="csr")[groups]
     given_match = np.empty((*size, np.count_nonzero(data.matches)))
     expected = np.empty((*size, groups.max() + 1))
+    not_alike, not_local = np.ones(size), 1 - data.local_excess[data.place]
+    if "control_sd" in priors:
+        not_alike = rng.beta(priors["excess_beta"], priors["excess_alpha"], size)
     for at in np.ndindex(*size):
         tilted, rate = p ** (1 + gamma[at]), pi[at][data.stratum]
-        as_cousins = rate * tilted / data.by_place(tilted)[data.place]
-        either_way = as_cousins + (1 - rate) * p**2
-        given_match[at] = (as_cousins / either_way)[data.matches > 0]
+        r, apart = tilted / data.by_place(tilted)[data.place], (1 - rate) * not_alike[at]
+        either_way = (1 - apart * not_local) * r + apart * not_local * p**2
+        given_match[at] = (rate * r / either_way)[data.matches > 0]
         expected[at] = couples * either_way @ to_group
     values = {
         "pi": ((*DRAW, "stratum"), pi),
@@ -112,7 +117,7 @@ CHECKS = Checks(
 
 
 def _variables(data: Couples) -> dict[str, Wanted]:
-    strata, matched = data.stratum_labels, range(np.count_nonzero(data.matches))
+    strata, matched = data.stratum_labels, range(np.count_nonzero(data.modelled.matches))
     return {
         "pi": Wanted("the share of couples who are cousins", {"stratum": strata}, 0, 1),
         "cousin_given_match": Wanted("the chance that a match is kin", {"matched": matched}, 0, 1),
@@ -122,12 +127,13 @@ def _variables(data: Couples) -> dict[str, Wanted]:
 
 
 def _counts(job: Job[Couples], variables: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-    data, pi = job.data, variables["pi"]
+    data, pi = job.data.modelled, variables["pi"]
     if "cousin_given_match" not in variables:
         matched = data.matches > 0
         p = np.sqrt(data.grooms * 1.0 * data.brides) / data.by_place(data.grooms)[data.place]
         rate = pi.to_numpy()[..., data.stratum[matched]]
-        chance = rate / (rate + (1 - rate) * p[matched])
+        local = data.local_excess[data.place]
+        chance = rate / (rate + (1 - rate) * (local + (1 - local) * p)[matched])
         variables = variables.assign(cousin_given_match=(("chain", "draw", "matched"), chance))
     if "delta" not in variables:
         variables = variables.assign(delta=0 * pi.isel(stratum=0, drop=True))
@@ -148,17 +154,21 @@ def _review_own(job: Job[Couples], variables: xr.Dataset) -> Iterator[str]:
 
 
 def _by_name_group(data: Couples, couples: xr.DataArray) -> xr.Dataset:
-    labels, groups = coords(data)["name_group"], name_groups(data)
+    labels, groups = coords(data)["name_group"], name_groups(data.modelled)
     member = xr.DataArray(
         np.eye(len(labels))[groups], {"name_group": labels}, ("observation", "name_group")
     )
     return (couples.isel(observation=slice(2, None, 3)) @ member).to_dataset(name="matches")
 
 
+def _observations(data: Couples) -> np.ndarray:
+    return np.column_stack([data.modelled.grooms, data.modelled.brides, data.modelled.matches])
+
+
 CONTRACT: Contract[Couples] = Contract(
     variables=_variables,
     quantities=_counts,
-    observations=lambda data: np.column_stack([data.grooms, data.brides, data.matches]),
+    observations=_observations,
     summarise=_by_name_group,
     pointwise=lambda job, variables, _: (
         pointwise(job, variables) if "expected_by_stratum" in variables else None

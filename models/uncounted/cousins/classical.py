@@ -18,6 +18,8 @@ from uncounted.estimates import DEFAULT_LEVEL, Estimate, tails
 from uncounted.inference.settings import check_whole
 
 TOP = 100
+CONTROL_SD = 0.3
+"""The sd of the log of the grandfathers' excess of matches over the control's."""
 
 Method = Literal["closed-form", "lower-bound", "upper-bound"]
 
@@ -74,6 +76,30 @@ def upper_bound(data: Couples, top: int = TOP, variance: str = "corrected") -> S
     return _solve(data, "upper-bound", top, variance)
 
 
+def controlled(data: Couples, strata: np.ndarray, level: float) -> tuple[Estimate, Estimate]:
+    """The count and the share of cousins among these strata's couples with both names known.
+
+    In a stratum, share = (m - r c) / (1 - r c): m of the couples match, c would by chance, and the
+    control pairs match r times as often as chance says. A stratum with no control has r = 1.
+    """
+    assert data.control is not None
+    n, c, (_, found, expected) = data.known[strata], data.chance[strata], data.control[strata].T
+    m, has_control = data.by_stratum(data.matches)[strata] / n.clip(1), expected > 0
+    expected = np.where(has_control, expected, np.inf)
+    chance = np.minimum(np.where(has_control, found / expected, 1) * c, 0.99)
+    share = (m - chance) / (1 - chance)
+
+    slope = n * (1 - m) / (1 - chance) ** 2
+    of_control = ((slope * c / expected) ** 2 * np.maximum(found, 1)).sum()
+    of_control += (CONTROL_SD * slope @ (chance - c)) ** 2  # One factor for all the strata.
+    by_chance = n * (1 - share) * np.maximum(chance, c) / (1 - chance)
+    count_variance = by_chance.sum() + of_control
+    rate_variance = count_variance + (n * share * (1 - share)).clip(0).sum()
+    couples = n.sum() or math.nan
+    count = wald(n @ share if n.any() else math.nan, count_variance, level)
+    return count, wald(n @ share / couples, rate_variance / couples**2, level)
+
+
 def wald(estimate: float, variance: float, level: float) -> Estimate:
     """An estimate with its normal interval.
 
@@ -107,7 +133,12 @@ def _solve(data: Couples, method: Method, top: int, variance: str) -> Solution:
         if (rare := data.rare[data.name[chosen]]).any():
             rare_variance += variances(a, *starred, summed=rare)[0]
 
-    found, known = data.by_place(cousins), data.by_place(data.grooms)
+    # Where small localities were pooled, some of the other couples match by their locality's names.
+    known, excess = data.by_place(data.grooms), data.local_excess
+    local = excess / (1 - excess) * (known - data.by_place(cousins))
+    cousins -= (local / (2 * known))[data.place] * (data.grooms + data.brides)
+    by_place += local / (1 - excess)
+    found = data.by_place(cousins)
     binomial = np.maximum(found * (1 - found / known), 0) * (variance == "corrected")
     count_variance, rate_variance = (
         np.bincount(data.place_stratum, values, len(data.unknown))

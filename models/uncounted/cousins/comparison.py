@@ -50,6 +50,13 @@ class CouplesComparison(FitComparison[Couples]):
                 self.add("same_name_share", method, share, cell.label)
                 self.add("cousin_couples", method, solution.count(cell.strata, level), cell.label)
                 self.add("cousin_share", method, solution.share(cell.strata, level), cell.label)
+        for cell in (data.cells[-1], *data.cells[:-1]) if data.control is not None else ():
+            count, share = classical.controlled(data, cell.strata, level)
+            self.add("cousin_couples", "controlled", count, cell.label)
+            self.add("cousin_share", "controlled", share, cell.label)
+        if data.control is not None:
+            _, found, expected = data.control.sum(axis=0)
+            self.add("control_ratio", "controlled", Estimate(found / expected))
         closed = solutions["closed-form"]
         for k in np.flatnonzero(~data.rare):
             by_name = classical.wald(closed.by_name[k], closed.by_name_variance[k], level)

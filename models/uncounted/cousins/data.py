@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,17 @@ ALL = "all"
 RARE = "(rare names)"
 LEAST_NAMED = 10
 """A name that fewer couples bear could point to one family, so no result gives it."""
+OWN_SHARES = 5
+"""The models give a locality its own name shares from this many times the root of its stratum's
+couples. With n couples those shares lower its rate by about 1 / 2n, and many small localities would
+add that up to more than the standard error."""
 
 _ARRAYS = {
     "stratum": ("region", "period", "unknown"),
     "place": ("place_stratum",),
     "entry": ("place", "name", "grooms", "brides", "matches"),
 }
+_OPTIONAL = {"local_matches": ("each_place",), "control": ("each_stratum", "each_tally")}
 _LABELS = ("names", "regions", "periods", "notes")
 
 
@@ -62,6 +67,12 @@ class Couples:
     notes: tuple[str, ...] = ()
     summed: Summed = field(default_factory=Summed)
     """The years, areas or other parts of the file that were added together."""
+    local_matches: np.ndarray | None = None
+    """If a place pools several localities: each place's `cross_matches`, summed over those."""
+    control: np.ndarray | None = None
+    """With fathers' names, by stratum: the control pairs, their matches, and those due to chance.
+    A control pair is the two fathers, or one and the other side's grandfather, in a couple whose
+    grandfathers' names differ."""
 
     def __post_init__(self) -> None:
         for names in _ARRAYS.values():
@@ -90,6 +101,56 @@ class Couples:
 
     def by_name(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.name, values, len(self.names))
+
+    @property
+    def chance_matches(self) -> np.ndarray:
+        """By place: the couples who would match if each locality's paired off at random."""
+        if self.local_matches is not None:
+            return self.local_matches
+        return cross_matches(self.place, self.grooms, self.brides, self.matches)
+
+    @property
+    def chance(self) -> np.ndarray:
+        """By stratum, the same as a share of the couples."""
+        matches = np.bincount(self.place_stratum, self.chance_matches, len(self.unknown))
+        return matches / self.known.clip(1)
+
+    @property
+    def local_excess(self) -> np.ndarray:
+        """By place: the share of unrelated couples who match only because it pools localities."""
+        pooled = cross_matches(self.place, self.grooms, self.brides, self.matches)
+        return (
+            (self.chance_matches - pooled) / (self.by_place(self.grooms) - pooled).clip(1)
+        ).clip(0, 0.99)
+
+    @cached_property
+    def modelled(self) -> "Couples":
+        """As the models take them, with the small localities of each stratum as one place."""
+        sizes = self.by_place(self.grooms)
+        is_small = sizes < OWN_SHARES * np.sqrt(self.known)[self.place_stratum]
+        return self.pooling(is_small)
+
+    def pooling(self, is_small: np.ndarray) -> "Couples":
+        """With these places as one in each stratum, which keeps their `chance_matches`."""
+        count = len(is_small)
+        keys = self.place_stratum * (count + 1) + np.where(is_small, 0, 1 + np.arange(count))
+        keys, place = np.unique(keys, return_inverse=True)
+        if len(keys) == count:
+            return self
+        width = len(self.names)
+        entries, entry = np.unique(place[self.place] * width + self.name, return_inverse=True)
+        tallies = {
+            name: np.bincount(entry, getattr(self, name)).astype(np.int64)
+            for name in ("grooms", "brides", "matches")
+        }
+        return replace(
+            self,
+            place_stratum=keys // (count + 1),
+            place=entries // width,
+            name=entries % width,
+            local_matches=np.bincount(place, self.chance_matches),
+            **tallies,  # type: ignore[arg-type]
+        )
 
     @cached_property
     def rare(self) -> np.ndarray:
@@ -146,6 +207,9 @@ class Couples:
                 name: (f"each_{dim}", getattr(self, name))
                 for dim, names in _ARRAYS.items()
                 for name in names
+            }
+            | {
+                n: (dims, v) for n, dims in _OPTIONAL.items() if (v := getattr(self, n)) is not None
             },
             attrs={name: json.dumps(value) for name, value in labels.items()} | self.summed.attrs,
         )
@@ -162,11 +226,23 @@ class Couples:
             parts.append(f"{len(self.periods)} periods, {self.periods[0]} to {self.periods[-1]}")
         if len(self.place_stratum) > (self.known > 0).sum():
             parts.append(f"{len(self.place_stratum):,} local stocks of names")
+        if self.control is not None:
+            parts.append("fathers' names as a control")
         return "; ".join(parts)
+
+
+def cross_matches(
+    group: np.ndarray, his: np.ndarray, hers: np.ndarray, matches: np.ndarray
+) -> np.ndarray:
+    """By group: the matches expected if each groom took another couple's bride from it. Each row
+    is a name in a group. Leaving out his own bride keeps this unbiased, even for two couples."""
+    others = (np.bincount(group, his) - 1).clip(1)
+    return np.bincount(group, 1.0 * his * hers - matches) / others
 
 
 def from_dataset(dataset: xr.Dataset) -> Couples:
     """Rebuild the couples from their arrays."""
     fields = {name: dataset[name].to_numpy() for names in _ARRAYS.values() for name in names}
+    fields |= {name: dataset[name].to_numpy() for name in _OPTIONAL if name in dataset}
     labels = {name: tuple(json.loads(dataset.attrs[name])) for name in _LABELS}
     return Couples(**fields, **labels, summed=Summed.from_attrs(dataset.attrs))  # type: ignore[arg-type]

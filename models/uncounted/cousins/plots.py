@@ -53,7 +53,7 @@ def trend(data: Couples, table: pd.DataFrame, method: str = "trend") -> Figure:
                 *(("cousin_share", name) for name in ("lower-bound", "upper-bound", method)),
             )
         )
-        colour = INK if method == "closed-form" else COLOURS["bayesian"]
+        colour = INK if method in ("closed-form", "controlled") else COLOURS["bayesian"]
         panel.fill_between(x, lead["lower"], lead["upper"], color=colour, alpha=0.2, lw=0)
         bound = COLOURS["classical"]
         handles = [

@@ -24,6 +24,7 @@ def cousin_counts(
 
     A count is of the cousins that these couples hold. A share is the underlying rate.
     """
+    data = data.modelled
     rng, matched = np.random.default_rng(seed), data.matches > 0
     pi = posterior["pi"].transpose(*DRAW, "stratum").to_numpy()
     by_name = np.empty((*pi.shape[:2], len(data.names)), dtype=_whole_type(data))
@@ -71,12 +72,12 @@ def _whole_type(data: Couples) -> type[np.signedinteger]:
 
 
 def unrecorded(job: Job[Couples]) -> tuple[str, ...]:
-    too_many = len(job.data.name) > MAX_KEPT_ENTRIES
+    too_many = len(job.data.modelled.name) > MAX_KEPT_ENTRIES
     return ("effect_z", *NAME_COORDINATES) if too_many else ("effect_z",)
 
 
 def draw_size(job: Job[Couples]) -> int:
-    data = job.data
+    data = job.data.modelled
     shares = len(data.name) if len(data.name) <= MAX_KEPT_ENTRIES else 0
     return len(data.names) + int(np.count_nonzero(data.matches)) + 2 * shares
 
@@ -85,7 +86,7 @@ def explicit_variables(
     job: Job[Couples], draws: xr.Dataset, rng: np.random.Generator
 ) -> xr.Dataset:
     """Those of the explicit model that its tuned form lacks."""
-    data, variables = job.data, xr.Dataset()
+    data, variables = job.data.modelled, xr.Dataset()
     sides = names.sides(data, job.options["shares"], job.priors)
     for side, (holders, _) in sides.items():
         if f"{side}_z" in draws:
@@ -93,7 +94,7 @@ def explicit_variables(
             shares = _shares(data, job.priors, holders, unmatched, draws[f"{side}_z"].values, rng)
             variables[f"{side}_share"] = (*DRAW, f"{side}_entry"), shares
             variables.coords[f"{side}_entry"] = np.flatnonzero(holders)
-    if job.model == "trend":
+    if job.model.startswith("trend"):
         kind, effects = walks.design(data)[1], draws["standard_effects"].to_numpy()
         level = job.priors["level_mean"] + job.priors["level_sd"] * effects[..., kind == 0]
         regional = effects[..., kind == 2].reshape(*level.shape, -1)

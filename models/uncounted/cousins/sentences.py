@@ -9,7 +9,7 @@ from uncounted import words
 from uncounted.cousins.comparison import BY_NAME, CouplesComparison
 from uncounted.cousins.data import ALL, RARE, Couples
 from uncounted.estimates import Comparison
-from uncounted.inference.fit import Fit
+from uncounted.inference.fit import OWN, Fit
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
     Headline,
@@ -27,6 +27,8 @@ LISTED_NAMES = 10
 
 _plot = drawn_by("uncounted.cousins.plots")
 _tenths = words.decimals(1)
+_LEAD_ORDER = ("trend-controlled", "latent-controlled", "trend", "latent", OWN)
+_CLASSICAL = ("closed-form", "controlled")
 _ASSUMPTIONS = {
     "latent": "A name's share among cousins is a power of its share among everyone. Each stratum "
     "has its own rate.",
@@ -37,8 +39,8 @@ _ASSUMPTIONS = {
 
 def analyse(comparison: CouplesComparison) -> Analysis:
     data = comparison.data
-    fits = tuple(sorted(comparison.fits, key=lambda fit: (fit.is_own, fit.model != "trend")))
-    lead = fits[0].name if fits else "closed-form"
+    fits = tuple(sorted(comparison.fits, key=lambda fit: _LEAD_ORDER.index(fit.model)))
+    lead = fits[0].name if fits else "closed-form" if data.control is None else "controlled"
     divided = len(data.cells) > 1
     return Analysis(
         title=TITLE,
@@ -68,7 +70,7 @@ def _answer(data: Couples, comparison: Comparison, lead: str) -> str:
     stated = words.stated(share, percent, comparison.level, lead)
     if share.estimate <= 0:
         return f"There is no sign of marriage between children of brothers: the share is {stated}."
-    couples = data.known.sum() if lead == "closed-form" else data.everyone.sum()
+    couples = data.known.sum() if lead in _CLASSICAL else data.everyone.sum()
     return (
         f"The share of couples who are children of two brothers is about {stated}: some "
         f"{whole(count.estimate)} of these {whole(couples)}."
@@ -76,13 +78,20 @@ def _answer(data: Couples, comparison: Comparison, lead: str) -> str:
 
 
 def _remarks(data: Couples, comparison: Comparison, lead: str) -> Iterator[str]:
-    if lead != "closed-form" and ALL in data.spans:
+    if lead not in _CLASSICAL and ALL in data.spans:
         first, last = data.spans[ALL]
         start, end = (comparison.get("cousin_share", lead, c.label).estimate for c in (first, last))
         fallen = _probability(comparison.get("probability_fallen", lead, ALL).estimate)
         yield (
             f"It went from {percent(start)} in {first.period} to {percent(end)} in {last.period}; "
             f"the probability that it fell is {fallen}."
+        )
+    if data.control is not None:
+        yield (
+            "The fathers' names, which no shared grandfather can make alike, match "
+            f"{comparison.get('control_ratio', 'controlled').estimate:.2f} times as often as "
+            "chance would give. The controlled methods take off that much chance, and the others "
+            "do not."
         )
     same = comparison.get("same_name_share", "closed-form").estimate
     yield (
@@ -116,7 +125,10 @@ def _totals(data: Couples, comparison: Comparison) -> Listing:
         "The share's interval is for the underlying rate, and the count's for these very couples."
     )
     if data.unknown.any():
-        note += " closed-form leaves out the couples with an unknown name."
+        closed = (
+            "closed-form leaves" if data.control is None else "closed-form and controlled leave"
+        )
+        note += f" {closed} out the couples with an unknown name."
     header = ["method", "kind", "share", interval, "couples"]
     return Listing("Couples who are cousins", header, rows, note, labels=2)
 
@@ -212,7 +224,13 @@ def _assumptions(data: Couples, fits: Sequence[Fit], top: int) -> Iterator[tuple
         "cousins, or always.",
     )
     for fit in (fit for fit in fits if not fit.is_own):
-        yield fit.name, _ASSUMPTIONS[fit.model]
+        yield fit.name, _ASSUMPTIONS[fit.model.removesuffix("-controlled")]
+    if data.control is not None:
+        yield (
+            "The controlled methods",
+            "Lineages that favour the same names raise the grandfathers' matches about as much as "
+            "they raise the fathers'. The intervals allow for a difference.",
+        )
     if fits and data.unknown.any():
         yield (
             "Unknown names",

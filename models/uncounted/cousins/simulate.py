@@ -26,6 +26,7 @@ def register(
     unknown: float = 0.0,
     strata: pd.DataFrame | None = None,
     seed: int | np.random.Generator | None = None,
+    fathers: bool = False,
 ) -> pd.DataFrame:
     """A row for each couple, for `read`. Each are cousins with the chance ``rate``, as the column
     ``cousins`` records, and the share ``unknown`` have one name blank.
@@ -33,7 +34,7 @@ def register(
     ``names`` is their number or their shares p. Cousins' names follow p to the power 1 + ``gamma``.
     Each of a region's ``localities`` draws its own shares, with the variance ``fst`` p (1 - p).
     ``strata`` replaces ``couples``, ``rate`` and ``unknown`` by columns of those names, beside
-    ``region`` and ``period``.
+    ``region`` and ``period``. With ``fathers``, their names are drawn from the locality's too.
     """
     rng = np.random.default_rng(seed)
     shares = name_shares(int(names)) if np.ndim(names) == 0 else np.asarray(names) / np.sum(names)
@@ -63,6 +64,8 @@ def register(
             if localities > 1:
                 columns["locality"] = f"locality{locality + 1}"
             columns |= {"groom_grandfather": pair[0], "bride_grandfather": pair[1]}
+            if fathers:
+                columns["groom_father"], columns["bride_father"] = rng.choice(labels, (2, n), p=p)
             parts.append(pd.DataFrame(columns | {"cousins": are_cousins}))
     return pd.concat(parts, ignore_index=True)
 

@@ -8,12 +8,15 @@ again unless the two differ. So a couple have the names (k, l) with probability
     r_k proportional to sqrt(p_k f_k)^(1 + gamma)    gamma ~ Normal(0, 0.3), above -0.75
     p ~ Dirichlet(1 / K), for a place with K names
 
+Where a place pools small localities, or lineages favour the same names, the share phi of the other
+couples also have one name, drawn from r. Then pi + (1 - pi) phi stands for pi above.
+
 Couples with an unknown name have the rate expit(logit pi + delta), delta ~ Normal(0, 1), which no
 data update. `quantities.cousin_counts` draws the cousins back from ``cousin_given_match``.
 
-An entry is a name in a place. One Dirichlet variable covers them all, since its parts within each
-place are Dirichlet too. NUTS does well with one place. With many it is very slow, because nothing
-fixes a place's total while its names' ratios are tightly known.
+An entry is a name in a place of ``data.modelled``. One Dirichlet variable covers them all, since
+its parts within each place are Dirichlet too. NUTS does well with one place. With many it is very
+slow, because nothing fixes a place's total while its names' ratios are tightly known.
 """
 
 from collections.abc import Mapping
@@ -29,9 +32,11 @@ from uncounted.cousins.models import names, walks
 from uncounted.cousins.models.priors import LEAST_GAMMA, checked_priors
 
 
-def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+def latent(
+    data: Couples, *, shares: str = "auto", controlled: bool = False, **priors: float
+) -> pm.Model:
     """Each stratum has its own rate, pi ~ Uniform(0, 1)."""
-    prior = checked_priors("latent", data, shares, priors)
+    data, prior = data.modelled, checked_priors("latent", controlled, data, shares, priors)
     sides = names.sides(data, shares, prior)
     with pm.Model(coords=coords(data, sides)) as model:
         pi = pm.Beta("pi", prior["pi_alpha"], prior["pi_beta"], dims="stratum")
@@ -44,11 +49,14 @@ def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
             side: pm.Dirichlet(f"{side}_share", alpha[held > 0], dims=f"{side}_entry")
             for side, (held, alpha) in sides.items()
         }
-        observe_couples(data, pi, gamma, p, sides)
+        by_lineage = observe_control(data, prior) if controlled else 0
+        observe_couples(data, pi, gamma, p, sides, by_lineage)
     return model
 
 
-def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+def trend(
+    data: Couples, *, shares: str = "auto", controlled: bool = False, **priors: float
+) -> pm.Model:
     """The rate moves in small steps from each period to the next, partly alike in all regions.
 
         logit pi = the region's level + a random walk that all share + the region's own walk
@@ -60,10 +68,12 @@ def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
     ----------
     shares : str, default "auto"
         Whether grooms and brides have the ``"same"`` shares of names or ``"separate"`` ones.
+    controlled : bool, default False
+        Use the fathers' names, as `latent_controlled` does.
     **priors : float
         New values for the numbers above, by the names in ``priors.py``.
     """
-    prior = checked_priors("trend", data, shares, priors)
+    data, prior = data.modelled, checked_priors("trend", controlled, data, shares, priors)
     sides = names.sides(data, shares, prior)
     with pm.Model(coords=coords(data, sides) | walks.coords(data)) as model:
         level = pm.Normal("level", prior["level_mean"], prior["level_sd"], dims="each_region")
@@ -84,8 +94,38 @@ def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
             side: pm.Dirichlet(f"{side}_share", alpha[held > 0], dims=f"{side}_entry")
             for side, (held, alpha) in sides.items()
         }
-        observe_couples(data, pi, gamma, p, sides)
+        by_lineage = observe_control(data, prior) if controlled else 0
+        observe_couples(data, pi, gamma, p, sides, by_lineage)
     return model
+
+
+def latent_controlled(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+    """`latent`, with phi measured by pairs of names that no shared grandfather can make alike.
+
+    control matches ~ Binomial(pairs, e + (1 - e) c)     c is their chance of a match
+    logit e = logit excess + excess_sd (z - mean z)      z ~ Normal(0, 1) by stratum
+    logit phi = logit e + log(the grandfathers' odds of a chance match / the control's)
+                + control_sd Normal(0, 1)                excess ~ Beta(0.5, 10)
+    """
+    return latent(data, shares=shares, controlled=True, **priors)
+
+
+def trend_controlled(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+    """`trend`, with the control of `latent_controlled`."""
+    return trend(data, shares=shares, controlled=True, **priors)
+
+
+def observe_control(data: Couples, prior: Mapping[str, float]) -> TensorVariable:
+    """Observe the control's matches, and give phi by stratum."""
+    assert data.control is not None
+    (pairs, matches, _), (chance, offset) = data.control.T, names.control_frame(data)
+    excess = pm.Beta("excess", prior["excess_alpha"], prior["excess_beta"])
+    z = pm.Normal("excess_z", 0, 1, dims="stratum")
+    logit = pm.math.logit(excess) + prior["excess_sd"] * (z - z.mean())
+    either_way = chance + (1 - chance) * pt.sigmoid(logit)
+    pm.Binomial("control", pairs.astype(int), either_way, observed=matches, dims="stratum")
+    logit += offset + prior["control_sd"] * pm.Normal("control_z", 0, 1)
+    return pm.Deterministic("by_lineage", pt.sigmoid(logit), dims="stratum")
 
 
 def coords(data: Couples, sides: names.Sides) -> dict[str, object]:
@@ -101,6 +141,7 @@ def observe_couples(
     gamma: TensorVariable,
     shares: Mapping[str, TensorVariable],
     sides: names.Sides,
+    by_lineage: TensorVariable | float = 0,
 ) -> None:
     """Observe each entry's grooms, brides and matches, which hold all that the couples can say."""
 
@@ -115,15 +156,18 @@ def observe_couples(
 
     # Good and Turing's allowance for the names that the sample missed: in the sum that scales r, a
     # name drawn n times counts n / (n + alpha + gamma), relative to what it counts at gamma = 0.
+    # It fades away in a place that shows no sign of having missed any.
     n, alpha, shared = names.draws(data, sides)
     mean = pt.where(shared, pt.sqrt(pt.where(shared, p * f, 1)), 0)
     tilted = pt.where(shared, pt.where(shared, mean, 1) ** (1 + gamma), 0)
-    total = in_place(tilted * n / (n + alpha + gamma)) / in_place(mean * n / (n + alpha))
+    total = in_place(tilted * n / (n + alpha + names.missed(data) * gamma)) / in_place(
+        mean * n / (n + alpha)
+    )
     r = tilted / (total * in_place(mean))
 
-    rate, matched = pi[data.stratum], np.flatnonzero(data.matches)
-    same = rate * r + (1 - rate) * p * f
-    pm.Deterministic("cousin_given_match", (rate * r)[matched] / same[matched])
+    rate = 1 - ((1 - pi) * (1 - by_lineage))[data.stratum] * (1 - data.local_excess[data.place])
+    same, matched = rate * r + (1 - rate) * p * f, np.flatnonzero(data.matches)
+    pm.Deterministic("cousin_given_match", (pi[data.stratum] * r)[matched] / same[matched])
     expected = pt.zeros_like(pi)[data.stratum].inc(data.by_place(data.grooms)[data.place] * same)
     pm.Deterministic("expected_by_stratum", expected, dims="stratum")
     pm.CustomDist(

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import logit
 
 from uncounted.cousins.data import Couples
 from uncounted.cousins.models.priors import separate_shares
 
 CHECKED_NAMES = 15
+MANY_SINGLETONS = 0.2
+"""As a share of a place's names."""
 
 Sides = Mapping[str, tuple[np.ndarray, np.ndarray]]
 
@@ -36,6 +39,22 @@ def draws(data: Couples, sides: Sides) -> tuple[np.ndarray, np.ndarray, np.ndarr
     # As many draws of one share as would measure it as well as these measure sqrt(p f).
     his, hers = (np.where(shared, held - data.matches / 2, 1) for held, _ in sides.values())
     return 4 / (1 / his + 1 / hers), alpha, shared
+
+
+def missed(data: Couples) -> np.ndarray:
+    """By entry, from 0 to 1: how surely its place has names that the register missed. By Good and
+    Turing, the names seen once show that. Real registers have enough of them for a 1."""
+    once = data.by_place(data.grooms + data.brides - data.matches == 1)
+    return np.minimum(once / np.bincount(data.place) / MANY_SINGLETONS, 1)[data.place]
+
+
+def control_frame(data: Couples) -> tuple[np.ndarray, np.ndarray]:
+    """By stratum: a control pair's chance of a match, and the log of the ratio of the grandfathers'
+    odds of one to that. It turns the control's excess of matches into theirs."""
+    assert data.control is not None
+    pairs, _, expected = data.control.T
+    theirs, ours = (each.clip(1e-6, 0.99) for each in (expected / pairs.clip(1), data.chance))
+    return theirs, np.where((expected > 0) & (data.chance > 0), logit(ours) - logit(theirs), 0)
 
 
 def name_groups(data: Couples) -> np.ndarray:

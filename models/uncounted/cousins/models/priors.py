@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from uncounted.cousins import assumptions
+from uncounted.cousins.classical import CONTROL_SD
 from uncounted.cousins.data import Couples
 from uncounted.errors import InputError
 from uncounted.inference.spec import Prior, resolve_priors
@@ -31,7 +32,21 @@ TREND = {
     **_NAMES,
 }
 
-BY_MODEL = {"latent": LATENT, "trend": TREND}
+CONTROL = {
+    "control_sd": Prior(
+        CONTROL_SD, "sd of the log factor from the control's excess to the couples'", "0 or more"
+    ),
+    "excess_alpha": Prior(0.5, "first shape of the beta prior of the control's excess matches"),
+    "excess_beta": Prior(10, "second shape of that prior"),
+    "excess_sd": Prior(0.5, "sd of the logit of that excess among the strata", "0 or more"),
+}
+
+BY_MODEL = {
+    "latent": LATENT,
+    "trend": TREND,
+    "latent-controlled": LATENT | CONTROL,
+    "trend-controlled": TREND | CONTROL,
+}
 MAX_TREND_CELLS = 400
 MAX_MATCHED_ENTRIES = 25_000
 
@@ -39,17 +54,17 @@ MAX_MATCHED_ENTRIES = 25_000
 def refusal(model: str, data: Couples, shares: str) -> str | None:
     if shares not in ("auto", "same", "separate"):
         return f"shares must be auto, same or separate, not '{shares}'."
-    if model == "trend" and len(data.periods) < 2:
-        return "trend needs --period, with two periods or more. Try latent."
-    if (
-        model == "trend"
-        and (cells := max(len(data.regions), 1) * len(data.periods)) > MAX_TREND_CELLS
-    ):
+    if model.endswith("controlled") and data.control is None:
+        return f"{model} needs the fathers' names, in the columns groom_father and bride_father."
+    is_trend, cells = model.startswith("trend"), max(len(data.regions), 1) * len(data.periods)
+    if is_trend and len(data.periods) < 2:
+        return f"{model} needs --period, with two periods or more. Try latent."
+    if is_trend and cells > MAX_TREND_CELLS:
         return (
             f"trend takes at most {MAX_TREND_CELLS} regions times periods, and here there are "
             f"{cells:,}. Group the years, or use --by for the regions."
         )
-    if (matched := int((data.matches > 0).sum())) > MAX_MATCHED_ENTRIES:
+    if (matched := int((data.modelled.matches > 0).sum())) > MAX_MATCHED_ENTRIES:
         return (
             f"{model} takes at most {MAX_MATCHED_ENTRIES:,} names with a match, counted in each "
             f"place, and here there are {matched:,}. Use --by for the regions, or --model none."
@@ -65,9 +80,10 @@ def separate_shares(data: Couples, shares: str) -> bool:
 
 
 def checked_priors(
-    model: str, data: Couples, shares: str, priors: Mapping[str, float]
+    model: str, controlled: bool, data: Couples, shares: str, priors: Mapping[str, float]
 ) -> dict[str, float]:
     """A value for each of the model's priors, if it can take these data."""
+    model = f"{model}-controlled" if controlled else model
     if reason := refusal(model, data, shares):
         raise InputError(reason)
     return resolve_priors(BY_MODEL[model], priors)

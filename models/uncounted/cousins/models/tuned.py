@@ -14,21 +14,25 @@ from pytensor.tensor import TensorVariable
 
 from uncounted.cousins.data import Couples
 from uncounted.cousins.models import names, walks
-from uncounted.cousins.models.priors import LEAST_GAMMA, checked_priors
+from uncounted.cousins.models.priors import CONTROL, LEAST_GAMMA, checked_priors
 
 
-def latent(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+def latent(
+    data: Couples, *, shares: str = "auto", controlled: bool = False, **priors: float
+) -> pm.Model:
     """`explicit.latent`, with the names' shares in the coordinates of `_name_shares`."""
-    priors = checked_priors("latent", data, shares, priors)
+    data, priors = data.modelled, checked_priors("latent", controlled, data, shares, priors)
     with pm.Model(coords=names.coords(data)) as model:
         shapes = (pm.Data(name, priors[name]) for name in ("pi_alpha", "pi_beta"))
         _names_given_rate(data, pm.Beta("pi", *shapes, dims="stratum"), shares, priors)
     return model
 
 
-def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+def trend(
+    data: Couples, *, shares: str = "auto", controlled: bool = False, **priors: float
+) -> pm.Model:
     """`explicit.trend`, in the coordinates of `_standard_effects` and `_name_shares`."""
-    priors = checked_priors("trend", data, shares, priors)
+    data, priors = data.modelled, checked_priors("trend", controlled, data, shares, priors)
     design, kind = walks.design(data)
     with pm.Model(coords=names.coords(data) | {"effect": range(len(kind))}) as model:
         mean, level_sd, common_sd, regional_sd = (
@@ -43,6 +47,31 @@ def trend(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
         pi = pm.math.sigmoid(mean + pm.Data("design", design) @ effects)
         _names_given_rate(data, pm.Deterministic("pi", pi, dims="stratum"), shares, priors)
     return model
+
+
+def latent_controlled(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+    """`explicit.latent_controlled`, in the coordinates of `latent`."""
+    return latent(data, shares=shares, controlled=True, **priors)
+
+
+def trend_controlled(data: Couples, *, shares: str = "auto", **priors: float) -> pm.Model:
+    """`explicit.trend_controlled`, in the coordinates of `trend`."""
+    return trend(data, shares=shares, controlled=True, **priors)
+
+
+def _by_lineage(data: Couples, priors: dict[str, float]) -> TensorVariable:
+    """`explicit.observe_control`, with its numbers as data."""
+    assert data.control is not None
+    (pairs, matches, _), (chance, offset) = data.control.T, names.control_frame(data)
+    prior = {name: pm.Data(name, priors[name]) for name in CONTROL}
+    excess = pm.Beta("excess", prior["excess_alpha"], prior["excess_beta"])
+    z = pm.Normal("excess_z", dims="stratum")
+    logit = pm.math.logit(excess) + prior["excess_sd"] * (z - z.mean())
+    differ = pm.Data("control_differ", 1 - chance) * pt.sigmoid(-logit)
+    found, others = pm.Data("control_matches", matches), pm.Data("control_rest", pairs - matches)
+    pm.Potential("control", (found * pt.log1p(-differ) + others * pt.log(differ)).sum())
+    logit += pm.Data("control_offset", offset) + prior["control_sd"] * pm.Normal("control_z")
+    return pm.Deterministic("by_lineage", pt.sigmoid(logit), dims="stratum")
 
 
 def _names_given_rate(
@@ -72,12 +101,17 @@ def _names_given_rate(
 
     place, couples = pm.Data("place", data.place[kept]), data.by_place(data.grooms)
     p, tilted = pt.exp(log_p), pt.exp((1 + gamma) * log_p)
-    rate = pi[pm.Data("place_stratum", data.place_stratum)]
-    scale = rate / _tilted_total(p, tilted, gamma, draws, alpha, pt.zeros_like(rate)[place])
+    stratum = pm.Data("place_stratum", data.place_stratum)
+    apart = (1 - pi) * (1 - _by_lineage(data, priors)) if "control_sd" in priors else 1 - pi
+    rate = 1 - apart[stratum] * pm.Data("not_local", 1 - data.local_excess)
+    shift = pm.Data("missed", names.missed(data)[kept]) * gamma
+    total = _tilted_total(p, tilted, shift, draws, alpha, pt.zeros_like(rate)[place])
+    scale = rate / total
 
     matched = pm.Data("matched", np.flatnonzero(data.matches[kept]))
-    as_cousins = scale[place[matched]] * tilted[matched]
-    either_way = as_cousins + (1 - rate)[place[matched]] * p[matched] ** 2
+    as_cousins = (pi[stratum] / total)[place[matched]] * tilted[matched]
+    either_way = scale[place[matched]] * tilted[matched]
+    either_way += (1 - rate)[place[matched]] * p[matched] ** 2
     matches = pm.Data("matches", data.matches[data.matches > 0] * 1.0)
     unmatched = pm.Data("unmatched", couples - data.by_place(data.matches))
     pm.Potential(
@@ -97,23 +131,23 @@ def _names_given_rate(
 def _tilted_total(
     p: TensorVariable,
     tilted: TensorVariable,
-    gamma: TensorVariable,
+    shift: TensorVariable,
     draws: np.ndarray,
     alpha: np.ndarray,
     places: TensorVariable,
 ) -> TensorVariable:
-    """Each place's sum of p^(1 + gamma), a name drawn n times weighted by n / (n + alpha + gamma).
+    """Each place's sum of p^(1 + gamma), a name drawn n times weighted by n / (n + alpha + shift).
 
-    This is Good and Turing's allowance for the names that the sample missed. Without it, gamma and
-    pi come out too low in small samples. The prior's alpha makes a like allowance, which must not
-    count twice. The sum is scaled so that the weights cancel at gamma = 0.
+    This is Good and Turing's allowance for the names that the sample missed: the shift is gamma,
+    times `names.missed`. Without it, gamma and pi come out too low in small samples. The prior's
+    alpha makes a like allowance, which must not count twice. The weights cancel at gamma = 0.
 
     ``places`` is a vector of zeros, one a place, indexed by each entry's place.
     """
     n, posterior = pm.Data("draws", draws * 1.0), pm.Data("draws_and_prior", draws + alpha)
     weighted, plain, at_zero = (
         places.inc(terms) + 1e-100
-        for terms in (tilted * n / (posterior + gamma), p, p * n / posterior)
+        for terms in (tilted * n / (posterior + shift), p, p * n / posterior)
     )
     return weighted * (plain / at_zero)
 

@@ -27,8 +27,10 @@ def coords(data: Couples) -> dict[str, list[str]]:
 def pilot(data: Couples) -> tuple[np.ndarray, np.ndarray]:
     """Each stratum's logit rate, from its share of matches alone, and that estimate's precision."""
     n = data.known
-    by_chance = data.by_stratum(data.grooms / data.by_place(data.grooms)[data.place] * data.brides)
-    chance, matched = by_chance / (n + 1), (data.by_stratum(data.matches) + 0.5) / (n + 1)
+    chance, matched = data.chance * n / (n + 1), (data.by_stratum(data.matches) + 0.5) / (n + 1)
+    if data.control is not None:
+        _, found, expected = data.control.sum(axis=0)
+        chance = np.minimum(chance * max(found / expected, 1), 0.99)
     se = np.sqrt(matched * (1 - matched) / (n + 1)) / (1 - chance)
     least = np.minimum(se, 0.3)
     rate = ((matched - chance) / (1 - chance)).clip(least, 1 - least)

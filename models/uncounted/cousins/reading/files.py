@@ -1,7 +1,7 @@
 """A table of couples, or of counts by name, to `Couples`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,13 @@ import pandas as pd
 from uncounted import spelling
 from uncounted.cousins import assumptions
 from uncounted.cousins.data import Couples
-from uncounted.cousins.reading import signs, strata
+from uncounted.cousins.reading import localities, signs, strata
+from uncounted.cousins.reading.localities import Names
 from uncounted.errors import InputError
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
+from uncounted.tables.columns.summing import refuse_totals
 from uncounted.tables.grouping import places
-from uncounted.tables.notes import with_warnings
+from uncounted.tables.notes import note, warning, with_warnings
 from uncounted.tables.reader import names_in
 from uncounted.words import p_value, series
 
@@ -21,16 +23,22 @@ EXAMPLE_FILE = "simulated_cousins_counts.csv"
 EXAMPLE_TITLE = "a SIMULATED register that follows the Israeli study's Table 1"
 PAPER_FILE = "israel_cousins_table1.csv"
 MAX_NAMES = 50_000
+LEAST_IN_LOCALITY = 30
+"""The paper's equations seldom have a solution with fewer couples."""
 
 _BY_COUPLE = {
     "groom_grandfather": ("groom", "husband", "husband_grandfather"),
     "bride_grandfather": ("bride", "wife", "wife_grandfather"),
 }
+_FATHERS = {
+    "groom_father": ("husband_father", "father_of_groom"),
+    "bride_father": ("wife_father", "father_of_bride"),
+}
 _BY_NAME = {"name": (), "grooms": ("husbands",), "brides": ("wives",), "matches": ("same_name",)}
 _GROUPING = ("region", "period", "within")
-_PLACES = {"region", "district", "locality", "town", "village", "city", "period", "year"}
+_PLACES = "region district locality parish town village city clan lineage period year".split()
 _COUNT = ("couples", "marriages", "freq", "frequency", "n")
-TITLES = (_BY_COUPLE, _BY_NAME, "count", _COUNT, [*_PLACES])
+TITLES = (_BY_COUPLE, _FATHERS, _BY_NAME, "count", _COUNT, _PLACES)
 """The columns to read of a wide file, beside those that the user names."""
 DEMOS: dict[str, tuple] = {
     "": (EXAMPLE_FILE, EXAMPLE_TITLE, {"region": "region", "period": "period"})
@@ -45,7 +53,7 @@ def read(
     *,
     region: str | None = None,
     period: str | None = None,
-    within: str | None = None,
+    within: str | Sequence[str] | None = None,
     pool: str | Sequence[str] | None = None,
     where: Where | None = None,
 ) -> Couples:
@@ -54,13 +62,15 @@ def read(
     Parameters
     ----------
     source : path or DataFrame
-        One row a couple, a pair of names or a name. An empty name is unknown.
+        One row a couple, a pair of names or a name. An empty name is unknown. The columns
+        ``groom_father`` and ``bride_father`` are used as a control, if there are both.
     columns : dict, optional
         Your columns by role, as in ``{"groom_grandfather": "his", "bride_grandfather": "hers"}``.
     region, period : str, optional
         The columns that the rate may differ by.
-    within : str, optional
-        The column of localities that have their own stocks of names.
+    within : str or list of str, optional
+        The columns of localities that have their own stocks of names, or ``"none"``. By default,
+        any column whose groups draw on different names.
     pool : str or list of one str, optional
         Another name for ``region``.
     where : mapping, optional
@@ -82,41 +92,33 @@ def read(
     table = read_table(
         source, needed=[*names_in(TITLES, columns, where, region, period, within)]
     ).where(where)
-    roles = assign_roles(columns, [*_BY_COUPLE, "count", *_BY_NAME, *_GROUPING])
-    grouping = [
-        table.column(given) if given else table.role(roles, role) if role in roles else None
-        for role, given in zip(_GROUPING, (region, period, within), strict=True)
-    ]
-    table = places(table, [*filter(None, grouping)])
+    roles = assign_roles(columns, [*_BY_COUPLE, *_FATHERS, "count", *_BY_NAME, *_GROUPING])
+    grouping = _Grouping.of(table, roles, region, period, within)
+    table = places(table, grouping.columns)
+    refuse_totals(table, np.zeros(len(table.frame)), grouping.columns, are_strata=True)
     pair = [table.role(roles, role, *others) for role, others in _BY_COUPLE.items()]
     if all(pair) and not set(roles) & set(_BY_NAME):
         is_settled = roles.get("count") == ["none"] and not table.find("none")
         count = None if is_settled else table.role(roles, "count", *_COUNT)
         counts = table.counts(count, False) if count else np.ones(len(table.frame), dtype=np.int64)
-        table, used = table.counting("couples", int(counts.sum())), [*pair, count]
-        data = _read_couples(table, str(pair[0]), str(pair[1]), count, counts, grouping)
+        named = [*map(str, pair), *_fathers(table, roles)]
+        table, used = table.counting("couples", int(counts.sum())), [*named, count]
+        data, groups = _read_couples(table, named, count, counts, grouping)
         if count is None and not is_settled:
-            doubts = signs.overlooked_counts(table, [*map(str, pair)], [c for c in grouping if c])
+            doubts = signs.overlooked_counts(table, named[:2], groups)
             data = replace(data, notes=(*data.notes, *doubts))
     elif all(found := [table.role(roles, role, *others) for role, others in _BY_NAME.items()]):
         table, used = table.counting("couples", table.counts(str(found[1]), False).sum()), found
-        data = _read_names(table, [str(column) for column in found], grouping)
+        data, groups = _read_names(table, [str(column) for column in found], grouping)
     else:
         raise InputError(
             f"{table.name} needs the columns groom_grandfather and bride_grandfather, or name, "
             f"grooms, brides and matches. Its columns: {', '.join(table.columns)}. Name yours with "
             "--column ROLE=NAME."
         )
-    data = replace(
-        data,
-        notes=(
-            *data.notes,
-            *signs.always_matched(data),
-            *signs.one_sided(data),
-            *_pooling_notes(table, grouping),
-        ),
-    )
-    table.settle([*used, *grouping], data.summed.over, data.known.sum() + data.unknown.sum())
+    data = _pool_small_localities(data)
+    data = replace(data, notes=(*data.notes, *signs.always_matched(data), *signs.one_sided(data)))
+    table.settle([*used, *groups], data.summed.over, data.known.sum() + data.unknown.sum())
     return data
 
 
@@ -142,36 +144,99 @@ def _region(region: str | None, pool: str | Sequence[str] | None) -> str | None:
     return pooled[0] if pooled else region
 
 
+@dataclass(frozen=True)
+class _Grouping:
+    """The user's columns. ``within`` is None if it is left to the data."""
+
+    region: str | None
+    period: str | None
+    within: list[str] | None
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        roles: dict[str, list[str]],
+        region: str | None,
+        period: str | None,
+        within: str | Sequence[str] | None,
+    ) -> "_Grouping":
+        region, period = (
+            table.column(given) if given else table.role(roles, role) if role in roles else None
+            for role, given in (("region", region), ("period", period))
+        )
+        asked = [within] if isinstance(within, str) else list(within or roles.get("within", ()))
+        if asked == ["none"] and not table.find("none"):
+            return cls(region, period, [])
+        return cls(region, period, [*map(table.column, asked)] or None)
+
+    @property
+    def columns(self) -> list[str]:
+        return [*filter(None, [self.region, self.period, *(self.within or ())])]
+
+    def arrange(
+        self, table: Table, tallies: Names, used: list[str]
+    ) -> tuple[strata.RowStrata, np.ndarray, list[str]]:
+        """Each row's stratum and locality, and all the columns that those come from."""
+        rows, used = strata.arrange(table, self.region, self.period), [*used, *self.columns]
+        within, locality = localities.choose(table, tallies, rows.row_stratum, self.within, used)
+        return rows, locality, list(dict.fromkeys([*self.columns, *within]))
+
+
+def _fathers(table: Table, roles: dict[str, list[str]]) -> list[str]:
+    found = [table.role(roles, role, *others) for role, others in _FATHERS.items()]
+    if any(found) and not all(found):
+        warning(
+            f"{table.name} has the fathers' names of one side only, and a control needs both. Name "
+            "the other with --column groom_father=NAME or --column bride_father=NAME."
+        )
+    return [*map(str, found)] if all(found) else []
+
+
+def _control(
+    table: Table, named: np.ndarray, counts: np.ndarray, stratum: np.ndarray, locality: np.ndarray
+) -> np.ndarray | None:
+    """`Couples.control`, from each row's two grandfathers and two fathers."""
+    his, hers, his_father, her_father = named
+    differ = counts * ((his >= 0) & (hers >= 0) & (his != hers))
+    control, home = np.zeros((stratum.max() + 1, 3)), np.zeros(locality.max() + 1, dtype=int)
+    home[locality] = stratum
+    for first, second in ((his_father, her_father), (his_father, hers), (his, her_father)):
+        if not len((pairs := Names.of_pairs(first, second, differ)).row):
+            continue
+        sizes = pairs.sizes(locality)
+        matches = np.bincount(locality[pairs.row], pairs.matches, len(sizes))
+        tallies = np.column_stack([sizes, matches, pairs.chance_matches(locality)])
+        np.add.at(control, home[sizes > 1], tallies[sizes > 1])
+    if control[:, 2].sum() > 0:
+        return control
+    warning(f"{table.name} has too few fathers' names in common to serve as a control.")
+    return None
+
+
 def _read_couples(
-    table: Table,
-    groom: str,
-    bride: str,
-    count: str | None,
-    counts: np.ndarray,
-    grouping: list[str | None],
-) -> Couples:
-    if groom == bride:
-        raise InputError(f"The column '{groom}' cannot hold both grandfathers' names.")
-    (his, hers), names, others, notes = _merge_spellings(table, [groom, bride], counts)
-    known = counts * ((his >= 0) & (hers >= 0))
-    layout, used = strata.arrange(table, known, *grouping), known > 0
-    place, his, hers, n = layout.row_place[used], his[used], hers[used], known[used]
-    data = _tabulate(
-        table.name,
-        layout,
-        names,
-        counts - known,
-        np.tile(place, 2),
-        np.append(his, hers),
-        [np.append(n, 0 * n), np.append(0 * n, n), np.append(n * (his == hers), 0 * n)],
-    )
+    table: Table, columns: list[str], count: str | None, counts: np.ndarray, grouping: _Grouping
+) -> tuple[Couples, list[str]]:
+    """``columns`` hold the grandfathers' names, and then any fathers'."""
+    if len(set(columns)) < len(columns):
+        whose = "both grandfathers' names" if columns[0] == columns[1] else "two men's names"
+        raise InputError(f"The column '{max(columns, key=columns.count)}' cannot hold {whose}.")
+    named, names, others, notes = _merge_spellings(table, columns, counts)
+    his, hers = named[:2]
+    known, tallies = counts * ((his >= 0) & (hers >= 0)), Names.of_pairs(his, hers, counts)
+    rows, locality, groups = grouping.arrange(table, tallies, [*columns, *filter(None, [count])])
+    control = _control(table, named, counts, rows.row_stratum, locality) if columns[2:] else None
+    data = _tabulate(table.name, rows, locality, names, counts - known, tallies, control)
     notes += _merged(data, others)
-    if (p := assumptions.independence_p(place, his, hers, n)) < assumptions.SIGNIFICANCE:
+    tested = (known > 0) & (tallies.sizes(locality)[locality] >= LEAST_IN_LOCALITY)
+    p = assumptions.independence_p(locality[tested], his[tested], hers[tested], known[tested])
+    if control is None and p < assumptions.SIGNIFICANCE:
         notes.append(
             "Among couples whose names differ, the two names are not independent "
-            f"({p_value(p)}). Places or clans with their own stocks of names cause "
-            "this, and make every estimate too high. Give --within "
-            f"{'a finer' if grouping[2] else 'a'} column of localities."
+            f"({p_value(p)}). Places or clans with their own stocks of names cause this, and make "
+            "every estimate too high. Add the fathers' names, or give --within "
+            f"{'a finer' if len(data.place_stratum) > len(data.unknown) else 'a'} column of "
+            "localities."
         )
     if table.empty_rows and len(table.columns) == 2:
         notes.append(
@@ -179,12 +244,12 @@ def _read_couples(
             "unknown, write 'unknown' in them: they count towards the bounds."
         )
     if count is None:
-        return replace(data, notes=(*notes, *data.notes))
-    summed, warnings = strata.summed(table, [groom, bride], [count], counts, grouping)
-    return replace(data, notes=(*notes, *warnings, *data.notes), summed=summed)
+        return replace(data, notes=tuple(notes)), groups
+    summed, warnings = strata.summed(table, columns, [count], counts, groups)
+    return replace(data, notes=(*notes, *warnings), summed=summed), groups
 
 
-def _read_names(table: Table, columns: list[str], grouping: list[str | None]) -> Couples:
+def _read_names(table: Table, columns: list[str], grouping: _Grouping) -> tuple[Couples, list[str]]:
     grooms, brides, matches = (table.counts(column, False) for column in columns[1:])
     for side, counts in (("grooms", grooms), ("brides", brides)):
         table.require(matches <= counts, columns[3], f"no more matches than the row has {side}")
@@ -195,16 +260,14 @@ def _read_names(table: Table, columns: list[str], grouping: list[str | None]) ->
             "a row with no name counts the couples in which either name is unknown, so it needs "
             "equal grooms and brides, and no matches. Leave those couples out of the other rows.",
         )
-    known = (grooms + brides) * (name >= 0)
-    layout, used = strata.arrange(table, known / 2, *grouping), known > 0
-    counted = [values[used] for values in (grooms, brides, matches)]
-    data = _tabulate(
-        table.name, layout, names, grooms * (name < 0), layout.row_place[used], name[used], counted
-    )
+    used = np.flatnonzero((grooms + brides) * (name >= 0))
+    tallies = Names(used, name[used], grooms[used], brides[used], matches[used])
+    rows, locality, groups = grouping.arrange(table, tallies, columns)
+    data = _tabulate(table.name, rows, locality, names, grooms * (name < 0), tallies, None)
     men, women = data.by_place(data.grooms), data.by_place(data.brides)
     if (men != women).any():
         place = int((men != women).argmax())
-        where = f" in {data.stratum_labels[data.place_stratum[place]]}" if any(grouping) else ""
+        where = f" in {data.stratum_labels[data.place_stratum[place]]}" if groups else ""
         raise InputError(
             f"{table.name} has {men[place]:,.0f} grooms but {women[place]:,.0f} brides{where}. "
             "Count every name, over the same couples with both names known."
@@ -215,10 +278,10 @@ def _read_names(table: Table, columns: list[str], grouping: list[str | None]) ->
             "Its other grooms and brides outnumber the people of other names whom they could marry."
         )
     notes += _merged(data, others)
-    if len(data.name) < used.sum() and others:
+    if len(data.name) < len(used) and others:
         notes.append("Counts by name cannot show a match between two spellings: it is missed.")
-    summed, warnings = strata.summed(table, columns[:1], columns[1:], grooms + brides, grouping)
-    return replace(data, notes=(*notes, *warnings, *data.notes), summed=summed)
+    summed, warnings = strata.summed(table, columns[:1], columns[1:], grooms + brides, groups)
+    return replace(data, notes=(*notes, *warnings), summed=summed), groups
 
 
 def _merge_spellings(
@@ -266,15 +329,16 @@ def _merged(data: Couples, others: dict[str, str]) -> Iterator[str]:
 
 def _tabulate(
     source: str,
-    layout: strata.Places,
+    rows: strata.RowStrata,
+    locality: np.ndarray,
     names: np.ndarray,
     unknown: np.ndarray,
-    place: np.ndarray,
-    name: np.ndarray,
-    counts: list[np.ndarray],
+    tallies: Names,
+    control: np.ndarray | None,
 ) -> Couples:
-    """Sum grooms, brides and matches by place and name, with the commonest name first."""
-    uses = np.bincount(name, counts[0] + counts[1], len(names))
+    """Sum grooms, brides and matches by locality and name, with the commonest name first."""
+    name, counts = tallies.name, (tallies.his, tallies.hers, tallies.matches)
+    uses = np.bincount(name, tallies.his + tallies.hers, len(names))
     order = np.argsort(-uses, kind="stable")
     if not uses.any():
         raise InputError(f"{source} has no couple with both names known.")
@@ -283,33 +347,38 @@ def _tabulate(
             f"{source} has a single name. Every couple then matches, cousins or not, "
             "so nothing can be estimated."
         )
+    width = locality.max() + 1
+    homes, place = np.unique(
+        (rows.row_stratum * width + locality)[tallies.row], return_inverse=True
+    )
     entries, entry = np.unique(place * n_names + np.argsort(order)[name], return_inverse=True)
     grooms, brides, matches = (np.bincount(entry, values).astype(np.int64) for values in counts)
-    missing = np.bincount(layout.row_stratum, unknown).astype(np.int64)
+    missing = np.bincount(rows.row_stratum, unknown).astype(np.int64)
     # A stratum whose rows all count zero holds no couples.
-    kept = (missing > 0) | np.isin(np.arange(len(missing)), layout.place_stratum)
+    kept = (missing > 0) | np.isin(np.arange(len(missing)), homes // width)
     return Couples(
         tuple(names[order[:n_names]]),
-        layout.regions,
-        layout.periods,
-        layout.region[kept],
-        layout.period[kept],
+        rows.regions,
+        rows.periods,
+        rows.region[kept],
+        rows.period[kept],
         missing[kept],
-        (kept.cumsum() - 1)[layout.place_stratum],
+        (kept.cumsum() - 1)[homes // width],
         entries // n_names,
         entries % n_names,
         grooms,
         brides,
         matches,
-        layout.notes,
+        control=None if control is None else control[kept],
     )
 
 
-def _pooling_notes(table: Table, grouping: list[str | None]) -> Iterator[str]:
-    for column in table.columns:
-        unused = column.casefold() in _PLACES and column not in grouping
-        if unused and grouping[2] is None and table.frame[column].nunique() > 1:
-            yield (
-                f"Couples were pooled over {column}. If names differ by {column}, every estimate "
-                f"is too high: pass it to --within, --region or --period, or keep one with --where."
-            )
+def _pool_small_localities(data: Couples) -> Couples:
+    sizes = data.by_place(data.grooms)
+    if (pooled := data.pooling(sizes < LEAST_IN_LOCALITY)) is not data:
+        note(
+            f"Localities with under {LEAST_IN_LOCALITY} couples in a stratum were pooled "
+            f"({sizes[sizes < LEAST_IN_LOCALITY].sum():,.0f} couples), with an allowance for the "
+            "matches that their own names would give."
+        )
+    return pooled

@@ -1,4 +1,4 @@
-"""The region, period and locality of each row."""
+"""The region and period of each row."""
 
 from dataclasses import dataclass
 
@@ -10,31 +10,21 @@ from uncounted.tables.cells import name_key
 from uncounted.tables.columns import summing
 from uncounted.tables.columns.strata import period_times
 
-LEAST_IN_LOCALITY = 30
 MAX_STRATA = 2000
 
 
 @dataclass(frozen=True)
-class Places:
-    """The first five fields are those of `Couples`. ``row_place`` is -1 where no name is known."""
+class RowStrata:
+    """The first four fields are those of `Couples`."""
 
     regions: tuple[str, ...]
     periods: tuple[str, ...]
     region: np.ndarray
     period: np.ndarray
-    place_stratum: np.ndarray
     row_stratum: np.ndarray
-    row_place: np.ndarray
-    notes: tuple[str, ...]
 
 
-def arrange(
-    table: Table, known: np.ndarray, region: str | None, period: str | None, within: str | None
-) -> Places:
-    """``known`` is each row's number of couples with both names known."""
-    notes = []
-    groups = [column for column in (region, period, within) if column]
-    summing.refuse_totals(table, np.zeros(len(known)), groups, are_strata=True)
+def arrange(table: Table, region: str | None, period: str | None) -> RowStrata:
     row_region, regions = _labels(table, region, "a region")
     row_period, periods = _labels(table, period, "a period")
     if period is not None:
@@ -48,32 +38,7 @@ def arrange(
             f"{table.name} has {len(strata):,} pairs of region and period, and at most "
             f"{MAX_STRATA:,} can be taken. Group the years, or pass localities to --within."
         )
-
-    locality = np.zeros(len(known), dtype=np.int64)
-    if within is not None:
-        locality, _ = _labels(table, within, "a locality")
-        _, place = np.unique(row_stratum * len(known) + locality, return_inverse=True)
-        small = np.bincount(place, known)[place] < LEAST_IN_LOCALITY
-        locality = np.where(small, 0, locality + 1)
-        if known[small].any():
-            notes.append(
-                f"Localities with under {LEAST_IN_LOCALITY} couples in a stratum cannot show their "
-                f"own stock of names, and were pooled ({known[small].sum():,} couples)."
-            )
-    width_places, row_place = locality.max() + 1, np.full(len(known), -1)
-    places, row_place[known > 0] = np.unique(
-        (row_stratum * width_places + locality)[known > 0], return_inverse=True
-    )
-    return Places(
-        regions,
-        periods,
-        strata // width,
-        strata % width,
-        places // width_places,
-        row_stratum,
-        row_place,
-        tuple(notes),
-    )
+    return RowStrata(regions, periods, strata // width, strata % width, row_stratum)
 
 
 def summed(
@@ -81,11 +46,10 @@ def summed(
     names: list[str],
     counted: list[str],
     counts: np.ndarray,
-    grouping: list[str | None],
+    groups: list[str],
 ) -> tuple[summing.Summed, list[str]]:
     """Over what else the rows of counts are summed, and warnings of that. A total among them, the
     strata or the names is refused."""
-    groups = [column for column in grouping if column]
     cells = table.groups(names)
     summing.refuse_totals(table, cells, groups, [counts], are_strata=True)
     # A register may give each couple a row and a count of 1, and then repeats mean nothing.
