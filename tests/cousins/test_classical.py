@@ -141,7 +141,7 @@ def test_hard_tables_get_a_warning_and_a_report(by_name, table, warning):
 
 def test_within_removes_the_bias_of_local_names_and_the_warning():
     couples = simulate.register(60_000, localities=12, fst=0.03, seed=0)
-    pooled, within = cousins.read(couples), cousins.read(couples, within="locality")
+    pooled, within = cousins.read(couples, within="none"), cousins.read(couples)
     bias = [
         classical.closed_form(d).share().estimate - couples["cousins"].mean()
         for d in (pooled, within)

@@ -16,8 +16,11 @@ def points(model, count=3):
     return [{k: v + rng.normal(0, 0.5, v.shape) for k, v in start.items()} for _ in range(count)]
 
 
+@pytest.mark.parametrize("missed", [0, 1])
 @pytest.mark.parametrize("shares", ["same", "separate"])
-def test_the_density_equals_a_multinomial_over_pairs(evaluate, shares):
+def test_the_density_equals_a_multinomial_over_pairs(evaluate, monkeypatch, shares, missed):
+    if missed:  # No name here is seen only once, so by default none is taken to be missed.
+        monkeypatch.setattr(cousins.models.names, "missed", lambda data: np.ones(len(data.name)))
     couples = simulate.register(900, 0.2, names=5, localities=2, fst=0.02, seed=0)
     data = cousins.read(couples, within="locality")
     model = cousins.models.latent(data, shares=shares)
@@ -36,7 +39,7 @@ def test_the_density_equals_a_multinomial_over_pairs(evaluate, shares):
             n, alpha = (sum(halves), 0.2) if shares == "same" else (2 * stats.hmean(halves), 0.4)
             r = (p * f) ** ((1 + gamma) / 2)
             r *= np.average(n / (n + alpha), weights=np.sqrt(p * f)) / (
-                r @ (n / (n + alpha + gamma))
+                r @ (n / (n + alpha + missed * gamma))
             )
             chances = pi * np.diag(r) + (1 - pi) * np.outer(p, f)
             density -= (table * np.log(chances)).sum()

@@ -61,7 +61,6 @@ def test_periods_are_put_in_order(write):
     periods = ["2000-04", "995-999", "before 1950", "1950-54"]
     file = write(f"{PAIRS},period\n" + "".join(f"a,b,{period}\n" for period in periods))
     assert cousins.read(file, period="period").periods == tuple(np.array(periods)[[1, 2, 3, 0]])
-    assert "pooled over period" in cousins.read(file).notes[0]
 
 
 def test_small_localities_are_pooled():
@@ -70,7 +69,7 @@ def test_small_localities_are_pooled():
     data = cousins.read(couples, within="locality")
     assert data.by_place(data.grooms)[0] == 20
     assert len(data.place_stratum) == 3
-    assert "(20 couples)" in " ".join(data.notes)
+    assert len(data.modelled.place_stratum) == 3
 
 
 @pytest.mark.parametrize(

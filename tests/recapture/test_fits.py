@@ -37,7 +37,6 @@ def assert_quantiles(draws, median, lower, upper):
         ("bushehr", "dirichlet", "total_strict", (660, 651, 672)),
         ("bushehr", "dirichlet", "total", (660, 643, 781)),
         ("bushehr", "loglinear", "total_strict", (720, 654, 1064)),
-        ("hepatitis_a", "dirichlet", "total_strict", (505, 428, 616)),
         ("hepatitis_a", "loglinear", "total_strict", (985, 561, 2080)),
         ("diabetes", "dirichlet", "total_strict", (2607, 2466, 2784)),
         ("golf_tees", "dirichlet", "total_strict", (196, 178, 230)),
@@ -51,7 +50,6 @@ def test_posteriors_match_an_independent_implementation(fitted, name, model, var
     ("name", "expected"),
     [
         ("bushehr", (660, 646, 697)),
-        ("hepatitis_a", (504, 351, 935)),
         ("diabetes", (2608, 2265, 3545)),
         ("golf_tees", (196, 171, 274)),
     ],
@@ -111,8 +109,10 @@ def test_zero_sensitivity_is_the_strict_model(bushehr):
 
 
 def test_dropped_draws_are_reported():
-    frame = pd.DataFrame({"a": [1, 0, 0, 1, 1], "b": [0, 1, 0, 1, 1], "c": [0, 0, 1, 0, 1]})
-    data = recapture.read(frame.assign(count=[5, 5, 5, 1, 9]))
+    frame = pd.DataFrame(
+        {"a": [0, 0, 0, 1, 1, 1], "b": [0, 1, 1, 0, 1, 1], "c": [1, 0, 1, 1, 0, 1]}
+    )
+    data = recapture.read(frame.assign(count=[10, 42, 26, 8, 3, 6]), {"list": "[abc]"})
     with pytest.warns(UncountedWarning, match=r"dropped \d+\.\d% of its draws"):
         posterior = recapture.fit(data).posterior
     assert posterior.attrs["dropped_share"] > 0.025

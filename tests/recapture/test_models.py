@@ -43,7 +43,7 @@ def test_dirichlet(bushehr, at_random_point):
 
 
 def test_dirichlet_excludes_tables_where_the_formula_fails(bushehr, at_random_point):
-    log_q = np.log([50, 50, 0.01, 50, 0.01, 1, 6])
+    log_q = np.log([1, 42, 26, 0.01, 12, 3, 6])
     point = {"q_simplex__": (log_q - log_q.mean())[:-1], "xi_z": np.array(0.0)}
     assert at_random_point(models.dirichlet(bushehr), point)[1] == -np.inf
 

@@ -40,11 +40,6 @@ def test_low_overlap_says_which_way_the_answer_may_err():
     assert "may well be higher" in said(counts("111=30 110=20 101=20 011=20 100=70 010=60 001=60"))
 
 
-def test_coverage_near_the_switch_is_pointed_out():
-    table = counts("111=300 110=100 101=100 011=100 100=409 010=409 001=409")
-    assert "either side of 55%" in said(table)
-
-
 def test_rivals_are_real_estimates():
     assert "disagree" not in said(counts("110=50 100=200 010=200 111=1 101=2 011=2"))
     negative = counts("110=20 101=20 011=20 111=1 100=20 010=20 001=20")

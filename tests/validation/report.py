@@ -7,9 +7,11 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from uncounted.estimates import interval_score
 from uncounted.report import figures
 from validation import calibration, pictures
 from validation.records import FOLDER, recorded
+from validation.scoring import judged
 
 PROBLEMS = {
     "recapture": "Capture-recapture",
@@ -18,6 +20,7 @@ PROBLEMS = {
     "cousins": "Cousins",
     "nuptiality": "First marriage",
 }
+ENDS = ("estimate", "lower", "upper")
 CLASSICAL = {
     *(
         "independent",
@@ -122,15 +125,18 @@ def sensitivity():
 
 
 def held(table):
-    """By method: how many intervals there are, how many hold the truth, and the typical error."""
-    table = table.dropna(subset=["lower", "upper"]).assign(
-        held=lambda t: (t["lower"] <= 1) & (t["upper"] >= 1),
-        error=lambda t: np.abs(np.log(t["estimate"].where(t["estimate"] > 0))),
+    """By method: how many intervals there are and how many hold the truth, and their means in logs."""
+    table = table.dropna(subset=["lower", "upper"])
+    estimate, lower, upper = (np.log(table[end].where(table[end] > 0)) for end in ENDS)
+    each = table.assign(
+        held=(table["lower"] <= 1) & (table["upper"] >= 1),
+        error=estimate.abs(),
+        width=upper - lower,
+        score=interval_score(lower, upper, 0),
     )
-    groups = table.groupby("method", sort=False)
-    return pd.DataFrame(
-        {"given": groups.size(), "held": groups["held"].sum(), "error": groups["error"].mean()}
-    )
+    groups = each.groupby("method", sort=False)
+    means = groups[["error", "width", "score"]].mean()
+    return means.assign(given=groups.size(), held=groups["held"].sum())
 
 
 def held_table(table):
@@ -139,10 +145,27 @@ def held_table(table):
             "Method": f"`{row.Index}`",
             "Intervals given": row.given,
             "Hold the truth": row.held,
-            "Mean absolute log error": f"{row.error:.2f}",
+            "Width": f"{row.width:.2f}",
+            "Interval score": f"{row.score:.2f}",
+            "Absolute error": f"{row.error:.2f}",
         }
         for row in held(table).itertuples()
     )
+
+
+def both_answer(table, *methods):
+    """`held`, over the populations for which all these methods give an interval."""
+    rows = table[table["method"].isin(methods)].dropna(subset=["lower", "upper"])
+    return held(rows[rows.groupby("population")["method"].transform("size") == len(methods)])
+
+
+def set_back():
+    """By method, in points: the mean error, and the intervals' scores."""
+    return {
+        method: judged(*(100 * rows[name] for name in ("lower", "upper", "truth")))
+        | {"error": 100 * (rows["estimate"] - rows["truth"]).abs().mean(), "of": len(rows)}
+        for method, rows in recorded("set_back").groupby("method", sort=False)
+    }
 
 
 def held_out_deaths():

@@ -59,6 +59,8 @@ class HeadlineComparison(PooledComparison[PooledData]):
         self.differences: dict[str, Estimates] = {}
         self.spreads: dict[tuple[str, str], tuple[list[str], Estimates]] = {}
         """By quantity and method: the columns in which the peers differ, and their sd."""
+        self.unfit = [""] * len(self.strata.labels)
+        """For each label, why the ``direct`` method is unfit to publish, if it is."""
 
     def job(self, fit: Fit) -> Job[PooledData]:
         return replace(fit.job, data=self.data)

@@ -67,6 +67,10 @@ class StrataComparison(HeadlineComparison[Schedules]):
         self.observed = pooled_tables.by_column(self.data, self.every, columns)
         e = numbers[:, arithmetic.COLUMNS.index("e"), 0]
         self.add_direct("observed", e)
+        counts = self.data.exposure, self.data.deaths
+        sizes = (strata.members[self.every] @ each.sum(axis=1) for each in counts)
+        tables = zip(*sizes, e[self.every, 1], strict=True)
+        self.unfit = [raw.unfit(self.first_age, *each) for each in tables]
         flags = Estimates.exact(np.where([*map(bool, self.unfit)], 1, np.nan), strata.labels)
         self.add_strata(UNFIT, "observed", flags, "classical", whole="where known")
         gap = Estimates.exact(e[self.every, 0] - e[self.every[-1], 0], strata.labels, age)
@@ -100,14 +104,6 @@ class StrataComparison(HeadlineComparison[Schedules]):
             strata.rows[sums] for sums in fit.data.strata.sums[: len(fit.data.strata.labels)]
         ]
         self.check(fit.name, found["residual"].values, found["variance"].values, [*BANDS], reviewed)
-
-    @cached_property
-    def unfit(self) -> list[str]:
-        """For each label, why its raw table is unfit to publish, if it is."""
-        members, data = self.strata.members[self.every], self.data
-        sizes = (members @ counts.sum(axis=1) for counts in (data.exposure, data.deaths))
-        each = zip(*sizes, self.headline["observed"].se, strict=True)
-        return [raw.unfit(self.first_age, *numbers) for numbers in each]
 
     def _warnings(self) -> Iterator[str]:
         data, n = self.data, len(self.strata)

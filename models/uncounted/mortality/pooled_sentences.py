@@ -13,16 +13,18 @@ from uncounted.mortality.classical import raw
 from uncounted.mortality.data import Schedules
 from uncounted.mortality.pooled_checks import LOO_CELLS
 from uncounted.mortality.pooled_comparison import StrataComparison
-from uncounted.mortality.sentences import CLOSURE, UNFIT_NOTE, flagged
+from uncounted.mortality.sentences import CLOSURE
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
+    UNFIT_NOTE,
     Headline,
     LazyTables,
     Listing,
     Picture,
     drawn_by,
     effect_listings,
+    flagged,
     rank_picture,
     strata_listing,
 )

@@ -13,7 +13,15 @@ from uncounted.mortality.classical.graduation import Graduation
 from uncounted.mortality.comparison import TableComparison
 from uncounted.mortality.data import Schedule, age_name
 from uncounted.report.analysis import Analysis
-from uncounted.report.findings import Headline, Listing, Picture, drawn_by, rank_picture
+from uncounted.report.findings import (
+    UNFIT_NOTE,
+    Headline,
+    Listing,
+    Picture,
+    drawn_by,
+    flagged,
+    rank_picture,
+)
 from uncounted.words import percent, whole, with_interval
 
 TITLE = "Life table"
@@ -22,7 +30,6 @@ CLOSURE = (
     "cohorts change smoothly. Its deaths and its exposure show by how much, and the intervals "
     "allow for the doubt that is left."
 )
-UNFIT_NOTE = "A raw table marked unfit is of too small a population to publish."
 
 _plot = drawn_by("uncounted.mortality.plots")
 _years = words.decimals(2)
@@ -37,13 +44,14 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
     short = _life_table(fits, classical, level, abridged=True)
     if abridged:
         tables["abridged_life_table"] = short
-    first = int(data.starts[0])
+    first, unfit = int(data.starts[0]), classical["observed"].unfit
     return Analysis(
         title=TITLE,
         facts=data.summed.before(f"{data}."),
         answer=data.summed.before(
             f"Life expectancy at {age_name(first)} is "
             f"{words.stated(comparison.get('e', lead, first), _years, level, lead, ' years')}."
+            + (f" That is unfit to publish, with {unfit}." if unfit and not fits else "")
         ),
         headline=Headline(
             f"Life expectancy at {age_name(first)}", comparison.get("e", lead, first)
@@ -72,10 +80,6 @@ def _life_table(
     raw = classical["observed"]
     table = life_tables.wide(raw.abridged if abridged else raw.table).assign(method="observed")
     return table.assign(unfit_to_publish=raw.unfit) if raw.unfit else table
-
-
-def flagged(cell: str, unfit: str) -> str:
-    return f"{cell} unfit" if unfit else cell
 
 
 def _likeliest(fit: Fit) -> tuple[int, float]:

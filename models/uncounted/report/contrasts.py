@@ -11,7 +11,14 @@ from uncounted.contrasts.comparison import HeadlineComparison, described
 from uncounted.contrasts.plan import Peers
 from uncounted.estimates import Estimate
 from uncounted.margins import Estimates
-from uncounted.report.findings import Listing, Picture, drawn_by, strata_listing
+from uncounted.report.findings import (
+    UNFIT_NOTE,
+    Listing,
+    Picture,
+    drawn_by,
+    flagged,
+    strata_listing,
+)
 from uncounted.strata import Label
 from uncounted.words import percent, series, stratum_name, whole, with_interval
 
@@ -299,8 +306,12 @@ class Contrasts:
             ]
             for row in rows
         ]
+        direct_at, unfit = 1 + [*found].index(self.rows.direct), self.rows.unfit
+        for line, row in zip(cells, rows, strict=True):
+            line[direct_at] = flagged(line[direct_at], unfit[row])
+        note = f"{self.note} {UNFIT_NOTE}".strip() if any(unfit[row] for row in rows) else self.note
         header = [", ".join(self.strata.columns[column] for column in columns), *found]
-        return Listing(f"{_capital(self._compared)}. {title}", header, cells, self.note)
+        return Listing(f"{_capital(self._compared)}. {title}", header, cells, note)
 
 
 def _among(peers: Peers) -> str:

@@ -19,6 +19,8 @@ from uncounted.strata import Label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+UNFIT_NOTE = "A figure marked unfit is from too small a population to publish."
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -70,6 +72,10 @@ def framed(answer: str, credible: bool) -> str:
         "" if credible else "Do not quote this result, which is not credible: see the warning. "
     )
     return caution + answer
+
+
+def flagged(cell: str, unfit: str) -> str:
+    return f"{cell} unfit" if unfit else cell
 
 
 def strata_listing(

@@ -219,7 +219,8 @@ def _headline_rows(frame: pd.DataFrame, headline: Headline) -> tuple[np.ndarray,
 
 def _is_unfit(frame: pd.DataFrame) -> np.ndarray:
     """Whether each row's method is flagged in its stratum."""
-    flagged, strata = (frame["quantity"] == UNFIT).to_numpy(), distinct(frame["stratum"])[0]
+    flagged, (codes, labels) = (frame["quantity"] == UNFIT).to_numpy(), distinct(frame["stratum"])
+    strata = np.unique([*map(str, labels)], return_inverse=True)[1][codes]
     return np.isin(strata, strata[flagged]) & frame["method"].isin(frame["method"][flagged]).values
 
 

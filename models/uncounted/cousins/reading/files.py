@@ -10,7 +10,7 @@ from uncounted import spelling
 from uncounted.cousins import assumptions
 from uncounted.cousins.data import Couples
 from uncounted.cousins.reading import localities, signs, strata
-from uncounted.cousins.reading.localities import Names
+from uncounted.cousins.reading.localities import LEAST_IN_LOCALITY, Names
 from uncounted.errors import InputError
 from uncounted.tables import Columns, Source, Table, Where, assign_roles, example_path, read_table
 from uncounted.tables.columns.summing import refuse_totals
@@ -23,8 +23,6 @@ EXAMPLE_FILE = "simulated_cousins_counts.csv"
 EXAMPLE_TITLE = "a SIMULATED register that follows the Israeli study's Table 1"
 PAPER_FILE = "israel_cousins_table1.csv"
 MAX_NAMES = 50_000
-LEAST_IN_LOCALITY = 30
-"""The paper's equations seldom have a solution with fewer couples."""
 
 _BY_COUPLE = {
     "groom_grandfather": ("groom", "husband", "husband_grandfather"),
@@ -105,7 +103,7 @@ def read(
         table, used = table.counting("couples", int(counts.sum())), [*named, count]
         data, groups = _read_couples(table, named, count, counts, grouping)
         if count is None and not is_settled:
-            doubts = signs.overlooked_counts(table, named[:2], groups)
+            doubts = signs.overlooked_counts(table, named[:2], grouping.columns)
             data = replace(data, notes=(*data.notes, *doubts))
     elif all(found := [table.role(roles, role, *others) for role, others in _BY_NAME.items()]):
         table, used = table.counting("couples", table.counts(str(found[1]), False).sum()), found
@@ -224,7 +222,9 @@ def _read_couples(
     named, names, others, notes = _merge_spellings(table, columns, counts)
     his, hers = named[:2]
     known, tallies = counts * ((his >= 0) & (hers >= 0)), Names.of_pairs(his, hers, counts)
-    rows, locality, groups = grouping.arrange(table, tallies, [*columns, *filter(None, [count])])
+    # A column that follows from the counts, such as a percentage, sorts the names by frequency.
+    counted = [c for c in table.columns if count and table.record(c).follows(table.record(count))]
+    rows, locality, groups = grouping.arrange(table, tallies, [*columns, *counted])
     control = _control(table, named, counts, rows.row_stratum, locality) if columns[2:] else None
     data = _tabulate(table.name, rows, locality, names, counts - known, tallies, control)
     notes += _merged(data, others)

@@ -18,6 +18,10 @@ BEYOND_CHANCE = 4
 WORTH_USING, WORTH_ASKING = 0.1, 0.5
 """The same gain, in standard errors of the number of cousins."""
 DECADE = 10
+LEAST_IN_LOCALITY = 30
+"""The paper's equations seldom have a solution with fewer couples."""
+SMALL_REGISTER = 200
+"""With fewer couples, a few sets of siblings can make smaller groups than that look distinct."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +133,10 @@ def _codes(table: Table, names: Names, column: str) -> np.ndarray | None:
             record.rows
         ]
     is_whole = not np.bincount(codes[names.row], names.his - names.hers).any()
-    return codes if is_whole and 0 < codes.max() < names.his.sum() / 2 else None
+    sizes = names.sizes(codes)
+    if sizes.sum() < SMALL_REGISTER and sizes[sizes >= LEAST_IN_LOCALITY].sum() < sizes.sum() / 2:
+        return None
+    return codes if is_whole and 0 < codes.max() < sizes.sum() / 2 else None
 
 
 def _gains(

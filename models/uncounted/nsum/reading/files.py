@@ -206,9 +206,9 @@ def read(
         data = replace(data.without(dropped), notes=(*data.notes, *([said] if dropped else [])))
     data = replace(data, notes=(*plausible.check_scale(data, table.name), *data.notes))
     if (wild := classical.outliers(data)).any():
-        where, degree = rows_named(table.frame.index[wild].tolist()), data.degrees * data.weights
+        rows, degree = rows_named(table.frame.index[wild].tolist()), data.degrees * data.weights
         said = (
-            f"The network sizes in {where} swamp the rest, with "
+            f"The network sizes in {rows} swamp the rest, with "
             f"{percent(degree[wild].sum() / np.nansum(degree))} of their sum. That pulls killworth "
             "towards those few answers, so check them."
         )

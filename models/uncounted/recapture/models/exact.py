@@ -14,6 +14,8 @@ from uncounted.recapture.models.priors import disconnected
 from uncounted.words import percent
 
 MAX_TRIES_PER_DRAW = 50
+MOST_DROPPED = 0.75
+"""Of the draws, if the observed table is itself outside the model. The rest would miss no one."""
 UNSTABLE_SHARE = 0.025
 """Dropping more draws than one tail of a 95% interval holds can move its limits anywhere."""
 
@@ -41,7 +43,17 @@ def given_counts(
     """The posterior's draws, and the share that were dropped."""
     if reason := disconnected(data):
         raise FitError(reason)
-    return _draw(data, priors, data.cells.counts, effort, rng)
+    values, dropped = _draw(data, priors, data.cells.counts, effort, rng)
+    if dropped > MOST_DROPPED and data.overlap.total("one-step") < data.seen:
+        raise FitError(_no_answer(dropped))
+    return values, dropped
+
+
+def _no_answer(dropped: float) -> str:
+    return (
+        "dirichlet has no answer: its formula gives no total above the number seen in "
+        f"{percent(dropped)} of its draws. Try loglinear or latent-class."
+    )
 
 
 def _draw(
@@ -61,10 +73,7 @@ def _draw(
     tried = 0
     while (kept := sum(map(len, odds))) < wanted:
         if tried > MAX_TRIES_PER_DRAW * wanted:
-            raise FitError(
-                f"dirichlet has no answer: its formula gives no total above the number seen in "
-                f"{percent(1 - kept / tried)} of its draws. Try loglinear or latent-class."
-            )
+            raise FitError(_no_answer(1 - kept / tried))
         for size in cells.batches(wanted):
             q = rng.dirichlet(alpha, size)
             overlap = cells.overlap(q)
