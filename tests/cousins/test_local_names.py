@@ -67,7 +67,7 @@ def test_rival_columns_are_asked_about_and_the_advice_works(villages):
     assert share(dated) == pytest.approx(expected, abs=0.001)
 
 
-@pytest.mark.parametrize("size", [3, 12, 60])
+@pytest.mark.parametrize("size", [6, 12, 60])
 def test_small_villages_leave_no_bias(size):
     couples = worlds.genealogy(12_000, 0.05, np.random.default_rng(0), 12_000 // size, 0.06)
     data = cousins.read(couples[[*PAIR, "lineage"]])

@@ -38,8 +38,8 @@ def test_the_density_equals_a_multinomial_over_pairs(evaluate, monkeypatch, shar
             halves = [table.sum(axis) - table.diagonal() / 2 for axis in (0, 1)]
             n, alpha = (sum(halves), 0.2) if shares == "same" else (2 * stats.hmean(halves), 0.4)
             r = (p * f) ** ((1 + gamma) / 2)
-            r *= np.average(n / (n + alpha), weights=np.sqrt(p * f)) / (
-                r @ (n / (n + alpha + missed * gamma))
+            r *= np.average(n / (n + missed * alpha), weights=np.sqrt(p * f)) / (
+                r @ (n / (n + missed * (alpha + gamma)))
             )
             chances = pi * np.diag(r) + (1 - pi) * np.outer(p, f)
             density -= (table * np.log(chances)).sum()

@@ -8,6 +8,7 @@ from uncounted.cousins import simulate
 from uncounted.cousins.catalog import CATALOG
 from uncounted.inference import sampling
 from uncounted.inference.settings import Effort
+from validation.scoring import judged
 
 pytestmark = pytest.mark.slow
 
@@ -24,28 +25,17 @@ def test_the_trend_against_separate_rates():
     """The paper's 27 strata at a tenth of their size, with its own uneven rates as the truth."""
     rng, strata = np.random.default_rng(0), simulate.paper_strata()
     strata = strata.assign(couples=strata["couples"] // 10)
-    errors, held, truth = (
-        {m: [] for m in CATALOG.single.models},
-        {m: [] for m in CATALOG.single.models},
-        strata["rate"].values,
-    )
+    found, truth = {"latent": [], "trend": []}, 100 * strata["rate"].to_numpy()
     for _ in range(10):
         couples = simulate.register(strata=strata, names=120, seed=rng)
         data = cousins.read(couples, region="region", period="period")
-        for model in CATALOG.single.models:
-            median, lower, upper = np.quantile(rates(data, rng, model), [0.5, 0.025, 0.975], axis=0)
-            errors[model] += [100 * (median - truth)]
-            held[model] += [(lower < truth) & (truth < upper)]
-    rmse = {
-        model: np.sqrt(np.mean(np.square(errors[model]))).round(2)
-        for model in CATALOG.single.models
-    }
-    print(
-        "RMSE",
-        rmse,
-        "coverage",
-        {model: np.mean(held[model]).round(3) for model in CATALOG.single.models},
-    )
+        for model, each in found.items():
+            each.append(100 * np.quantile(rates(data, rng, model), [0.5, 0.025, 0.975], axis=0))
+    rmse = {}
+    for model, each in found.items():
+        median, lower, upper = np.stack(each, axis=1)
+        rmse[model] = np.sqrt(np.mean((median - truth) ** 2))
+        print(model, "RMSE", rmse[model], judged(lower, upper, truth))
     assert rmse["trend"] < rmse["latent"]
 
 

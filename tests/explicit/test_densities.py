@@ -173,7 +173,7 @@ def test_first_marriage(evaluate, name, form):
 
 
 @pytest.mark.parametrize("shares", ["same", "separate"])
-@pytest.mark.parametrize("name", ["latent", "trend"])
+@pytest.mark.parametrize("name", ["latent", "trend", "latent-controlled"])
 def test_cousins(evaluate, name, shares):
     """The tuned form moves log weights. Their total in each place has a prior of its own, and
     their ratios have the Jacobian prod(p)."""
@@ -181,7 +181,12 @@ def test_cousins(evaluate, name, shares):
         {"region": [*"aabb"], "period": ["1990", "2000"] * 2, "couples": 60, "rate": 0.2}
     )
     couples = cousins.simulate.register(strata=strata, names=8, seed=0)
-    data = cousins.read(couples, region="region", period="period")
+    if name.endswith("controlled"):
+        local = {"localities": 3, "fst": 0.1, "fathers": True}
+        couples = cousins.simulate.register(strata=strata, names=8, seed=0, **local)
+    within = "locality" if "locality" in couples else None
+    data = cousins.read(couples, region="region", period="period", within=within)
+    assert data.local_excess.any() == name.endswith("controlled")
     assert ((data.grooms == 0) | (data.brides == 0)).any()
     pair = Pair(cousins, name, data, evaluate, shares=shares)
     sides = ["name"] if shares == "same" else ["groom", "bride"]

@@ -4,6 +4,7 @@ from functools import cache
 from importlib import import_module
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
@@ -32,12 +33,16 @@ def once():
 def built(problem, name):
     package = import_module(f"uncounted.{problem}")
     data = package.example(*[(0.54, 0.05)] * (name in ("transmission", "combined")))
+    if name.endswith("controlled"):
+        strata = pd.DataFrame({"period": [1990, 2000], "couples": 400, "rate": 0.1})
+        couples = package.simulate.register(strata=strata, names=20, seed=0, fathers=True)
+        data = package.read(couples, period="period")
     return package, data, getattr(package.models.explicit, name.replace("-", "_"))(data)
 
 
 def test_it_hides_nothing_and_has_a_graph(problem, name):
     *_, model = built(problem, name)
-    (observed,) = model.observed_RVs
+    observed = model.observed_RVs[-1]
     assert not any("flat" in type(v.owner.op).__name__.lower() for v in model.free_RVs)
     assert [p.name for p in model.potentials] == ["within_model"] * (name == "dirichlet")
     source = pm.model_to_graphviz(model).source
@@ -47,8 +52,10 @@ def test_it_hides_nothing_and_has_a_graph(problem, name):
 def test_the_prior_predicts(problem, name):
     *_, model = built(problem, name)
     result = pm.sample_prior_predictive(20, model=model, random_seed=0, **once())
-    (simulated,) = compat.group(result, "prior_predictive").values()
-    (observed,) = compat.group(result, "observed_data").values()
+    last = model.observed_RVs[-1].name
+    simulated, observed = (
+        compat.group(result, g)[last] for g in ("prior_predictive", "observed_data")
+    )
     assert simulated.shape == (1, 20, *observed.shape)
     assert np.isfinite(simulated).all()
     assert simulated.std("draw").max() > 0
@@ -59,16 +66,17 @@ def test_our_fit_gives_its_predictions_and_log_likelihood(problem, name, caplog)
     package, data, model = built(problem, name)
     # Short chains serve, since nothing here depends on their convergence.
     fit = package.fit(data, name, draws=20, tune=100, chains=2, progress=False)
-    (observed,) = model.observed_RVs
+    observed = model.observed_RVs[-1]
     assert {variable.name for variable in model.free_RVs} <= set(fit.posterior)
 
     with caplog.at_level("INFO", "pymc"):
         result = pm.sample_posterior_predictive(
             fit.to_arviz(), model, random_seed=0, progressbar=False, **once()
         )
-    assert f"Sampling: [{observed.name}]" in caplog.text  # And nothing from its prior.
-    (simulated,) = compat.group(result, "posterior_predictive").values()
-    (seen,) = compat.group(result, "observed_data").values()
+    names = ", ".join(sorted(variable.name for variable in model.observed_RVs))
+    assert f"Sampling: [{names}]" in caplog.text  # And nothing from its prior.
+    simulated = compat.group(result, "posterior_predictive")[observed.name]
+    seen = compat.group(result, "observed_data")[observed.name]
     gap = (seen - simulated.mean(("chain", "draw"))) / (1 + simulated.std(("chain", "draw")))
     assert np.sqrt((gap**2).mean()) < 2.5
 

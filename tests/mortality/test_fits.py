@@ -27,7 +27,7 @@ def e_at(fit, age):
 
 
 def test_with_many_deaths_the_posterior_of_e_is_chiangs(denmark, fitted):
-    fit, raw = fitted(denmark), classical.observed(denmark).table
+    fit, raw = fitted(denmark, overdispersed=False), classical.observed(denmark).table
     assert fit.diagnostics.ok
     for age in (0, 65):
         assert e_at(fit, age).median() == pytest.approx(raw.loc[age, "e"], abs=0.01)
@@ -46,7 +46,7 @@ def test_a_town_gets_rates_closer_to_the_truth_than_the_papers(denmark, town, fi
 
 
 def test_misfit_is_reported_with_its_age(denmark, fitted):
-    (note,) = fitted(denmark).notes
+    (note,) = fitted(denmark, overdispersed=False).notes
     assert "most at age 98" in note
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uncounted import InputError, nsum
+from uncounted import InputError, UncountedWarning, nsum
 
 CASES = Path(__file__).parents[1] / "cases" / "nsum"
 SURVEY, GROUPS = (pd.read_csv(CASES / "cities" / f"{name}.csv") for name in ("cities", "groups"))
@@ -18,10 +18,18 @@ def size(survey=SURVEY, groups=GROUPS, **options):
 
 
 @pytest.mark.parametrize("population", [100_000, {"small": 100_000}])
-@pytest.mark.parametrize("title", ["city", "v024"])
+@pytest.mark.parametrize("title", ["city", "kota"])
 def test_a_nations_sizes_are_refused_for_one_city(population, title):
     with pytest.raises(InputError, match=f"chosen by {title}"):
         size(SURVEY.rename(columns={"city": title}), population=population, where={title: "small"})
+
+
+def test_a_numbered_group_is_a_place_by_its_title():
+    coded = (SURVEY["city"] == "small") + 1
+    with pytest.raises(InputError, match="chosen by v024"):
+        size(SURVEY.assign(v024=coded), population=100_000, where={"v024": 2})
+    with pytest.warns(UncountedWarning, match="If it is a place"):
+        size(SURVEY.assign(team=coded), population=1e6, where={"team": 2})
 
 
 def test_so_they_are_for_each_city(cli):
@@ -58,7 +66,7 @@ def test_wild_network_sizes_are_named_and_left_out_of_one_row():
     tame = pd.read_csv(survey).query("reach < 10_000").sum()
     assert rows["killworth-no-outliers"] == pytest.approx(1e6 * tame["cases"] / tame["reach"])
     assert rows["killworth"] < 6000
-    assert "rows 59, 235" in data.notes[0]
+    assert "rows 59, 235" in data.notes[-1]
     assert "by killworth-no-outliers" in nsum.analyse(data).answer
 
 

@@ -160,9 +160,9 @@ def observe_couples(
     n, alpha, shared = names.draws(data, sides)
     mean = pt.where(shared, pt.sqrt(pt.where(shared, p * f, 1)), 0)
     tilted = pt.where(shared, pt.where(shared, mean, 1) ** (1 + gamma), 0)
-    total = in_place(tilted * n / (n + alpha + names.missed(data) * gamma)) / in_place(
-        mean * n / (n + alpha)
-    )
+    fade = names.missed(data)
+    total = in_place(tilted * n / (n + fade * (alpha + gamma)))
+    total /= in_place(mean * n / (n + fade * alpha))
     r = tilted / (total * in_place(mean))
 
     rate = 1 - ((1 - pi) * (1 - by_lineage))[data.stratum] * (1 - data.local_excess[data.place])

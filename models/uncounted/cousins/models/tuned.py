@@ -104,8 +104,8 @@ def _names_given_rate(
     stratum = pm.Data("place_stratum", data.place_stratum)
     apart = (1 - pi) * (1 - _by_lineage(data, priors)) if "control_sd" in priors else 1 - pi
     rate = 1 - apart[stratum] * pm.Data("not_local", 1 - data.local_excess)
-    shift = pm.Data("missed", names.missed(data)[kept]) * gamma
-    total = _tilted_total(p, tilted, shift, draws, alpha, pt.zeros_like(rate)[place])
+    missed = names.missed(data)[kept]
+    total = _tilted_total(p, tilted, gamma, draws, missed, alpha, pt.zeros_like(rate)[place])
     scale = rate / total
 
     matched = pm.Data("matched", np.flatnonzero(data.matches[kept]))
@@ -131,23 +131,25 @@ def _names_given_rate(
 def _tilted_total(
     p: TensorVariable,
     tilted: TensorVariable,
-    shift: TensorVariable,
+    gamma: TensorVariable,
     draws: np.ndarray,
+    missed: np.ndarray,
     alpha: np.ndarray,
     places: TensorVariable,
 ) -> TensorVariable:
-    """Each place's sum of p^(1 + gamma), a name drawn n times weighted by n / (n + alpha + shift).
+    """Each place's sum of p^(1 + gamma), a name drawn n times weighted by n / (n + alpha + gamma).
 
-    This is Good and Turing's allowance for the names that the sample missed: the shift is gamma,
-    times `names.missed`. Without it, gamma and pi come out too low in small samples. The prior's
-    alpha makes a like allowance, which must not count twice. The weights cancel at gamma = 0.
+    This is Good and Turing's allowance for the names that the sample missed. Without it, gamma and
+    pi come out too low in small samples. The prior's alpha makes a like allowance, which must not
+    count twice. The weights cancel at gamma = 0, and alpha + gamma fades with `names.missed`.
 
     ``places`` is a vector of zeros, one a place, indexed by each entry's place.
     """
-    n, posterior = pm.Data("draws", draws * 1.0), pm.Data("draws_and_prior", draws + alpha)
+    n, fade = pm.Data("draws", draws * 1.0), pm.Data("missed", missed)
+    posterior = n + fade * pm.Data("prior_weight", alpha)
     weighted, plain, at_zero = (
         places.inc(terms) + 1e-100
-        for terms in (tilted * n / (posterior + shift), p, p * n / posterior)
+        for terms in (tilted * n / (posterior + fade * gamma), p, p * n / posterior)
     )
     return weighted * (plain / at_zero)
 

@@ -212,7 +212,7 @@ def read(
             f"{percent(degree[wild].sum() / np.nansum(degree))} of their sum. That pulls killworth "
             "towards those few answers, so check them."
         )
-        data = replace(data, notes=(said, *data.notes))
+        data = replace(data, notes=(*data.notes, said))
     if keys:
         strata, stratum = read_strata(table, keys, False)
         if not 2 <= len(strata) <= MOST_STRATA:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from uncounted.errors import InputError
 from uncounted.tables import Source, Table, read_table
-from uncounted.tables.cells import name_key, titles
+from uncounted.tables.cells import name_key, numbers, titles
 from uncounted.tables.columns.membership import is_membership, is_trait
 from uncounted.tables.notes import warning
 from uncounted.tables.record import Kind
@@ -174,8 +174,14 @@ class Places:
             share = np.isin(_keys(self.survey, column), _keys(kept, column)).mean()
             is_filter = share > MOST_RESPONDENTS or is_membership(self.survey, column)
             is_other = self.survey.kind(column) is not Kind.OTHER or is_trait(column) or is_filter
-            if share < 1 and (titles.is_place(column) or not is_other):
+            is_coded = all(map(numbers.is_number, filter(None, self.survey.record(column).labels)))
+            if share < 1 and (titles.is_place(column) or not (is_other or is_coded)):
                 yield column
+            elif share < 1 and not is_other and self.groups.table.find(column) is None:
+                warning(
+                    f"Respondents were chosen by {column}. If it is a place, check that the known "
+                    "sizes are that place's own: a wider area's give that area's hidden size."
+                )
 
     def _check_sizes_for(self, column: str) -> None:
         """A size is on the scale of the known sizes, whatever the population. So a place needs its

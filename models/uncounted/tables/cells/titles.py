@@ -90,6 +90,8 @@ _PLACE = keys(
     "locality area geo department canton kommun län kreis gemeinde municipio provincia site zone "
     "location place governorate oblast prefecture ward borough"
 )
+_SURVEY_REGION = re.compile(r"[hm]?v (024|101)|hh 7")
+"""As DHS and MICS name it."""
 _SURVEY = re.compile(r"m?v 000|(survey|sample|country)( (id|code|name|round|year))?|wave|round")
 _VALUE = re.compile(
     r"(obs |data ?)?value|values|count|n|number|total|freq(uency)?|anzahl|wert|valor|valeur|antal|"
@@ -122,7 +124,7 @@ def is_person_id(title: str) -> bool:
 
 
 def is_place(title: str) -> bool:
-    return bool(_PLACE.intersection(key(title).split()))
+    return bool(_PLACE.intersection(key(title).split()) or _SURVEY_REGION.fullmatch(key(title)))
 
 
 def is_survey(title: str) -> bool:
