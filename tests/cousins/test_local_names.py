@@ -33,6 +33,7 @@ def lineages():
 def test_parishes_are_found_and_named(cli):
     assert share(PARISHES) == share(PARISHES, within="par") == pytest.approx(0.017, abs=0.0005)
     assert share(PARISHES, within="none") > 0.1
+    assert "compared within par" in repr(cousins.read(PARISHES))
     assert "names differ by par" in cli("cousins", PARISHES, "--model", "none").stdout
 
 

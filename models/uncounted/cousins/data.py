@@ -67,6 +67,8 @@ class Couples:
     notes: tuple[str, ...] = ()
     summed: Summed = field(default_factory=Summed)
     """The years, areas or other parts of the file that were added together."""
+    within: tuple[str, ...] = ()
+    """The columns that the localities came from."""
     local_matches: np.ndarray | None = None
     """If a place pools several localities: each place's `cross_matches`, summed over those."""
     control: np.ndarray | None = None
@@ -202,6 +204,7 @@ class Couples:
 
     def to_dataset(self) -> xr.Dataset:
         labels = {name: getattr(self, name) for name in _LABELS} | {"names": self.shown_names}
+        labels |= {"within": self.within} if self.within else {}
         return xr.Dataset(
             {
                 name: (f"each_{dim}", getattr(self, name))
@@ -226,6 +229,8 @@ class Couples:
             parts.append(f"{len(self.periods)} periods, {self.periods[0]} to {self.periods[-1]}")
         if len(self.place_stratum) > (self.known > 0).sum():
             parts.append(f"{len(self.place_stratum):,} local stocks of names")
+        if self.within:
+            parts.append(f"compared within {' and '.join(self.within)}")
         if self.control is not None:
             parts.append("fathers' names as a control")
         return "; ".join(parts)
@@ -245,4 +250,5 @@ def from_dataset(dataset: xr.Dataset) -> Couples:
     fields = {name: dataset[name].to_numpy() for names in _ARRAYS.values() for name in names}
     fields |= {name: dataset[name].to_numpy() for name in _OPTIONAL if name in dataset}
     labels = {name: tuple(json.loads(dataset.attrs[name])) for name in _LABELS}
+    labels["within"] = tuple(json.loads(dataset.attrs.get("within", "[]")))
     return Couples(**fields, **labels, summed=Summed.from_attrs(dataset.attrs))  # type: ignore[arg-type]

@@ -114,7 +114,8 @@ def read(
             f"grooms, brides and matches. Its columns: {', '.join(table.columns)}. Name yours with "
             "--column ROLE=NAME."
         )
-    data = _pool_small_localities(data)
+    within = tuple(c for c in groups if c not in (grouping.region, grouping.period))
+    data = replace(_pool_small_localities(data), within=within)
     data = replace(data, notes=(*data.notes, *signs.always_matched(data), *signs.one_sided(data)))
     table.settle([*used, *groups], data.summed.over, data.known.sum() + data.unknown.sum())
     return data
