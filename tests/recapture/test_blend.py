@@ -58,6 +58,13 @@ def test_sets_of_lists_that_share_no_one_get_no_posterior():
         recapture.fit(tabulate("abcd", histories, np.array([5, 6, 5, 4])))
 
 
+def test_one_stray_person_on_a_further_list_does_not_cost_the_answer():
+    histories = np.vstack([np.pad(PATTERNS, [(0, 0), (0, 1)]), [0, 0, 0, 1]])
+    data = tabulate("abcd", histories, np.array([20, 20, 60, 20, 60, 60, 200, 1]))
+    fit = recapture.fit(data)
+    assert data.seen < fit.posterior["total"].median() < 1.5 * data.seen
+
+
 def test_a_strict_row_is_kept_only_if_no_evidence_ties_it_to_the_factor():
     data = recapture.read(CASES / "capital.csv")
     draws = recapture.fit(data, draws=20_000).posterior[["odds", "odds_strict"]]

@@ -15,7 +15,8 @@ from uncounted.words import percent
 
 MAX_TRIES_PER_DRAW = 50
 MOST_DROPPED = 0.75
-"""Of the draws, if the observed table is itself outside the model. The rest would miss no one."""
+"""Of the draws, if the observed table is outside the model by more than one person. The rest would
+miss no one."""
 UNSTABLE_SHARE = 0.025
 """Dropping more draws than one tail of a 95% interval holds can move its limits anywhere."""
 
@@ -44,7 +45,7 @@ def given_counts(
     if reason := disconnected(data):
         raise FitError(reason)
     values, dropped = _draw(data, priors, data.cells.counts, effort, rng)
-    if dropped > MOST_DROPPED and data.overlap.total("one-step") < data.seen:
+    if dropped > MOST_DROPPED and data.overlap.total("one-step") < data.seen - 1:
         raise FitError(_no_answer(dropped))
     return values, dropped
 

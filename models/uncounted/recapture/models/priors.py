@@ -64,9 +64,10 @@ def too_many_lists(model: str, data: Lists) -> str | None:
 
 def disconnected(data: Lists) -> str | None:
     """Overlaps within separate sets of lists make the coverage look high, and tell nothing of those
-    whom all the sets missed."""
+    whom all the sets missed. A small list with no match, beside others that overlap, leaves the
+    formula its answer."""
     sets, _ = connected_components(data.histories.T @ (1.0 * data.histories))
-    if sets == 1 or data.overlap.coverage < LOW_COVERAGE:
+    if sets == 1 or data.overlap.coverage < LOW_COVERAGE or data.overlap.solvable:
         return None
     return (
         "dirichlet has no answer: some lists share no one with the rest, so any number would come "
