@@ -159,6 +159,13 @@ def both_answer(table, *methods):
     return held(rows[rows.groupby("population")["method"].transform("size") == len(methods)])
 
 
+def times_as_wide(table, method, other):
+    """The median ratio, since a few of a closed form's intervals are wide enough to rule a mean."""
+    rows = table.set_index(["method", "population"])
+    widths = rows["upper"] - rows["lower"]
+    return (widths[method] / widths[other]).median()
+
+
 def set_back():
     """By method, in points: the mean error, and the intervals' scores."""
     return {
