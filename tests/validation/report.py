@@ -125,7 +125,7 @@ def sensitivity():
 
 
 def held(table):
-    """By method: how many intervals there are and how many hold the truth, and their means in logs."""
+    """By method: how many intervals there are and hold the truth, and their means in logs."""
     table = table.dropna(subset=["lower", "upper"])
     estimate, lower, upper = (np.log(table[end].where(table[end] > 0)) for end in ENDS)
     each = table.assign(
