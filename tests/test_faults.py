@@ -157,6 +157,9 @@ def test_a_saved_fit_without_a_group_is_refused(fit, tmp_path, group):
 def test_every_model_refuses_a_prior_outside_its_domain(problem):
     package = import_module(f"uncounted.{problem}")
     catalog, data = import_module(f"uncounted.{problem}.catalog").CATALOG.single, package.example()
+    if problem == "cousins":
+        couples = package.simulate.register(fathers=True, seed=0)
+        data = package.read(couples.assign(year=2000 + couples.index % 2), period="year")
     for name, spec in catalog.models.items():
         for module in (package.models, package.models.explicit):
             build = getattr(module, name.replace("-", "_"))

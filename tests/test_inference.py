@@ -104,13 +104,14 @@ def test_different_data_under_one_seed_have_independent_draws():
 def test_models_differing_in_more_than_data_are_compiled_apart():
     from uncounted.inference.compiler.graphs import Graphs
 
-    def key(total, capture):
-        data = recapture.simulate.lists(total, capture, seed=0)
-        return Graphs.of(recapture.models.dirichlet(data)).key
+    def key(build, data, **priors):
+        return Graphs.of(build(data, **priors)).key
 
-    high = key(500, [0.7] * 3)
-    assert key(900, [0.6] * 3) == high
-    assert key(500, [0.2] * 3) != high  # The same shapes, under the one-step formula.
+    few, many = (recapture.simulate.lists(n, [p] * 3, seed=0) for n, p in [(500, 0.2), (900, 0.7)])
+    tuned, explicit = recapture.models.dirichlet, recapture.models.explicit.dirichlet
+    assert key(tuned, few) == key(tuned, many, sensitivity=0.5)
+    # The explicit model holds its priors as constants, in a graph of the same shapes.
+    assert key(explicit, few) == key(explicit, few) != key(explicit, few, sensitivity=0.5)
 
 
 def test_a_saved_fit_comes_back_whole(fit, tmp_path):
