@@ -69,11 +69,12 @@ def test_our_fit_gives_its_predictions_and_log_likelihood(problem, name, caplog)
     observed = model.observed_RVs[-1]
     assert {variable.name for variable in model.free_RVs} <= set(fit.posterior)
 
+    # Read first, since PyMC 5 adds to this list as it samples.
+    names = ", ".join(sorted(variable.name for variable in model.observed_RVs))
     with caplog.at_level("INFO", "pymc"):
         result = pm.sample_posterior_predictive(
             fit.to_arviz(), model, random_seed=0, progressbar=False, **once()
         )
-    names = ", ".join(sorted(variable.name for variable in model.observed_RVs))
     assert f"Sampling: [{names}]" in caplog.text  # And nothing from its prior.
     simulated = compat.group(result, "posterior_predictive")[observed.name]
     seen = compat.group(result, "observed_data")[observed.name]

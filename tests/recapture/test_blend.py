@@ -84,8 +84,16 @@ def test_a_strict_row_is_kept_only_if_no_evidence_ties_it_to_the_factor():
 @pytest.mark.thorough
 def test_pooled_strata_keep_their_order():
     data = recapture.read(CASES / "two_perpetrators.csv", pool="perpetrator")
-    rebels, state = recapture.fit(data).posterior["total_strict"].median(("chain", "draw")).values
-    assert (rebels, state) == pytest.approx((9088, 8484), rel=0.02)
+    fit = recapture.fit(data)
+    rows = recapture.compare(data, fit).query("quantity == 'total'").dropna(subset="stratum")
+    blend = rows.query("method == 'blend'")["estimate"].to_numpy()
+    assert blend.round().tolist() == [9088, 8484]
+
+    # The strata share their lists' dependence, so the model need not give each one's own blend.
+    strict = rows.query("method == 'pooled-strict'")
+    assert ((strict["lower"] < blend) & (blend < strict["upper"])).all()
+    rebels, state = fit.posterior["total_strict"].to_numpy().T
+    assert (rebels > state).mean() > 0.975
 
 
 @pytest.mark.thorough

@@ -5,7 +5,8 @@ Each gives a curve of logit q by single age x. With the death rate m = q / (1 - 
     deaths ~ Poisson(exposure m)         or negative binomial, if ``overdispersed``
     logits ~ Normal(logit q, sigma)      for a table of rates without counts
 
-A withheld count enters as the probability of the range that it lies ``within``.
+The negative binomial's shape is 1 / dispersion^2, which `shape_of` keeps finite. A withheld count
+enters as the probability of the range that it lies ``within``.
 
 The open interval is no part of these models: `quantities` closes each drawn curve afterwards. The
 model for many strata at once is in `pooled`.
@@ -22,6 +23,7 @@ from uncounted.inference import counts
 from uncounted.inference.spec import resolve_priors
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.models import curves
+from uncounted.mortality.models.likelihood import shape_of
 from uncounted.mortality.models.pilot import is_overdispersed
 from uncounted.mortality.models.pooled import pooled as pooled
 from uncounted.mortality.models.priors import CHANGE_POINT, SEGMENTED_BAYES
@@ -76,7 +78,7 @@ def change_point(data: Schedule, *, overdispersed: bool | None = None, **priors:
             counts.NegativeBinomial(
                 "deaths",
                 exposure * m,
-                dispersion**-2,
+                shape_of(dispersion),
                 observed=seen,
                 within=data.within,
                 dims="group",
@@ -126,7 +128,7 @@ def segmented_bayes(
             counts.NegativeBinomial(
                 "deaths",
                 exposure * m,
-                dispersion**-2,
+                shape_of(dispersion),
                 observed=seen,
                 within=data.within,
                 dims="group",
