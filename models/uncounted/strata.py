@@ -228,6 +228,12 @@ class Strata:
         labels = [stratum_name(self.label(self._every, codes)) for codes in self.codes.tolist()]
         return Factor("stratum", labels, np.arange(len(self)), self._every)
 
+    @property
+    def by_column(self) -> dict[str, np.ndarray]:
+        """Each stratum's value in each column."""
+        each = zip(self.columns, self.levels, self.codes.T, strict=True)
+        return {column: np.array(levels)[codes] for column, levels, codes in each}
+
     def divided_as(self, factor: Factor) -> Factor:
         """A factor of other strata with the same columns, applied to these."""
         if factor.name == "stratum":

@@ -1,1 +1,1 @@
-"""Running many strata: in this process, in several, or on a cluster, and resuming."""
+"""Running many strata or replicates: in this process, in several, or on a cluster, and resuming."""

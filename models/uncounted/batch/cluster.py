@@ -1,13 +1,12 @@
 """Tasks spread over a Dask cluster."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from functools import partial
 from typing import TYPE_CHECKING
 
-from uncounted.batch.task import Outcome, Task, run
+from uncounted.batch.local import Result
 from uncounted.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,7 +16,9 @@ PATIENCE = 30
 """Seconds to wait for the scheduler, and for a worker when there is none."""
 
 
-def outcomes(tasks: Mapping[int, Task], address: str) -> Iterator[tuple[int, Outcome]]:
+def outcomes(
+    tasks: Mapping[int, Callable[[], Result]], address: str, lost: Callable[[str], Result]
+) -> Iterator[tuple[int, Result]]:
     """In the order that they finish. The scheduler gives a lost worker's tasks to the others."""
     try:
         import distributed
@@ -30,7 +31,7 @@ def outcomes(tasks: Mapping[int, Task], address: str) -> Iterator[tuple[int, Out
 
     with _without_tracebacks(), client:
         try:
-            yield from _finishing(client, tasks, address)
+            yield from _finishing(client, tasks, address, lost)
         except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
             raise InputError(
                 f"The Dask scheduler at {address} was lost, or cancelled the work. With --out, the "
@@ -54,12 +55,14 @@ def _without_tracebacks() -> Iterator[None]:
 
 
 def _finishing(
-    client: "Client", tasks: Mapping[int, Task], address: str
-) -> Iterator[tuple[int, Outcome]]:
+    client: "Client",
+    tasks: Mapping[int, Callable[[], Result]],
+    address: str,
+    lost: Callable[[str], Result],
+) -> Iterator[tuple[int, Result]]:
     from distributed import wait
 
-    # Wrapped, because Dask would take a dataclass apart to look for tasks inside it.
-    pending = {client.submit(partial(run, task), pure=False): i for i, task in tasks.items()}
+    pending = {client.submit(task, pure=False): i for i, task in tasks.items()}
     while pending:
         try:
             done = wait(list(pending), PATIENCE, "FIRST_COMPLETED").done
@@ -73,6 +76,6 @@ def _finishing(
             except Exception as error:
                 if client.status != "running" or isinstance(error, CancelledError):
                     raise CancelledError from error
-                outcome = Outcome(None, [f"The cluster could not run it: {error!r}"])
+                outcome = lost(f"The cluster could not run it: {error!r}")
             future.release()
             yield pending.pop(future), outcome

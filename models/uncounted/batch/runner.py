@@ -11,17 +11,16 @@ from pathlib import Path
 from typing import Any, Generic, cast
 
 import pandas as pd
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
-from uncounted.batch import cluster, local
-from uncounted.batch.task import Outcome, Request, Task
+from uncounted.batch.spread import Resources, finished
+from uncounted.batch.study import settings_of
+from uncounted.batch.task import Outcome, Request, Task, run
 from uncounted.contrasts import plan
 from uncounted.errors import InputError
 from uncounted.estimates import check_level
 from uncounted.files import stamp, write_bytes, write_text
 from uncounted.inference.catalog import Catalog, Methods
-from uncounted.inference.settings import Effort, check_whole, choose_seed, cores
+from uncounted.inference.settings import Effort, choose_seed
 from uncounted.inference.spec import Data, check_prior_names
 from uncounted.report.analysis import Analysis
 from uncounted.report.results import MAX_DETAILED_STRATA, Digest, Results, about
@@ -47,29 +46,20 @@ class Problem(Generic[Data]):
     """The rows that a stratum has even if it fails, so that no one drops out of the results."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Resources:
-    """Where the work is done and kept. No result depends on these."""
-
-    jobs: int | None = None
-    scheduler: str | None = None
-    out: Path | None = None
-
-    def __post_init__(self) -> None:
-        if self.jobs is not None:
-            check_whole("jobs", self.jobs, 1)
-
-
 def solve(
     problem: Problem[Data],
     table: Table,
     request: Request,
     source: str,
-    resources: Resources | None = None,
+    resources: Resources,
 ) -> Results:
     """Analyse the table or its strata. One that fails is reported, and costs the rest nothing."""
     if request.models:
         _check_models(problem, request, request.models)
+    if request.study:
+        if "none" in request.models:
+            raise InputError("--simulate takes its truths from a model, so it needs one.")
+        settings_of(problem.methods.simulator, **request.study)
 
     def task(data: Data, **particulars: Any) -> Task:
         default = problem.catalog.default_model(data) or problem.methods.specs[0].name
@@ -85,7 +75,7 @@ def solve(
     if not request.by:
         data = problem.read(table)
         (analyse,) = _analysers(problem, [data])
-        analysis, lost = task(data=data, analyse=analyse, code="").analysis(progress=True)
+        analysis, lost = task(data=data, analyse=analyse, code="").analysis(resources)
         return Results(problem.methods.title, [(None, analysis)], lost, source)
 
     strata, inputs, outcomes = table.split(request.by), {}, {}
@@ -101,7 +91,7 @@ def solve(
             position: task(data=data, analyse=analyse, detailed=detailed)
             for (position, data), analyse in zip(inputs.items(), analysers, strict=True)
         }
-        outcomes |= run_all(tasks, resources or Resources())
+        outcomes |= run_all(tasks, resources)
 
     ordered = [(part.stratum, outcomes[position]) for position, part in enumerate(strata)]
     analyses = [(stratum, outcome.digest) for stratum, outcome in ordered if outcome.digest]
@@ -156,23 +146,11 @@ def run_all(tasks: Mapping[int, Task], resources: Resources) -> dict[int, Outcom
         print(
             f"Reusing {len(done):,} of {len(tasks):,} strata from an earlier run.", file=sys.stderr
         )
-    left = {position: task for position, task in tasks.items() if position not in done}
-
-    if resources.scheduler is not None:
-        arriving = cluster.outcomes(left, resources.scheduler)
-    else:
-        # A few strata are done soonest by one process, which spreads their chains over the cores.
-        jobs = resources.jobs or (cores() if len(left) > MAX_DETAILED_STRATA else 1)
-        arriving = local.outcomes(left, jobs)
-    console, columns = Console(stderr=True), (*Progress.get_default_columns(), MofNCompleteColumn())
-    with (
-        closing(cast(Generator, arriving)),
-        Progress(*columns, console=console, disable=not console.is_terminal) as progress,
-    ):
-        bar = progress.add_task("Strata", total=len(tasks), completed=len(done))
+    left = {i: partial(run, task) for i, task in tasks.items() if i not in done}
+    arriving = finished(left, lambda why: Outcome(None, [why]), "Strata", resources)
+    with closing(cast(Generator, arriving)):
         for position, outcome in arriving:
             done[position] = store.put(keys[position], outcome) if store else outcome
-            progress.advance(bar)
     return done
 
 

@@ -1,24 +1,23 @@
 """One stratum's work, as a value that another process can carry out."""
 
 import hashlib
-import threading
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from uncounted.errors import FitError, InputError, UncountedWarning
+from uncounted.batch.local import undisturbed
+from uncounted.batch.spread import Resources
+from uncounted.batch.study import study_of
+from uncounted.errors import FitError, InputError
 from uncounted.estimates import DEFAULT_LEVEL
 from uncounted.inference import sampling
 from uncounted.inference.fit import catalog_of, library_versions
 from uncounted.inference.spec import ModelSpec
 from uncounted.report.analysis import Analysis
 from uncounted.report.results import Digest
-
-# PyTensor's settings and Python's warning filters belong to the process, not to a worker's thread.
-_one_at_a_time = threading.Lock()
+from uncounted.report.study import with_study
 
 
 @cache
@@ -45,6 +44,8 @@ class Request:
     files: bool = False
     """Whether a report will be written."""
     save_fits: bool = True
+    study: Mapping[str, Any] = field(default_factory=dict)
+    """For a simulation study: its ``replicates``, ``size``, ``scenario`` and ``overlap``."""
 
     def priors_of(self, spec: ModelSpec) -> dict[str, str]:
         return {name: value for name, value in self.priors.items() if name in spec.priors}
@@ -92,7 +93,7 @@ class Task:
             digest.update(values.tobytes() if numeric else repr(values.tolist()).encode())
         return digest.hexdigest()[:32]
 
-    def analysis(self, progress: bool) -> tuple[Analysis, list[str]]:
+    def analysis(self, resources: Resources) -> tuple[Analysis, list[str]]:
         """The findings, and a message for each model that had no answer."""
         request, allowed, skipped = self.request, [], []
         for name in self.models:
@@ -117,7 +118,7 @@ class Task:
                     seed=request.seed,
                     sampler=request.sampler,
                     prior_predictive=request.files and self.detailed,
-                    progress=progress,
+                    progress=resources.progress,
                     **request.effort,
                 )
             except FitError as error:
@@ -126,20 +127,20 @@ class Task:
                 fits.append(fit)
         analysis = self.analyse(self.data, *fits, level=request.level, seed=request.seed)
         analysis.comparison.warn(skipped)
+        if request.study and fits:
+            lead, *others = analysis.fits
+            settings = {"level": request.level, "seed": request.seed, **request.study}
+            analysis = with_study(analysis, study_of(lead, others, resources, **settings))
         return analysis, failures
 
 
 def run(task: Task) -> Outcome:
     """Whatever goes wrong is this stratum's failure, and no other's."""
-    from threadpoolctl import threadpool_limits
-
     if task.code != code_digest():
         return Outcome(None, ["The worker has another version of uncounted than this command."])
-    # The number of linear algebra threads can change a sum's last digit, and so every draw.
-    with _one_at_a_time, threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UncountedWarning)  # The outcome carries them.
+    with undisturbed():
         try:
-            analysis, failures = task.analysis(progress=False)
+            analysis, failures = task.analysis(Resources(jobs=1, progress=False))
             request, section = task.request, ""
             if task.detailed and request.files:
                 from uncounted.report import html

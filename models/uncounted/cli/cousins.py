@@ -45,6 +45,7 @@ def command(
     \b
     Models:  latent (default), trend (default with --period); with fathers' names,
              latent-controlled and trend-controlled
+    Scenarios: as-fitted, local-names, clan-names
     Roles:   groom_grandfather, bride_grandfather, groom_father, bride_father, count,
              name, grooms, brides, matches
     Priors:  gamma_sd, delta_sd, and others that docs/cousins.md lists

@@ -61,6 +61,9 @@ def command(
     abridged: Annotated[
         bool, Option("--abridged", help="Also print and write the table in five-year groups.")
     ] = False,
+    check: Annotated[
+        bool, Option("--check", help="Score each method on deaths that it was not shown.")
+    ] = False,
     pool: Pool = None,
     period: Period = None,
     among: AmongStrata,
@@ -75,6 +78,7 @@ def command(
     \b
     Models:  change-point (default), segmented-bayes; pooled, with --pool or --period
     Samplers: nuts (default), laplace (approximate, checked, and much faster)
+    Scenarios: as-fitted, scattered-rates; raw-rates, excess-at-60; pooled, unusual-strata
     Roles:   age, deaths, exposure, mx, qx, lx, ax, sex, shared, separate, ignore
     Priors:  tau_sd, and others that docs/mortality.md lists
     """
@@ -96,7 +100,7 @@ def command(
             "mortality",
             common,
             reading,
-            {"abridged": abridged},
+            {"abridged": abridged, "check": check},
             options,
             pooled=pooled,
             among=among,

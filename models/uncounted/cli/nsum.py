@@ -81,6 +81,7 @@ def command(
     \b
     Models:  group-bias (default), degree, barrier, transmission, combined, recall;
              pooled, with --pool
+    Scenarios: as-fitted, random-mixing, misreported-groups, under-reported
     Roles:   group, size, weight, cluster, design_strata, degree, respondent, answer
     Priors:  mu_min, mu_max, sigma_min, sigma_max, bias_sd, shape_sd, slope_sd
     """

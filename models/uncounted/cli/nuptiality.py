@@ -58,6 +58,7 @@ def command(
 
     \b
     Models:  coale-mcneil (default), smooth; pooled, with --pool or --period
+    Scenarios: as-fitted, late-marriers
     Roles:   age, single, total, at_risk, marriages, age_at_marriage, count, weight,
              ever_married, all_women_factor, percent_single, exact_age, shared, separate,
              birth_month, interview_month, marriage_month, status, value

@@ -121,11 +121,26 @@ class Common:
     sampler: Annotated[
         str, Option(metavar="NAME", help="'auto' is the model's own; 'nuts' suits them all.")
     ] = "auto"
+    simulate: Annotated[
+        int | None,
+        Option(metavar="N", help="Score each method on N data sets simulated like yours."),
+    ] = None
+    size: Annotated[
+        list[str] | None,
+        Option(metavar="TIMES", help="With --simulate: multiples of your data, such as 1,4."),
+    ] = None
+    scenario: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME", help="With --simulate: what is true, or 'all'.  [default: as-fitted]"
+        ),
+    ] = None
     jobs: Annotated[
-        int | None, Option(help="Processes for the strata.  [default: a core each, if over 8]")
+        int | None,
+        Option(help="Processes for strata or replicates.  [default: a core each, if over 8]"),
     ] = None
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run the strata on this Dask cluster.")
+        str | None, Option(metavar="ADDRESS", help="Run them on this Dask cluster.")
     ] = None
     no_fits: Annotated[
         bool, Option("--no-fits", help="With --out, save no netCDF files, which are large.")
@@ -185,6 +200,16 @@ class Common:
             },
             order={c: v for c, v in order.items() if alone or table.named(c)},
         )
+
+    def study(self, overlap: list[str] | None) -> dict[str, Any]:
+        """The arguments of a simulation study. Each option may be repeated, or hold commas."""
+        given = {"size": self.size, "scenario": self.scenario, "overlap": overlap}
+        lists = {name: ",".join(texts).split(",") for name, texts in given.items() if texts}
+        if self.simulate is not None:
+            return {"replicates": self.simulate, **lists}
+        for name in lists:
+            raise InputError(f"--{name} sets up a simulation study, so it needs --simulate 200.")
+        return {}
 
     @property
     def priors(self) -> dict[str, str]:

@@ -21,6 +21,12 @@ def command(
     no: Annotated[
         str | None, Option(metavar="CODES", help="And off it; 'blank' for empty and N/A cells.")
     ] = None,
+    overlap: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TIMES", help="With --simulate: multiples of the odds of being on each list."
+        ),
+    ] = None,
     pool: Pool = None,
     period: Period = None,
     among: AmongStrata,
@@ -35,6 +41,7 @@ def command(
 
     \b
     Models:  dirichlet (default), loglinear, latent-class; pooled, with --pool or --period
+    Scenarios: as-fitted, independent-lists, dependent-lists, unequal-catchability
     Roles:   list, count (count=none: each row is one person), history, id, source
     Priors:  sensitivity, sensitivity_mean, pseudo_count, main_sd, mu_scale, tau_sd,
              classes, concentration, and others that docs/pooled-lists.md lists
@@ -52,4 +59,4 @@ def command(
             counted=lambda table: seen_alone(count_seen(table, pooled)),
         )
         prepare = partial(layouts.prepared, columns=common.columns, yes=yes, no=no)
-        finish(run(asked, file, common, file.name, pooled, prepare), common)
+        finish(run(asked, file, common, file.name, pooled, prepare, overlap=overlap), common)

@@ -84,12 +84,14 @@ def run(
     prepare: Callable[..., "Table"] | None = None,
     others: Sequence[Path | None] = (),
     beside: Sequence[Path] = (),
+    overlap: list[str] | None = None,
 ) -> "Results":
     """Solve, show the results unless JSON is wanted, and write the files. ``pooled`` are the
     columns of strata beside those of ``--by``. ``prepare(table, where=, grouping=)`` reshapes the
     file and chooses its rows, perhaps with ``others`` files. The problem reads those ``beside``
     for itself."""
-    from uncounted.batch.runner import Resources, solve
+    from uncounted.batch.runner import solve
+    from uncounted.batch.spread import Resources
     from uncounted.batch.task import Request
     from uncounted.report import terminal
     from uncounted.tables.grouping import cut, places
@@ -106,10 +108,11 @@ def run(
         level=common.level,
         files=common.out is not None,
         save_fits=not common.no_fits,
+        study=common.study(overlap),
     )
     resources = Resources(jobs=common.jobs, scheduler=common.scheduler, out=common.out)
-    if common.scheduler is not None and not common.by:
-        raise InputError("--scheduler spreads strata over a cluster, so it needs --by.")
+    if common.scheduler is not None and not (common.by or request.study):
+        raise InputError("--scheduler spreads work over a cluster, so it needs --by or --simulate.")
     inputs = [path for path in (file, *others, *beside) if isinstance(path, Path)]
     with results_folder(common.out) as folder:
         # Standard output is for results, whatever a library prints.

@@ -15,3 +15,4 @@ from .catalog import (
 )
 from .data import Couples as Couples
 from .reading.files import example as example, paper_table as paper_table, read as read
+from .study import simulation_study as simulation_study

@@ -1,6 +1,6 @@
 """The problem's models and closed forms by name, as one description."""
 
-from uncounted.cousins import checks, classical, quantities, sentences
+from uncounted.cousins import checks, classical, quantities, sentences, study
 from uncounted.cousins.comparison import CouplesComparison
 from uncounted.cousins.data import Couples, from_dataset
 from uncounted.cousins.models import priors
@@ -42,6 +42,7 @@ CATALOG = Catalog(
         specs=[*map(_spec, priors.BY_MODEL)],
         options={"shares": "auto"},
         contract=checks.CONTRACT,
+        simulator=study.SIMULATOR,
         compare=CouplesComparison,
         analyse=sentences.analyse,
     ),

@@ -15,9 +15,9 @@ from uncounted.cousins.models.priors import LEAST_GAMMA, separate_shares
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract, Wanted
 from uncounted.inference.diagnostics import MISFIT_P, freeman_tukey
-from uncounted.inference.loo import psis
+from uncounted.inference.pointwise import People, Pointwise
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Checks, Draws, Job, Pointwise
+from uncounted.inference.spec import Checks, Draws, Job
 from uncounted.words import p_value
 
 
@@ -34,16 +34,19 @@ def replicate(job: Job[Couples], draws: xr.Dataset, rng: np.random.Generator) ->
     return expected.copy(data=matches).to_dataset(name="matches")
 
 
-def pointwise(job: Job[Couples], posterior: xr.Dataset) -> Pointwise:
-    """Leave out whether one couple's names match. Couples of one stratum and outcome are alike."""
-    data, known = job.data, job.data.known > 0
-    chance = (posterior["expected_by_stratum"].to_numpy()[..., known] / data.known[known]).clip(
-        1e-12, 1 - 1e-12
-    )
-    matches = data.by_stratum(data.matches)[known]
-    weights = np.append(matches, data.known[known] - matches)
-    values = np.log(np.concatenate([chance, 1 - chance], axis=-1))[..., weights > 0]
-    return psis(xr.DataArray(values, dims=(*DRAW, "outcome")), weights[weights > 0])
+def pointwise(job: Job[Couples]) -> Pointwise:
+    """Leave out whether one couple's names match."""
+    data = job.data
+
+    def chances(draws: xr.Dataset) -> np.ndarray:
+        match = (draws["expected_by_stratum"].to_numpy() / data.known.clip(1)).clip(
+            1e-12, 1 - 1e-12
+        )
+        return np.stack([1 - match, match], axis=-1)
+
+    matches = data.by_stratum(data.matches)
+    couples = People.of(np.column_stack([data.known - matches, matches]).astype(int))
+    return couples.pointwise("matches", "couple", np.array([0, 1]), chances, data)
 
 
 def review(job: Job[Couples], idata: xr.DataTree) -> Iterator[str]:
@@ -89,7 +92,7 @@ def prior(job: Job[Couples], effort: Effort, rng: np.random.Generator) -> Draws:
     p, groups = (data.grooms + data.brides) / (2 * couples), name_groups(data)
     to_group = sparse.eye_array(groups.max() + 1, format="csr")[groups]
     given_match = np.empty((*size, np.count_nonzero(data.matches)))
-    expected = np.empty((*size, groups.max() + 1))
+    expected, by_stratum = np.empty((*size, groups.max() + 1)), np.empty(pi.shape)
     not_alike, not_local = np.ones(size), 1 - data.local_excess[data.place]
     if "control_sd" in priors:
         not_alike = rng.beta(priors["excess_beta"], priors["excess_alpha"], size)
@@ -99,21 +102,21 @@ def prior(job: Job[Couples], effort: Effort, rng: np.random.Generator) -> Draws:
         either_way = (1 - apart * not_local) * r + apart * not_local * p**2
         given_match[at] = (rate * r / either_way)[data.matches > 0]
         expected[at] = couples * either_way @ to_group
+        by_stratum[at] = data.by_stratum(couples * either_way)
     values = {
         "pi": ((*DRAW, "stratum"), pi),
         "gamma": (DRAW, gamma),
         "delta": (DRAW, rng.normal(0, priors["delta_sd"], size)),
         "cousin_given_match": ((*DRAW, "matched_entry"), given_match),
         "expected_by_name_group": ((*DRAW, "name_group"), expected),
+        "expected_by_stratum": ((*DRAW, "stratum"), by_stratum),
     }
     return Draws(
         xr.Dataset(values, {"chain": range(size[0]), "draw": range(size[1]), **coords(data)})
     )
 
 
-CHECKS = Checks(
-    observed=observed, replicate=replicate, review=review, pointwise=pointwise, prior=prior
-)
+CHECKS = Checks(observed=observed, replicate=replicate, review=review, prior=prior)
 
 
 def _variables(data: Couples) -> dict[str, Wanted]:
@@ -170,8 +173,7 @@ CONTRACT: Contract[Couples] = Contract(
     quantities=_counts,
     observations=_observations,
     summarise=_by_name_group,
-    pointwise=lambda job, variables, _: (
-        pointwise(job, variables) if "expected_by_stratum" in variables else None
-    ),
+    pointwise=pointwise,
+    scored_by="expected_by_stratum",
     review=_review_own,
 )

@@ -176,6 +176,12 @@ class Couples:
             for r, t in zip(self.region, self.period, strict=True)
         ]
 
+    @property
+    def by_column(self) -> dict[str, np.ndarray]:
+        """Each stratum's region and period, if the couples are divided by them."""
+        each = ("region", self.regions, self.region), ("period", self.periods, self.period)
+        return {name: np.array(levels)[codes] for name, levels, codes in each if levels}
+
     @cached_property
     def cells(self) -> list[Cell]:
         """Every stratum and margin that holds couples. The last is the whole, with no label."""

@@ -17,6 +17,7 @@ from uncounted.estimates import DEFAULT_LEVEL
 from uncounted.inference.fit import Fit
 from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, INK, PALE
+from uncounted.report.study_figure import simulation_study as simulation_study
 
 MAX_PANELS = 24
 

@@ -9,15 +9,18 @@ from dataclasses import dataclass, field
 from inspect import Parameter
 from typing import TYPE_CHECKING, Any, Generic
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from uncounted.errors import InputError, warn
 from uncounted.estimates import DEFAULT_LEVEL, Comparison
-from uncounted.inference import loo, own, sampling
+from uncounted.inference import for_arviz, loo, own, sampling
 from uncounted.inference.contract import Contract
 from uncounted.inference.fit import OWN, Fit, catalog_of
-from uncounted.inference.spec import Data, ModelSpec, Pointwise
+from uncounted.inference.pointwise import Pointwise
+from uncounted.inference.simulation import Simulator
+from uncounted.inference.spec import Data, ModelSpec
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -45,6 +48,7 @@ class Methods(Generic[Data]):
     options: Mapping[str, Any] = field(default_factory=dict)
     """The default of each option that the models take."""
     contract: Contract[Data]
+    simulator: Simulator[Data]
     compare: Callable[..., Comparison]
     """Given the data, the fits, the level, the seed and the problem's own options."""
     analyse: Callable[..., Any]
@@ -91,7 +95,7 @@ class Catalog:
             self._function(self.from_draws, {}),
             self._function(self.loo, {}),
             self._function(self.compare, {**self.comparing, **among}),
-            self._function(self.analyse, {**self.comparing, **self.presenting, **among}),
+            self._function(self.analyse, {**self.presenting, **self.comparing, **among}),
         ]
 
     def methods(self, data: Any) -> Methods:
@@ -315,6 +319,9 @@ class Catalog:
         comparison = self._comparison(data, fits, level, seed, options)
         return self.methods(data).analyse(comparison, **presenting)
 
+    def for_arviz(self, fit: Fit) -> xr.DataTree:
+        return for_arviz.groups(fit, self.methods(fit.data).models.get(fit.model), _pointwise(fit))
+
     def check_pooled(self, options: Mapping[str, Any]) -> None:
         """Refuse the options that compare strata, for data that have none."""
         for option in (option for option in _AMONG_STRATA if options.get(option)):
@@ -373,7 +380,7 @@ def methods_of(fit: Fit) -> Methods:
 
 def rank(fits: Sequence[Fit]) -> pd.DataFrame:
     """The leave-one-out ranking of those fits that have scores."""
-    return loo.rank(_pointwise, fits)
+    return loo.rank(_scores, fits)
 
 
 def refit(like: Fit, data: Any, model: str | None = None) -> Fit:
@@ -392,7 +399,24 @@ def refit(like: Fit, data: Any, model: str | None = None) -> Fit:
     )
 
 
-def _pointwise(fit: Fit) -> Pointwise | None:
+def _pointwise(fit: Fit) -> tuple[Pointwise, xr.Dataset] | None:
+    """The observations, and the draws that score them."""
+    contract, draws = methods_of(fit).contract, fit.idata["posterior"].to_dataset()
+    if (ours := contract.pointwise(fit.job)) is None:
+        return None
     if fit.is_own:
-        return own.pointwise(methods_of(fit).contract, fit)
-    return methods_of(fit).models[fit.model].checks.pointwise(fit.job, fit.posterior)
+        return own.pointwise(contract, ours, fit)
+    return ours, ours.affordable(draws)
+
+
+def _scores(fit: Fit) -> loo.Scores | None:
+    methods = methods_of(fit)
+    if fit.is_own:
+        known = np.array(np.nan) if methods.contract.is_comparable(fit.data) else None
+    else:
+        known = methods.models[fit.model].checks.known_loo(fit.job)
+    if known is None or (scored := _pointwise(fit)) is None:
+        return None
+    pointwise, draws = scored
+    elpd, pareto_k = loo.psis(pointwise.log_likelihoods(draws))
+    return loo.Scores(np.where(np.isnan(known), elpd, known), pareto_k * np.isnan(known))

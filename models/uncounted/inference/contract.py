@@ -9,8 +9,8 @@ import xarray as xr
 
 from uncounted.errors import InputError
 from uncounted.estimates import DRAW
-from uncounted.inference import loo
-from uncounted.inference.spec import Data, Job, Pointwise, Step
+from uncounted.inference.pointwise import Pointwise
+from uncounted.inference.spec import Data, Job, Step
 from uncounted.words import series
 
 
@@ -36,12 +36,12 @@ class Contract(Generic[Data]):
     """What the explicit models observe. A model that observes the same is checked like them."""
     summarise: Callable[[Data, xr.DataArray], xr.Dataset]
     """Observations, along the dimension ``observation``, as the problem's predictive variables."""
-    pointwise: Callable[[Job[Data], xr.Dataset, xr.DataArray | None], Pointwise | None] = (
-        lambda job, variables, by_observation: (
-            None if by_observation is None else loo.psis(by_observation)
-        )
-    )
-    """Leave-one-out scores, from the variables or the log likelihood of each observation."""
+    pointwise: Callable[[Job[Data]], Pointwise | None]
+    """The observations that are left out one at a time, and our models' likelihood of them."""
+    scored_by: str | None = None
+    """The variable that gives the user's model that likelihood. Without one, it needs its own."""
+    is_comparable: Callable[[Data], bool] = lambda data: True
+    """Whether its own can be ranked with ours."""
     expected: Callable[[Data, xr.Dataset], np.ndarray] | None = None
     """The observations that each draw of the quantities expects. It sharpens the check of fit."""
     review: Callable[[Job[Data], xr.Dataset], Iterator[str]] = lambda job, variables: iter(())

@@ -15,7 +15,7 @@ import xarray as xr
 from uncounted._version import __version__
 from uncounted.errors import InputError, warn
 from uncounted.files import PathLike, write_bytes
-from uncounted.inference import compat
+from uncounted.inference import compat, labels
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Job
@@ -23,6 +23,8 @@ from uncounted.inference.term import Term
 
 FORMAT_VERSION = 3
 INPUT_GROUP = "input_data"
+BY_OBSERVATION = "predictions_by_observation"
+"""The group that has those of the user's own model, before they are added up."""
 OWN = "own"
 """The ``model`` of a fit that the user's own model made."""
 
@@ -78,7 +80,10 @@ class Fit:
 
     @property
     def posterior(self) -> xr.Dataset:
-        return self.idata["posterior"].to_dataset()
+        """The draws. Those by stratum also have the pooled columns as coordinates."""
+        draws = self.idata["posterior"].to_dataset()
+        labelled = labels.with_columns(draws, self.data)
+        return draws if labelled is draws else labels.converted(labelled, labels.ByColumn)
 
     @cached_property
     def data(self) -> Any:
@@ -90,8 +95,26 @@ class Fit:
         return self.notes if self.diagnostics.ok else (self.diagnostics.verdict, *self.notes)
 
     def to_arviz(self) -> Any:
-        """``idata`` as the installed ArviZ takes it: InferenceData for 0.23, else unchanged."""
-        return compat.native(self.idata)
+        """The fit as ArviZ takes it: a DataTree, or for ArviZ 0.23 an InferenceData.
+
+        ``observed_data``, ``log_likelihood`` and the predictive groups have one variable, with an
+        entry for each observation that LOO leaves out. ``log_prior`` has each variable of the
+        explicit model. They are made at the first call. Beyond 60 million draws times observations,
+        every group is thinned alike.
+
+        Examples
+        --------
+        >>> import arviz as az
+        >>> from uncounted import recapture
+        >>> idata = recapture.fit(recapture.example()).to_arviz()
+        >>> int(az.loo(idata).n_data_points)
+        641
+        """
+        return compat.native(self._for_arviz.copy())
+
+    @cached_property
+    def _for_arviz(self) -> xr.DataTree:
+        return catalog_of(self.problem).for_arviz(self)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `uncounted.load` opens on either PyMC version.

@@ -17,7 +17,8 @@ from uncounted.estimates import DRAW
 from uncounted.inference import compat
 from uncounted.inference.contract import Contract, check_shape, extract, find, missing
 from uncounted.inference.diagnostics import DOES_NOT_FIT, MISFIT_P
-from uncounted.inference.fit import OWN, Fit
+from uncounted.inference.fit import BY_OBSERVATION, OWN, Fit
+from uncounted.inference.pointwise import Pointwise
 from uncounted.inference.sampling import GIVEN
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import (
@@ -26,7 +27,6 @@ from uncounted.inference.spec import (
     Draws,
     Job,
     ModelSpec,
-    Pointwise,
     Posterior,
     Sampler,
 )
@@ -49,6 +49,7 @@ class _Source:
     observed: xr.Dataset
     replicate: Callable[[xr.Dataset, np.random.Generator], xr.Dataset]
     log_likelihood: Callable[[xr.Dataset], xr.Dataset]
+    log_prior: Callable[[xr.Dataset], xr.Dataset]
     prior: Callable[[Effort, np.random.Generator], xr.Dataset]
     notes: list[str] = field(default_factory=list)
 
@@ -79,6 +80,7 @@ def of_model(
         stock.observed(model),
         lambda draws, rng: stock.replicate(model, draws, rng),
         lambda draws: stock.log_likelihood(model, draws),
+        lambda draws: stock.log_prior(model, draws),
         lambda effort, rng: stock.sample_prior(model, effort.chains * effort.draws, rng),
     )
     sampler: Sampler[Data] = Sampler(lambda job, effort, rng: compiled()(effort, rng), Effort())
@@ -86,7 +88,7 @@ def of_model(
 
 
 def of_draws(problem: str, contract: Contract[Data], data: Data, idata: Any) -> ModelSpec[Data]:
-    """Predictions and the log likelihood are kept if ``idata`` has them."""
+    """Predictions, the log likelihood and the log prior are kept if ``idata`` has them."""
     if isinstance(idata, xr.Dataset):
         idata = xr.DataTree.from_dict({"posterior": idata})
     is_result = isinstance(idata, xr.DataTree) or hasattr(idata, "groups")
@@ -110,6 +112,7 @@ def of_draws(problem: str, contract: Contract[Data], data: Data, idata: Any) -> 
         group("observed_data"),
         lambda draws, rng: group("posterior_predictive"),
         lambda draws: group("log_likelihood"),
+        lambda draws: group("log_prior"),
         lambda effort, rng: group("prior"),
     )
     if "diverging" not in stats:
@@ -121,18 +124,31 @@ def of_draws(problem: str, contract: Contract[Data], data: Data, idata: Any) -> 
     return _spec(problem, contract, data, source, [*map(str, posterior)], GIVEN, sampler)
 
 
-def pointwise(contract: Contract, fit: Fit) -> Pointwise | None:
-    """None unless the scores would be of the same observations as our own models' are."""
-    by_observation = None
-    if {"observed_data", "log_likelihood"} <= set(fit.idata.children):
-        scored = fit.idata["observed_data"].attrs.get(_SCORED)
-        if scored in (group := fit.idata["log_likelihood"].to_dataset()):
-            by_observation = _flat(group[scored])
-            if by_observation.sizes["observation"] != contract.observations(fit.data).size:
-                by_observation = None
-    return contract.pointwise(
-        fit.job, extract(contract.variables, fit.job, fit.posterior), by_observation
-    )
+def pointwise(contract: Contract, ours: Pointwise, fit: Fit) -> tuple[Pointwise, xr.Dataset] | None:
+    """With its draws. None unless the scores would be of the same observations as ours are."""
+    if contract.scored_by is not None:
+        variables = extract(contract.variables, fit.job, fit.idata["posterior"].to_dataset())
+        return (ours, ours.affordable(variables)) if contract.scored_by in variables else None
+
+    def kept(group: str) -> xr.DataArray | None:
+        if not {"observed_data", group} <= set(fit.idata.children):
+            return None
+        found = fit.idata[group].to_dataset().get(fit.idata["observed_data"].attrs.get(_SCORED))
+        if found is None or _flat(found).sizes["observation"] != ours.observed.size:
+            return None
+        return _flat(found)
+
+    if (scores := kept("log_likelihood")) is None:
+        return None
+    draws, theirs = scores.to_dataset(name="log"), Pointwise(ours.observed, _variable("log"), None)
+    if (replicated := kept(BY_OBSERVATION)) is not None:
+        draws = xr.merge([draws, replicated.rename("replicated")], join="inner")
+        theirs = replace(theirs, replicate=_variable("replicated"))
+    return theirs, draws
+
+
+def _variable(name: str) -> Callable[..., np.ndarray]:
+    return lambda draws, *rng: draws[name].to_numpy()
 
 
 def _spec(
@@ -149,6 +165,7 @@ def _spec(
     same = next((n for n in alike if np.allclose(source.observed[n].values.ravel(), ours)), None)
     observed = contract.summarise(data, xr.DataArray(ours, dims="observation"))
     renamed: dict[str, str] = {}
+    predictions: list[xr.Dataset] = []
 
     def set_apart(draws: xr.Dataset, job: Job[Data]) -> xr.Dataset:
         """With the names that our quantities need left free. One draw shows which those are."""
@@ -158,9 +175,9 @@ def _spec(
         renamed.update(_clashes(draws, taken))
         return draws.rename({old: new for old, new in renamed.items() if old in draws})
 
-    def as_recorded(draws: xr.Dataset) -> xr.Dataset:
-        """Thinned, and under the model's own names again."""
-        step = 1 + draws.sizes["chain"] * draws.sizes["draw"] * ours.size // MOST_VALUES
+    def as_recorded(draws: xr.Dataset, size: int = ours.size) -> xr.Dataset:
+        """Under the model's own names again, and thinned for results of this size."""
+        step = 1 + draws.sizes["chain"] * draws.sizes["draw"] * size // MOST_VALUES
         kept = [renamed.get(name, name) for name in recorded]
         theirs = draws[kept].isel(draw=slice(None, None, step))
         return theirs.rename({new: old for old, new in renamed.items() if new in theirs})
@@ -186,6 +203,22 @@ def _spec(
             return Draws(set_apart(source.prior(effort, rng), job))
         except Exception as error:
             raise FitError(str(error)) from error
+
+    def replicate(job: Job[Data], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        found = attempt("predictions", job, lambda: source.replicate(as_recorded(draws), rng))
+        predictions.append(found)
+        return as_ours(found)
+
+    def kept(job: Job[Data], draws: xr.Dataset) -> dict[str, xr.Dataset]:
+        groups = {
+            "log_likelihood": attempt(
+                "log likelihood", job, lambda: source.log_likelihood(as_recorded(draws))
+            ),
+            "log_prior": attempt("log prior", job, lambda: source.log_prior(as_recorded(draws, 1))),
+        }
+        if contract.scored_by is None and same in predictions[0]:
+            groups[BY_OBSERVATION] = predictions[0][[same]]
+        return groups
 
     def review(job: Job[Data], idata: xr.DataTree) -> Iterator[str]:
         yield from source.notes
@@ -222,14 +255,9 @@ def _spec(
             observed=lambda job: _storable(as_ours(source.observed)).assign_attrs(
                 {_SCORED: same} if same else {}
             ),
-            replicate=lambda job, draws, rng: as_ours(
-                attempt("predictions", job, lambda: source.replicate(as_recorded(draws), rng))
-            ),
-            log_likelihood=lambda job, draws: attempt(
-                "log likelihood", job, lambda: source.log_likelihood(as_recorded(draws))
-            ),
+            replicate=replicate,
+            kept=kept,
             review=review,
-            pointwise=lambda job, posterior: None,
             prior=prior,
         ),
     )

@@ -91,7 +91,7 @@ def run(
         "sample_stats": result.stats,
         "observed_data": checks.observed(job),
         "posterior_predictive": checks.replicate(job, posterior, predictive),
-        "log_likelihood": checks.log_likelihood(job, posterior) if checks.log_likelihood else None,
+        **checks.kept(job, posterior),
         INPUT_GROUP: dataset,
     }
     notes += result.notes

@@ -91,15 +91,6 @@ class PoorApproximation(Exception):
         self.pareto_k = pareto_k
 
 
-@dataclass(frozen=True)
-class Pointwise:
-    """Leave-one-out log densities. Identical observations are scored once and have a weight."""
-
-    elpd: np.ndarray
-    weights: np.ndarray
-    pareto_k: np.ndarray
-
-
 Draw = Callable[[Job[Data], Effort, np.random.Generator], Draws]
 Step = Callable[[Job[Data], xr.Dataset, np.random.Generator], xr.Dataset]
 
@@ -145,10 +136,11 @@ class Checks(Generic[Data]):
     """Draws to simulated data, named and labelled like ``observed``."""
     review: Callable[[Job[Data], xr.DataTree], Iterable[str]]
     """Warnings about a finished fit, such as a failed predictive check."""
-    pointwise: Callable[[Job[Data], xr.Dataset], Pointwise | None]
-    """Leave-one-out scores from the posterior, or None where they are not defined."""
-    log_likelihood: Callable[[Job[Data], xr.Dataset], xr.Dataset] | None = None
-    """ArviZ's group, for a model whose observations each have one entry in it."""
+    kept: Callable[[Job[Data], xr.Dataset], Mapping[str, xr.Dataset]] = lambda job, posterior: {}
+    """Further groups that the fit keeps, by name."""
+    known_loo: Callable[[Job[Data]], np.ndarray | None] = lambda job: np.array(np.nan)
+    """Scores by observation that replace importance sampling's, where they are not NaN. None if no
+    observation can be left out."""
     prior: Draw[Data] | None = None
     """Forward draws, where PyMC cannot make them from the model that NUTS samples."""
 
@@ -205,6 +197,12 @@ class ModelSpec(Generic[Data]):
         if self.checked_terms is not None:
             return builder(job)
         return builder(job.data, **job.priors, **job.options)
+
+    def explicit(self, job: Job[Data]) -> "pm.Model":
+        """The definition, from the problem's ``models/explicit.py``."""
+        name = f"uncounted.{self.problem}.models.explicit:{self.name.replace('-', '_')}"
+        terms = {"terms": job.terms} if job.terms else {}
+        return resolve_name(name)(job.data, **job.priors, **job.options, **terms)
 
     def choose_sampler(self, sampler: str | None) -> str:
         if sampler is None or sampler == "auto":

@@ -10,6 +10,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from uncounted.errors import FitError
+from uncounted.estimates import DRAW
 from uncounted.inference import compat
 from uncounted.inference.settings import Effort, cores
 from uncounted.inference.spec import Draws
@@ -18,6 +19,9 @@ compat.arviz()  # Before these two import it, with its notice.
 
 import nutpie  # noqa: E402
 import pymc as pm  # noqa: E402
+import pytensor  # noqa: E402
+import pytensor.tensor as pt  # noqa: E402
+from pytensor.graph.replace import vectorize_graph  # noqa: E402
 
 _ONCE = "FAST_COMPILE"
 """The mode for a function that is called too few times to repay compiling."""
@@ -124,6 +128,28 @@ def log_likelihood(model: pm.Model, draws: xr.Dataset) -> xr.Dataset:
             compile_kwargs={"mode": _ONCE},
         )
     return compat.group(result, "log_likelihood")
+
+
+def log_prior(model: pm.Model, draws: xr.Dataset) -> xr.Dataset:
+    """Each free variable's log density, summed over its entries. Empty if the draws lack one.
+
+    PyMC's own function takes one draw at a time, which needs compiling to be quick.
+    """
+    free = model.free_RVs
+    if not {variable.name for variable in free} <= set(draws):
+        return xr.Dataset()
+    values = {variable: variable.type() for variable in free}
+    densities = [pm.logp(v, values[v], warn_rvs=False).sum() for v in free]
+    batches = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in free}
+    batched = vectorize_graph(densities, batches | {values[v]: batches[v] for v in free})
+    function = pytensor.function([*batches.values()], batched, mode=_ONCE)
+    arrays = [draws[v.name].transpose(*DRAW, ...).to_numpy() for v in free]
+    found = [
+        function(*(a[chain].astype(v.dtype) for a, v in zip(arrays, free, strict=True)))
+        for chain in range(draws.sizes["chain"])
+    ]
+    by_name = zip((variable.name for variable in free), np.swapaxes(found, 0, 1), strict=True)
+    return xr.Dataset({n: (DRAW, each) for n, each in by_name}, {d: draws[d] for d in DRAW})
 
 
 def _frozen(model: pm.Model) -> pm.Model:

@@ -16,3 +16,4 @@ from .catalog import (
 from .data import Schedule as Schedule, Schedules as Schedules
 from .life_tables import life_table as life_table, table_draws as table_draws
 from .reading.files import example as example, pooled_example as pooled_example, read as read
+from .study import simulation_study as simulation_study

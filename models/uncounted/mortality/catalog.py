@@ -12,6 +12,7 @@ from uncounted.mortality import (
     pooled_tables,
     quantities,
     sentences,
+    study,
 )
 from uncounted.mortality.classical import LAWS
 from uncounted.mortality.comparison import TableComparison
@@ -94,6 +95,7 @@ CATALOG = Catalog(
         ],
         options={"overdispersed": None},
         contract=checks.CONTRACT,
+        simulator=study.SIMULATOR,
         compare=TableComparison,
         analyse=sentences.analyse,
     ),
@@ -109,9 +111,11 @@ CATALOG = Catalog(
             )
         ],
         contract=pooled_checks.CONTRACT,
+        simulator=study.POOLED_SIMULATOR,
         compare=StrataComparison,
         analyse=pooled_sentences.analyse,
     ),
+    comparing={"check": False},
     presenting={"abridged": False},
     meanings={
         "model": "``change-point`` (the default) or ``segmented-bayes``; or your own pm.Model, "
@@ -119,6 +123,8 @@ CATALOG = Catalog(
         "your own, which records ``log_m`` by stratum and age group.",
         "overdispersed": "Let deaths scatter more than Poisson counts do. By default they may in "
         "a table that shows it, and in ``pooled`` always.",
+        "check": "Also score each method on deaths that it was not shown, as the quantity "
+        "``held_out_deviance``. This refits each model five times.",
         "abridged": "Also give the table in five-year groups.",
     },
     headline="e",

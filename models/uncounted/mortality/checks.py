@@ -8,11 +8,11 @@ import xarray as xr
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract, Wanted
 from uncounted.inference.diagnostics import MISFIT_P, freeman_tukey
-from uncounted.inference.loo import psis
+from uncounted.inference.pointwise import Pointwise, as_counts
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Checks, Draws, Job, Pointwise
+from uncounted.inference.spec import Checks, Draws, Job
 from uncounted.mortality import quantities
-from uncounted.mortality.data import Schedule
+from uncounted.mortality.data import Schedule, as_published
 from uncounted.mortality.models import curves
 from uncounted.mortality.models.likelihood import Likelihood
 from uncounted.words import p_value
@@ -29,9 +29,9 @@ def observed(job: Job[Schedule]) -> xr.Dataset:
 def replicate(job: Job[Schedule], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     values = likelihood_of(job).simulate(*_rate_and_noise(job, draws), rng)
     values = values[..., job.data.informative]
-    if (within := job.data.within) is not None:  # A count in the range would be withheld too.
-        hidden = (within[:, 0] <= values) & (values <= within[:, 1]) & (np.ptp(within, axis=1) > 0)
-        values = np.where(hidden, job.data.observations, values)
+    if job.data.withheld.any():
+        withheld = job.data.withheld[:-1][job.data.informative]
+        values = as_published(values, job.data.observations, withheld)
     return by_group(job.data, values, draws)
 
 
@@ -40,10 +40,14 @@ def log_likelihood(job: Job[Schedule], draws: xr.Dataset) -> xr.Dataset:
     return by_group(job.data, values[..., job.data.informative], draws)
 
 
-def pointwise(job: Job[Schedule], posterior: xr.Dataset) -> Pointwise:
+def pointwise(job: Job[Schedule]) -> Pointwise:
     """Leave out one age, or age group, at a time."""
-    (values,) = log_likelihood(job, posterior).data_vars.values()
-    return psis(values)
+    ((name, seen),) = observed(job).items()
+    return Pointwise(
+        as_counts(seen),
+        lambda draws: log_likelihood(job, draws)[name].to_numpy(),
+        lambda draws, rng: replicate(job, draws, rng)[name].to_numpy(),
+    )
 
 
 def review(job: Job[Schedule], idata: xr.DataTree) -> Iterator[str]:
@@ -106,8 +110,7 @@ CHECKS = Checks(
     observed=observed,
     replicate=replicate,
     review=review,
-    pointwise=pointwise,
-    log_likelihood=log_likelihood,
+    kept=lambda job, draws: {"log_likelihood": log_likelihood(job, draws)},
     prior=prior,
 )
 
@@ -129,6 +132,7 @@ CONTRACT: Contract[Schedule] = Contract(
         job.data, variables["logit_q"].to_numpy(), variables, rng
     ),
     expected=_expected,
+    pointwise=pointwise,
     observations=lambda data: data.observations,
     summarise=lambda data, values: by_group(data, values.to_numpy(), values),
 )

@@ -9,7 +9,7 @@ from scipy.special import gammaincinv
 from uncounted.estimates import UNFIT, Comparison, Estimate, summary, tails
 from uncounted.inference.comparison import FitComparison
 from uncounted.inference.fit import Fit
-from uncounted.mortality import arithmetic, classical
+from uncounted.mortality import arithmetic, classical, holdout
 from uncounted.mortality.classical.graduation import Graduation, mean_relative_error
 from uncounted.mortality.classical.polynomials import Segmented
 from uncounted.mortality.data import Schedule
@@ -21,7 +21,9 @@ from uncounted.mortality.quantities import group_rates, has_change_point
 class TableComparison(FitComparison[Schedule]):
     """``classical`` has the tables that the classical rows came from."""
 
-    def __init__(self, data: Schedule, fits: Sequence[Fit], level: float, seed: int | None) -> None:
+    def __init__(
+        self, data: Schedule, fits: Sequence[Fit], level: float, seed: int | None, check: bool
+    ) -> None:
         super().__init__(data, fits, level, seed)
         self.warn(data.notes)
 
@@ -41,6 +43,7 @@ class TableComparison(FitComparison[Schedule]):
                 self.add("parameter", method, Estimate(value), name)
         for fit in fits:
             _add_fit(self, data, fit)
+        self.failed_refits = holdout.add_to(self, data) if check else []
 
 
 def log10_bayes_factor(fit: Fit) -> float:

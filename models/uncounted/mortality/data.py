@@ -179,6 +179,11 @@ def ranges(deaths: np.ndarray, withheld: np.ndarray) -> np.ndarray | None:
     return ends if (ends[:, 1] > ends[:, 0]).any() else None
 
 
+def as_published(simulated: np.ndarray, deaths: np.ndarray, withheld: np.ndarray) -> np.ndarray:
+    """Where the real count was withheld, one in its range would have been too."""
+    return np.where((withheld > 0) & (abs(simulated - deaths) <= withheld / 2), deaths, simulated)
+
+
 def age_name(age: int) -> str:
     return f"age {age}" if age else "birth"
 

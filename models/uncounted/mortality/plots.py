@@ -24,6 +24,7 @@ from uncounted.mortality.models.pooled import FEW_LEVELS
 from uncounted.mortality.quantities import has_change_point
 from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, INK, PALE, PALETTE
+from uncounted.report.study_figure import simulation_study as simulation_study
 
 _COLOURS = {
     "change-point": PALETTE[0],

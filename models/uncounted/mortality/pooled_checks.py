@@ -8,19 +8,19 @@ from scipy.special import gammaln, ndtri
 
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract
-from uncounted.inference.loo import psis
+from uncounted.inference.pointwise import Pointwise, columns_at, observations
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Checks, Draws, Job, Pointwise, thinned
+from uncounted.inference.spec import Checks, Draws, Job, thinned
 from uncounted.margins import FALSE_ALARM, standard_scores
 from uncounted.mortality import pooled_tables
 from uncounted.mortality.classical.graduation import deviance_residuals
-from uncounted.mortality.data import Schedules, ranges
-from uncounted.mortality.models.likelihood import Ranges, shape_of
+from uncounted.mortality.data import Schedules, as_published, ranges
+from uncounted.mortality.models.likelihood import NUMPY, Ranges, log_terms, shape_of
 from uncounted.mortality.models.pooled import MODEL
 from uncounted.words import series, whole
 
 BANDS = {"all ages": (0, 200), "under 50": (0, 50), "50 to 74": (50, 75), "75 and over": (75, 200)}
-LOO_CELLS, CHECKED_DRAWS, PRIOR_DRAWS = 2500, 1000, 100
+CHECKED_DRAWS, PRIOR_DRAWS = 1000, 100
 
 
 def by_stratum(data: Schedules, deaths: xr.DataArray) -> xr.Dataset:
@@ -109,35 +109,39 @@ def review(job: Job[Schedules], idata: xr.DataTree) -> Iterator[str]:
         )
 
 
-def pointwise(job: Job[Schedules], posterior: xr.Dataset) -> Pointwise:
-    """Leave out one cell at a time, over the same sample of cells for every model."""
-    data, draws = job.data, thinned(posterior, CHECKED_DRAWS)
-    chosen, found = np.zeros(data.exposed.sum(), dtype=bool), []
-    chosen[_scored_cells(data)] = True
-    scored = np.zeros(data.deaths.shape, dtype=bool)
-    scored[data.exposed] = chosen
-    for strata, expected, shape in _expected(job, draws):
-        rows, ages = np.nonzero(scored[strata])
-        y, mean, size = data.deaths[strata][rows, ages, None], expected[rows, ages], shape[ages]
-        ways = gammaln(y + size) - gammaln(size) - gammaln(y + 1)
-        found.append(ways + y * np.log(mean / (mean + size)) - size * np.log1p(mean / size))
-        within = ranges(y[:, 0], data.withheld[strata][rows, ages])
-        if hidden := Ranges.of(within, np.ones(len(y))):
-            found[-1][hidden.cells] = hidden.log_chance(
-                mean[hidden.cells].T, size[hidden.cells].T
-            ).T
-    values = np.concatenate(found).T.reshape(*draws["stream"].shape, -1)
-    return psis(xr.DataArray(values, dims=(*DRAW, "cell")))
+def pointwise(job: Job[Schedules]) -> Pointwise:
+    """Leave out one cell at a time."""
+    data, (stratum, group) = job.data, np.nonzero(job.data.exposed)
+    y, hidden = data.observations, Ranges.of(data.within, np.ones(len(stratum)))
+
+    def law(draws: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's negative binomial mean and shape, by chain and draw."""
+        _, means, shapes = zip(*_expected(job, draws), strict=True)
+        by_cell = np.concatenate(means)[data.exposed], shapes[0][group]
+        mean, shape = (each.T.reshape(*draws["stream"].shape, -1) for each in by_cell)
+        return mean, shape.astype(float)
+
+    def log_likelihood(draws: xr.Dataset) -> np.ndarray:
+        mean, size = law(draws)
+        found = log_terms(NUMPY, y[:, None], -gammaln(y[:, None] + 1), mean, size)[..., 0]
+        if hidden is not None:
+            at = np.s_[..., hidden.cells]
+            found[at] = hidden.log_chance(mean[at], size[at])
+        return found
+
+    def deaths(draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        mean, size = law(draws)
+        found = rng.poisson(rng.gamma(size, mean / size))
+        return as_published(found, y, data.withheld[data.exposed])
+
+    seen = observations("deaths", y, "cell", columns_at(data, stratum), group=data.starts[group])
+    return Pointwise(seen, log_likelihood, deaths)
 
 
 def prior(job: Job[Schedules], effort: Effort, rng: np.random.Generator) -> Draws:
     """Only a few forward draws, since each is as large as all the tables."""
     labels = xr.Dataset(coords={"chain": range(2), "draw": range(PRIOR_DRAWS // 2)})
     return Draws(MODEL.design(job).drawn_forwards(labels, rng))
-
-
-def _scored_cells(data: Schedules) -> np.ndarray:
-    return np.sort(np.random.default_rng(0).permutation(data.exposed.sum())[:LOO_CELLS])
 
 
 def _expected(
@@ -151,15 +155,11 @@ def _expected(
         yield strata, data.exposure[strata, :, None] * np.exp(log_m(strata).clip(-30, 3)), shape
 
 
-CHECKS = Checks(
-    observed=observed, replicate=replicate, review=review, pointwise=pointwise, prior=prior
-)
+CHECKS = Checks(observed=observed, replicate=replicate, review=review, prior=prior)
 CONTRACT: Contract[Schedules] = Contract(
     variables=pooled_tables.variables,
     quantities=pooled_tables.headlines,
     observations=lambda data: data.observations,
     summarise=by_stratum,
-    pointwise=lambda job, variables, by_cell: (
-        None if by_cell is None else psis(by_cell.isel(observation=_scored_cells(job.data)))
-    ),
+    pointwise=pointwise,
 )

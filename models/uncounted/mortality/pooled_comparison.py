@@ -12,7 +12,7 @@ from uncounted.contrasts.comparison import HeadlineComparison, Measure
 from uncounted.estimates import UNFIT, Estimate, summary
 from uncounted.inference.fit import Fit
 from uncounted.margins import Estimates
-from uncounted.mortality import arithmetic, pooled_tables
+from uncounted.mortality import arithmetic, holdout, pooled_tables
 from uncounted.mortality.classical import raw
 from uncounted.mortality.data import Schedules, age_name
 from uncounted.mortality.pooled_checks import BANDS, disagreement
@@ -23,7 +23,13 @@ class StrataComparison(HeadlineComparison[Schedules]):
     """The headline is life expectancy at the first age."""
 
     def __init__(
-        self, data: Schedules, fits: Sequence[Fit], level: float, seed: int | None, **options: Any
+        self,
+        data: Schedules,
+        fits: Sequence[Fit],
+        level: float,
+        seed: int | None,
+        check: bool,
+        **options: Any,
     ) -> None:
         super().__init__(data, fits, level, seed, **options)
         self.first_age, years = int(data.starts[0]), words.decimals(2)
@@ -40,6 +46,7 @@ class StrataComparison(HeadlineComparison[Schedules]):
                 self._check(fit)
         self.warn([*data.notes, *self._warnings()])
         data.summed.add_rows(self, "observed")
+        self.failed_refits = holdout.add_to(self, data) if check else []
 
     @cached_property
     def tables(self) -> dict[str, dict[str, Estimates]]:

@@ -8,10 +8,9 @@ import pandas as pd
 from uncounted import words
 from uncounted.estimates import Estimate
 from uncounted.inference.fit import Fit
-from uncounted.mortality import life_tables, pooled_tables
+from uncounted.mortality import holdout, life_tables, pooled_tables
 from uncounted.mortality.classical import raw
 from uncounted.mortality.data import Schedules
-from uncounted.mortality.pooled_checks import LOO_CELLS
 from uncounted.mortality.pooled_comparison import StrataComparison
 from uncounted.mortality.sentences import CLOSURE
 from uncounted.report.analysis import Analysis
@@ -63,14 +62,16 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
             *like.listings(),
             *(_column(rows, lead, column, name) for column in columns),
             *effect_listings(rows),
+            *holdout.listings(rows),
             _every_table(rows, like, name),
             *like.changes(),
         ],
         assumptions=dict(_assumptions(data, fits)),
         pictures=list(_pictures(rows, like)),
         fits=fits,
-        loo_note=f"It scores up to {LOO_CELLS:,} cells, each a stratum's deaths at one age.",
+        loo_note="It leaves out one stratum's deaths at one age.",
         tables=LazyTables(tables),
+        failed_refits=rows.failed_refits,
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from uncounted import words
 from uncounted.estimates import Comparison
 from uncounted.inference.fit import Fit
-from uncounted.mortality import life_tables, quantities
+from uncounted.mortality import holdout, life_tables, quantities
 from uncounted.mortality.classical.graduation import Graduation
 from uncounted.mortality.comparison import TableComparison
 from uncounted.mortality.data import Schedule, age_name
@@ -61,6 +61,7 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
         listings=[
             _methods(comparison, first),
             _abridged(short, level, in_terminal=abridged),
+            *holdout.listings(comparison),
             *_coefficients(comparison),
         ],
         assumptions=dict(_assumptions(data, fits)),
@@ -68,6 +69,7 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
         fits=fits,
         loo_note="One age is left out at a time.",
         tables=tables,
+        failed_refits=comparison.failed_refits,
     )
 
 

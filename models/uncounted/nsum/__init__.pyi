@@ -15,3 +15,4 @@ from .catalog import (
 )
 from .data import PooledSurvey as PooledSurvey, Survey as Survey
 from .reading.files import example as example, read as read
+from .study import simulation_study as simulation_study

@@ -3,7 +3,7 @@
 from uncounted.inference.catalog import Catalog, Methods
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import ModelSpec, Nuts, Posterior
-from uncounted.nsum import checks, pooled_sentences, quantities, sentences
+from uncounted.nsum import checks, pooled_sentences, quantities, sentences, study
 from uncounted.nsum.comparison import SurveyComparison
 from uncounted.nsum.data import Survey, from_dataset
 from uncounted.nsum.models import priors
@@ -50,6 +50,7 @@ CATALOG = Catalog(
         specs=[*map(_spec, priors.BY_MODEL)],
         options={"likelihood": "poisson"},
         contract=checks.CONTRACT,
+        simulator=study.SIMULATOR,
         compare=SurveyComparison,
         analyse=sentences.analyse,
     ),
@@ -58,6 +59,7 @@ CATALOG = Catalog(
         specs=[_POOLED],
         options={"likelihood": "poisson"},
         contract=checks.POOLED_CONTRACT,
+        simulator=study.POOLED_SIMULATOR,
         compare=StrataComparison,
         analyse=pooled_sentences.analyse,
     ),

@@ -1,6 +1,6 @@
 """How well a fit predicts the answers, what its prior allows, and what a user's model records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +9,15 @@ from scipy.special import betainc, betaln, gammaln
 
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract, Wanted
-from uncounted.inference.loo import psis
+from uncounted.inference.pointwise import Pointwise, columns_at, observations
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Checks, Draws, Job, Pointwise, thinned
+from uncounted.inference.spec import Checks, Draws, Job, thinned
 from uncounted.nsum import quantities
 from uncounted.nsum.data import PooledSurvey, Survey, midpoints
 from uncounted.nsum.models.pooled import MODEL
 from uncounted.words import series
 
 REPLICATES = 400
-LOO_CELLS, LOO_DRAWS = 2500, 2000
 
 
 def log_density(
@@ -50,53 +49,79 @@ def replicate(
     job: Job[Survey], draws: xr.Dataset, rng: np.random.Generator, stratum: np.ndarray | None = None
 ) -> xr.Dataset:
     """With each respondent's ``stratum``, the rates are by stratum and group."""
-    draws, bins = thinned(draws, REPLICATES), _distinct_bins(job.data)
-    degree, rate, shape = _parameters(draws)
-    answered, binomial = np.isfinite(job.data.answers), job.options["likelihood"] == "binomial"
-    results = {
-        name: np.empty((*rate.shape[:2], rate.shape[-1])) for name in ("reports", "knowing_any")
-    }
-    for at in np.ndindex(*rate.shape[:2]):
-        chance = np.broadcast_to(rate[at], answered.shape) if stratum is None else rate[at][stratum]
-        trials = degree[at][:, None]
-        if shape is not None and binomial:
-            chance = rng.beta(shape[at], shape[at] * (1 / chance - 1) + 1e-12)
-        elif shape is not None:
-            chance = rng.gamma(shape[at], chance / shape[at])
-        if binomial:
-            answers = rng.binomial(np.round(trials).astype(np.int64), chance)
-        else:
-            answers = rng.poisson(np.minimum(trials * chance, 1e12))
-        recorded = np.minimum(answers, job.data.top_code) * 1.0
-        for k, (low, high), middle in bins:
-            recorded[(low <= answers[:, k]) & (answers[:, k] <= high), k] = middle
-        for name, values in _summaries(recorded * answered).items():
-            results[name][at] = values
+    draws = thinned(draws, REPLICATES)
+    shape = *(draws.sizes[dim] for dim in DRAW), -1
+    summaries = [_summaries(np.nan_to_num(each)) for each in _surveys(job, draws, rng, stratum)]
+    found = {name: np.reshape([each[name] for each in summaries], shape) for name in summaries[0]}
     coords = {dim: draws[dim] for dim in (*DRAW, "group")}
-    return xr.Dataset({name: ((*DRAW, "group"), v) for name, v in results.items()}, coords)
+    return xr.Dataset({name: ((*DRAW, "group"), 1.0 * v) for name, v in found.items()}, coords)
 
 
-def scored_answers(data: Survey) -> np.ndarray:
-    """The positions of a fixed sample among the answers given."""
-    return np.random.default_rng(0).permutation(np.isfinite(data.answers).sum())[:LOO_CELLS]
+def simulated_answers(
+    degree: np.ndarray,
+    rate: np.ndarray,
+    shape: np.ndarray | None,
+    likelihood: str,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """By respondent and group, as ``rate`` is. ``shape`` is by group."""
+    if likelihood == "poisson":
+        rate = rate if shape is None else rng.gamma(shape, rate / shape)
+        return rng.poisson(np.minimum(degree[:, None] * rate, 1e12))
+    chance = rate if shape is None else rng.beta(shape, shape * (1 / rate - 1) + 1e-12)
+    return rng.binomial(np.round(degree[:, None]).astype(np.int64), chance)
 
 
-def pointwise(
-    job: Job[Survey], posterior: xr.Dataset, stratum: np.ndarray | None = None
-) -> Pointwise:
-    """Leave out one answer at a time, over the same sample of answers for every model."""
-    i, k = np.argwhere(np.isfinite(job.data.answers))[scored_answers(job.data)].T
-    degree, rate, shape = _parameters(thinned(posterior, LOO_DRAWS))
-    degree, rate = degree[..., i], rate[..., k] if stratum is None else rate[..., stratum[i], k]
-    shape = None if shape is None else shape[..., k]
-    values = log_density(job.data.answers[i, k], degree, rate, shape, job.options["likelihood"])
-    if job.data.bins is not None:
-        binned = job.data.binned[i, k]
-        mean, a = (degree * rate)[..., binned], 1e9 if shape is None else shape[..., binned]
-        (low, high), p = job.data.bins[i, k][binned].T, mean / (mean + a)
-        from_low, beyond = (betainc(y.clip(1e-300, 1e9), a, p) for y in (low, high + 1))
-        values[..., binned] = np.log(np.maximum(from_low - beyond, 1e-300))
-    return psis(xr.DataArray(values, dims=(*DRAW, "answer")))
+def as_recorded(answers: np.ndarray, data: Survey, bins: Sequence) -> np.ndarray:
+    """Each one's least and greatest value, in a last axis. ``bins`` are the `distinct_bins`."""
+    limits = np.minimum(answers, data.top_code)[..., None] * np.ones(2)
+    for k, (low, high) in bins:
+        limits[(low <= answers[:, k]) & (answers[:, k] <= high), k] = low, high
+    return limits
+
+
+def pointwise(job: Job[Survey], pooled: PooledSurvey | None = None) -> Pointwise:
+    """Leave out one answer at a time. Survey weights do not enter its log probability."""
+    data, stratum = job.data, None if pooled is None else pooled.stratum
+    i, k = np.nonzero(np.isfinite(data.answers))
+
+    def log_likelihood(draws: xr.Dataset) -> np.ndarray:
+        degree, rate, shape = _parameters(draws)
+        degree, rate = degree[..., i], rate[..., k] if stratum is None else rate[..., stratum[i], k]
+        shape = None if shape is None else shape[..., k]
+        values = log_density(data.answers[i, k], degree, rate, shape, job.options["likelihood"])
+        if data.bins is not None:
+            binned = data.binned[i, k]
+            mean, a = (degree * rate)[..., binned], 1e9 if shape is None else shape[..., binned]
+            (low, high), p = data.bins[i, k][binned].T, mean / (mean + a)
+            from_low, beyond = (betainc(y.clip(1e-300, 1e9), a, p) for y in (low, high + 1))
+            values[..., binned] = np.log(np.maximum(from_low - beyond, 1e-300))
+        return values
+
+    def answers(draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        found = [each[i, k] for each in _surveys(job, draws, rng, stratum)]
+        return np.reshape(found, (*draws["degree"].shape[:2], -1))
+
+    columns = {} if stratum is None else columns_at(pooled, stratum[i])
+    labels = {"respondent": i, "group": np.array(data.groups)[k]}
+    seen = observations("answers", data.answers[i, k], "answer", columns, **labels)
+    return Pointwise(seen if data.bins is None else 1.0 * seen, log_likelihood, answers)
+
+
+def _surveys(
+    job: Job[Survey], draws: xr.Dataset, rng: np.random.Generator, stratum: np.ndarray | None
+) -> Iterator[np.ndarray]:
+    """Simulated answers for each draw, missing where the real ones are."""
+    data, (degree, rate, shape) = job.data, _parameters(draws)
+    bins, likelihood = distinct_bins(data), job.options["likelihood"]
+    for at in np.ndindex(*rate.shape[:2]):
+        own = (
+            np.broadcast_to(rate[at], data.answers.shape) if stratum is None else rate[at][stratum]
+        )
+        found = simulated_answers(
+            degree[at], own, None if shape is None else shape[at], likelihood, rng
+        )
+        yield midpoints(as_recorded(found, data, bins)) + 0 * data.answers
 
 
 def review(job: Job[Survey], idata: xr.DataTree) -> Iterator[str]:
@@ -175,12 +200,12 @@ def prior(job: Job[Survey], effort: Effort, rng: np.random.Generator) -> Draws:
     )
 
 
-def _distinct_bins(data: Survey) -> list[tuple[int, np.ndarray, float]]:
-    """Each one's group, limits and midpoint."""
+def distinct_bins(data: Survey) -> list[tuple[int, np.ndarray]]:
+    """Each one's group and limits."""
     if data.bins is None:
         return []
     kinds = (np.unique(data.bins[rows, k], axis=0) for k, rows in enumerate(data.binned.T))
-    return [(k, each, float(midpoints(each))) for k, found in enumerate(kinds) for each in found]
+    return [(k, each) for k, found in enumerate(kinds) for each in found]
 
 
 def _summaries(answers: np.ndarray) -> dict[str, np.ndarray]:
@@ -199,13 +224,9 @@ def by_group(data: Survey, answers: xr.DataArray) -> xr.Dataset:
     return xr.Dataset({"reports": reported @ to_group, "knowing_any": (reported > 0) @ to_group})
 
 
-def _own_pointwise(
-    job: Job[Survey], variables: xr.Dataset, by_answer: xr.DataArray | None
-) -> Pointwise | None:
+def _is_unweighted(data: Survey) -> bool:
     """A weighted log likelihood is not the log probability that the other models are scored by."""
-    if by_answer is None or job.data.weighted or job.data.clustered:
-        return None
-    return psis(by_answer.isel(observation=scored_answers(job.data)))
+    return not (data.weighted or data.clustered)
 
 
 CONTRACT: Contract[Survey] = Contract(
@@ -215,7 +236,8 @@ CONTRACT: Contract[Survey] = Contract(
     quantities=lambda job, variables, rng: quantities.sizes(job.data, variables),
     observations=lambda data: data.answers[np.isfinite(data.answers)],
     summarise=by_group,
-    pointwise=_own_pointwise,
+    pointwise=pointwise,
+    is_comparable=_is_unweighted,
     review=review_shares,
 )
 
@@ -236,15 +258,12 @@ def _pooled_variables(data: PooledSurvey) -> dict[str, Wanted]:
     }
 
 
-CHECKS = Checks(
-    observed=observed, replicate=replicate, review=review, pointwise=pointwise, prior=prior
-)
+CHECKS = Checks(observed=observed, replicate=replicate, review=review, prior=prior)
 # A pooled fit is checked as one of the whole survey is.
 POOLED_CHECKS: Checks[PooledSurvey] = Checks(
     observed=lambda job: observed(_whole(job)),
     replicate=lambda job, draws, rng: replicate(_whole(job), draws, rng, job.data.stratum),
     review=_review_pooled,
-    pointwise=lambda job, draws: pointwise(_whole(job), draws, job.data.stratum),
     prior=lambda job, effort, rng: Draws(MODEL.sample_prior(job, rng)),
 )
 POOLED_CONTRACT: Contract[PooledSurvey] = Contract(
@@ -252,6 +271,7 @@ POOLED_CONTRACT: Contract[PooledSurvey] = Contract(
     quantities=quantities.pooled_sizes,
     observations=lambda data: CONTRACT.observations(data.whole),
     summarise=lambda data, answers: by_group(data.whole, answers),
-    pointwise=lambda job, found, by_answer: _own_pointwise(_whole(job), found, by_answer),
+    pointwise=lambda job: pointwise(_whole(job), job.data),
+    is_comparable=lambda data: _is_unweighted(data.whole),
     review=lambda job, found: review_shares(_whole(job), found),
 )

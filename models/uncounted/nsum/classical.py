@@ -1,6 +1,7 @@
 """The closed forms: Killworth's scale-up, the mean of sums, back-estimation and sample size."""
 
 import math
+from copy import deepcopy
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from uncounted.design import Design
 from uncounted.errors import InputError
 from uncounted.estimates import DEFAULT_LEVEL, Estimate, tails
 from uncounted.inference.settings import choose_seed, generator
-from uncounted.nsum.data import Survey, effective
+from uncounted.nsum.data import PooledSurvey, Survey, effective
 
 REPLICATES = 2000
 TRIM_FACTOR = 2
@@ -139,6 +140,13 @@ def bootstrap(data: Survey, method: str, rng: np.random.Generator) -> np.ndarray
         shares /= np.vstack([a / (a + b), rng.beta(a, b, shares[1:].shape)])
         shares[:, ~data.has_tau] = np.nan
     return np.minimum(shares, 1)
+
+
+def bootstrap_strata(data: PooledSurvey, method: str, seed: int | None) -> np.ndarray:
+    """Sizes as from `bootstrap`, by replicate, stratum and hidden group."""
+    rng = generator(choose_seed(seed), data.to_dataset(), "bootstrap")
+    shares = [bootstrap(part, method, deepcopy(rng)) for part in data.parts]
+    return np.stack(shares, axis=1) * data.populations[:, None]
 
 
 def with_interval(values: np.ndarray, level: float) -> Estimate:

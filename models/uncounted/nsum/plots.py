@@ -18,6 +18,7 @@ from uncounted.margins import Estimates
 from uncounted.nsum.data import Survey
 from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, MARKERS, NAMED_STRATA, PALE
+from uncounted.report.study_figure import simulation_study as simulation_study
 
 
 def sizes(table: pd.DataFrame) -> Figure:

@@ -1,7 +1,6 @@
 """The table of estimates for a pooled survey: the whole, each margin and each stratum."""
 
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
 from dataclasses import astuple
 from typing import Any
 
@@ -14,7 +13,6 @@ from uncounted.contrasts.comparison import HeadlineComparison, Measure
 from uncounted.errors import InputError
 from uncounted.estimates import Kind, summary
 from uncounted.inference.fit import Fit
-from uncounted.inference.settings import choose_seed, generator
 from uncounted.margins import Estimates
 from uncounted.nsum import classical
 from uncounted.nsum.comparison import FEW_CLUSTERS, FEW_REPORTERS, survey_warnings
@@ -46,9 +44,7 @@ class StrataComparison(HeadlineComparison[PooledSurvey]):
         self.ratios: dict[tuple[str, str], Estimates] = {}
         replicates = {}
         for method in classical.methods(data.whole):
-            rng = generator(choose_seed(self.seed), data.to_dataset(), "bootstrap")
-            shares = [classical.bootstrap(part, method, deepcopy(rng)) for part in data.parts]
-            replicates[method] = np.stack(shares, axis=1) * data.populations[:, None]
+            replicates[method] = classical.bootstrap_strata(data, method, self.seed)
             self._add(method, "classical", replicates[method])
         self._add_comparisons(replicates)
         for fit in self.fits:

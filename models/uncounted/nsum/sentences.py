@@ -7,7 +7,6 @@ from uncounted import words
 from uncounted.estimates import Comparison
 from uncounted.inference.fit import OWN, Fit
 from uncounted.nsum import classical
-from uncounted.nsum.checks import LOO_CELLS
 from uncounted.nsum.comparison import SurveyComparison
 from uncounted.nsum.data import Survey
 from uncounted.report.analysis import Analysis
@@ -61,7 +60,7 @@ def analyse(comparison: SurveyComparison) -> Analysis:
         assumptions=dict(assumptions(data, fits)),
         pictures=list(_pictures(data, comparison, fits, held_out)),
         fits=fits,
-        loo_note=f"It scores up to {LOO_CELLS:,} answers, and cannot tell if a size is right.",
+        loo_note="It scores answers, and cannot tell if a size is right.",
         failed_refits=failed_refits(held_out),
     )
 

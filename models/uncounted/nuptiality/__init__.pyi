@@ -16,3 +16,4 @@ from .catalog import (
 )
 from .data import Marriages as Marriages, PooledMarriages as PooledMarriages
 from .reading.files import example as example, pooled_example as pooled_example, read as read
+from .study import simulation_study as simulation_study

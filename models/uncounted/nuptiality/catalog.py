@@ -13,6 +13,7 @@ from uncounted.nuptiality import (
     pooled_sentences,
     quantities,
     sentences,
+    study,
 )
 from uncounted.nuptiality.comparison import TableComparison
 from uncounted.nuptiality.data import Marriages, PooledMarriages, from_dataset
@@ -63,6 +64,7 @@ CATALOG = Catalog(
         ],
         options={"overdispersed": None},
         contract=checks.CONTRACT,
+        simulator=study.SIMULATOR,
         compare=TableComparison,
         analyse=sentences.analyse,
     ),
@@ -77,6 +79,7 @@ CATALOG = Catalog(
         ],
         options={"overdispersed": None},
         contract=pooled_checks.CONTRACT,
+        simulator=study.POOLED_SIMULATOR,
         compare=StrataComparison,
         analyse=pooled_sentences.analyse,
     ),

@@ -10,9 +10,9 @@ from uncounted.errors import InputError
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract, Wanted
 from uncounted.inference.diagnostics import DOES_NOT_FIT, MISFIT_P
-from uncounted.inference.loo import psis
+from uncounted.inference.pointwise import Pointwise, as_counts
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Checks, Draws, Job, Pointwise
+from uncounted.inference.spec import Checks, Draws, Job
 from uncounted.nuptiality import curves, likelihood, quantities
 from uncounted.nuptiality.data import Marriages
 from uncounted.nuptiality.quantities import log_single
@@ -35,15 +35,13 @@ def log_likelihood(job: Job[Marriages], draws: xr.Dataset) -> xr.Dataset:
     return _by_row(job, draws, values)
 
 
-def pointwise(job: Job[Marriages], posterior: xr.Dataset) -> Pointwise:
-    return scores(log_likelihood(job, posterior)["married"])
-
-
-def scores(values: xr.DataArray) -> Pointwise:
-    """Leave out one row at a time. One where no marriage is conceivable has no tail to judge."""
-    score, certain = psis(values), (values.min(DRAW) > -0.1).to_numpy()
-    elpd = np.where(certain, values.mean(DRAW), score.elpd)
-    return Pointwise(elpd, score.weights, np.where(certain, 0, score.pareto_k))
+def pointwise(job: Job[Marriages]) -> Pointwise:
+    """Leave out one row at a time."""
+    return Pointwise(
+        as_counts(observed(job)["married"]),
+        lambda draws: log_likelihood(job, draws)["married"].to_numpy(),
+        lambda draws, rng: replicate(job, draws, rng)["married"].to_numpy(),
+    )
 
 
 def review(job: Job[Marriages], idata: xr.DataTree) -> Iterator[str]:
@@ -113,8 +111,7 @@ CHECKS = Checks(
     observed=observed,
     replicate=replicate,
     review=review,
-    pointwise=pointwise,
-    log_likelihood=log_likelihood,
+    kept=lambda job, draws: {"log_likelihood": log_likelihood(job, draws)},
     prior=prior,
 )
 
@@ -151,5 +148,5 @@ CONTRACT: Contract[Marriages] = Contract(
     expected=_expected,
     observations=lambda data: data.married,
     summarise=_own_by_row,
-    pointwise=lambda job, variables, by_row: None if by_row is None else scores(by_row),
+    pointwise=pointwise,
 )

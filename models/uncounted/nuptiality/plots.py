@@ -19,6 +19,7 @@ from uncounted.margins import Estimates
 from uncounted.nuptiality.data import LAST_AGE, Marriages
 from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, INK, NAMED_STRATA, PALE, PALETTE
+from uncounted.report.study_figure import simulation_study as simulation_study
 from uncounted.strata import Strata
 
 _CURVES = {"coale-mcneil": PALETTE[0], "smooth": PALETTE[1], "coale-mcneil-ml": PALETTE[5]}

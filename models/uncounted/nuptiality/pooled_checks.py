@@ -9,16 +9,10 @@ import xarray as xr
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract
 from uncounted.inference.diagnostics import DOES_NOT_FIT, MISFIT_P, freeman_tukey
+from uncounted.inference.pointwise import Pointwise, columns_at, observations
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import (
-    Checks,
-    Draws,
-    Job,
-    Pointwise,
-    thinned,
-)
+from uncounted.inference.spec import Checks, Draws, Job, thinned
 from uncounted.nuptiality import likelihood, quantities
-from uncounted.nuptiality.checks import scores
 from uncounted.nuptiality.curves import LEAST_PROBABILITY, Spline
 from uncounted.nuptiality.data import PooledMarriages
 from uncounted.nuptiality.models.pooled import MODEL
@@ -46,7 +40,7 @@ def totals(data: PooledMarriages, married: xr.DataArray) -> xr.Dataset:
     return found
 
 
-def observations(data: PooledMarriages) -> np.ndarray:
+def married_by_cell(data: PooledMarriages) -> np.ndarray:
     return data.married[data.people > 0]
 
 
@@ -74,10 +68,16 @@ def review(job: Job[PooledMarriages], idata: xr.DataTree) -> Iterator[str]:
             )
 
 
-def pointwise(job: Job[PooledMarriages], posterior: xr.Dataset) -> Pointwise:
-    draws = thinned(posterior, CHECKED_DRAWS)
-    values = likelihood.log_density(observations(job.data), *_law(job, draws))
-    return scores(_labelled(draws, values))
+def pointwise(job: Job[PooledMarriages]) -> Pointwise:
+    """Leave out one stratum's row at a time."""
+    data, married = job.data, married_by_cell(job.data)
+    stratum, row = np.nonzero(data.people)
+    columns = columns_at(data, stratum)
+    return Pointwise(
+        observations("married", married, "cell", columns, row=data.whole.start[row]),
+        lambda draws: likelihood.log_density(married, *_law(job, draws)),
+        lambda draws, rng: likelihood.simulate(*_law(job, draws), rng),
+    )
 
 
 def prior(job: Job[PooledMarriages], effort: Effort, rng: np.random.Generator) -> Draws:
@@ -101,16 +101,17 @@ def _labelled(draws: xr.Dataset, values: np.ndarray) -> xr.DataArray:
 
 
 CHECKS = Checks(
-    observed=lambda job: totals(job.data, xr.DataArray(observations(job.data), dims="observation")),
+    observed=lambda job: totals(
+        job.data, xr.DataArray(married_by_cell(job.data), dims="observation")
+    ),
     replicate=replicate,
     review=review,
-    pointwise=pointwise,
     prior=prior,
 )
 CONTRACT: Contract[PooledMarriages] = Contract(
     variables=quantities.wanted_of_own,
     quantities=quantities.of_own,
-    observations=observations,
+    observations=married_by_cell,
     summarise=totals,
-    pointwise=lambda job, variables, by_cell: None if by_cell is None else scores(by_cell),
+    pointwise=pointwise,
 )

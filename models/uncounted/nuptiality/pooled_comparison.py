@@ -37,7 +37,7 @@ class StrataComparison(HeadlineComparison[PooledMarriages]):
     ) -> None:
         super().__init__(data, fits, level, seed, **options)
         self.until = None if data.ages[-1] == LAST_AGE else int(data.ages[-1])
-        self.early = min(quantities.milestones(data), key=lambda age: abs(age - 18))
+        self.early = quantities.early_age(data)
         self.has_rounds = self.early in indicators.EARLY and indicators.are_rounds(data)
         name, quantity = f"the share married by {self.early}", "married_by"
         if self.has_rounds:

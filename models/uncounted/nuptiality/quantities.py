@@ -110,6 +110,10 @@ def milestones(data: PooledMarriages) -> list[int]:
     return [age for age in MILESTONES if age in data.ages[1:]] or [int(data.ages[1])]
 
 
+def early_age(data: PooledMarriages) -> int:
+    return min(milestones(data), key=lambda age: abs(age - 18))
+
+
 def headlines(job: Job[PooledMarriages], draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     """What a fit keeps of each stratum and margin, and judges its sampling by."""
     data, count, ages = job.data, len(job.data.strata), milestones(job.data)

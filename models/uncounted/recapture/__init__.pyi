@@ -22,3 +22,4 @@ from .reading.files import (
     read as read,
 )
 from .stratified import StratifiedLists as StratifiedLists
+from .study import simulation_study as simulation_study

@@ -6,7 +6,14 @@ from typing import Any
 from uncounted.inference.catalog import Catalog, Methods
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Job, ModelSpec, Nuts, Posterior, Sampler
-from uncounted.recapture import checks, pooled_checks, pooled_sentences, quantities, sentences
+from uncounted.recapture import (
+    checks,
+    pooled_checks,
+    pooled_sentences,
+    quantities,
+    sentences,
+    study,
+)
 from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.classical import METHODS
 from uncounted.recapture.comparison import ListsComparison
@@ -57,7 +64,7 @@ _DIRICHLET = _spec(
     ("q", "xi"),
     priors=priors.DIRICHLET,
     samplers={"exact": Sampler(exact.posterior, _EFFORT), "nuts": Nuts(_EFFORT)},
-    checks=replace(checks.CHECKS, pointwise=checks.pointwise_dirichlet, prior=exact.prior),
+    checks=replace(checks.CHECKS, known_loo=checks.known_loo, prior=exact.prior),
 )
 _LOGLINEAR = _spec(
     "loglinear",
@@ -95,6 +102,7 @@ CATALOG = Catalog(
         title=sentences.TITLE,
         specs=[_DIRICHLET, _LOGLINEAR, _LATENT_CLASS],
         contract=checks.CONTRACT,
+        simulator=study.SIMULATOR,
         compare=ListsComparison,
         analyse=sentences.analyse,
     ),
@@ -102,6 +110,7 @@ CATALOG = Catalog(
         title=sentences.TITLE,
         specs=[_POOLED],
         contract=pooled_checks.CONTRACT,
+        simulator=study.POOLED_SIMULATOR,
         compare=StrataComparison,
         analyse=pooled_sentences.analyse,
     ),

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from scipy.special import gammaln
 
 from uncounted.inference.contract import Contract, Wanted
 from uncounted.inference.diagnostics import MISFIT_P, freeman_tukey
-from uncounted.inference.loo import psis
-from uncounted.inference.spec import Checks, Job, Pointwise
+from uncounted.inference.pointwise import MOST_PEOPLE, People, Pointwise
+from uncounted.inference.spec import Checks, Job
 from uncounted.recapture import quantities, strict
+from uncounted.recapture.cells import MAX_STORED_CELLS
 from uncounted.recapture.data import Lists, observed_counts
 from uncounted.words import p_value
 
@@ -63,28 +65,37 @@ def review(job: Job[Lists], idata: xr.DataTree) -> Iterator[str]:
         )
 
 
-def pointwise(job: Job[Lists], posterior: xr.Dataset) -> Pointwise:
-    """Leave out one person at a time. All those with one pattern have the same score."""
-    occupied = np.flatnonzero(job.data.cells.counts)
-    log_q = xr.ufuncs.log(posterior["q"].isel(pattern=occupied))
-    return psis(log_q, job.data.cells.counts[occupied])
+def pointwise(job: Job[Lists]) -> Pointwise | None:
+    """Leave out one person at a time."""
+    cells = job.data.cells
+    if len(cells) > MAX_STORED_CELLS or job.data.seen >= MOST_PEOPLE:
+        return None
+    times = cells.histories.sum(axis=1)
+    if job.model == "latent-class" and not cells.complete:
+        times = np.append(times, 3)  # The patterns that have no cell are of three lists or more.
+    people = People.of(observed(job)["count"].to_numpy()[None])
+    return people.pointwise(
+        "times_listed", "person", times, lambda draws: draws["q"].to_numpy()[:, :, None], job.data
+    )
 
 
-def pointwise_dirichlet(job: Job[Lists], posterior: xr.Dataset) -> Pointwise | None:
-    """In closed form, since importance sampling fails on every pattern seen only once.
+def known_loo(job: Job[Lists]) -> np.ndarray | None:
+    """Of ``dirichlet``, where a pattern was seen only once and importance sampling fails.
 
     It scores the Dirichlet posterior before any draw is dropped. With more than 10 lists the
     prior's cells are chosen from the data, and a left-out person would not have had one.
     """
-    cells, pseudo_count = job.data.cells, job.priors["pseudo_count"]
-    if not cells.complete:
+    cells = job.data.cells
+    if not cells.complete or job.data.seen >= MOST_PEOPLE:
         return None
-    counts = cells.counts[cells.counts > 0]
-    chance = (counts - 1 + pseudo_count / len(cells)) / (job.data.seen - 1 + pseudo_count)
-    return Pointwise(np.log(chance), counts, np.zeros(len(counts)))
+    out = People.of(cells.counts[None]).counts
+    alpha = cells.counts + job.priors["pseudo_count"] / len(cells)
+    scores = (gammaln(alpha) - gammaln(alpha - out)).sum(axis=1)
+    scores -= gammaln(alpha.sum()) - gammaln(alpha.sum() - out.sum(axis=1))
+    return np.where(out @ (cells.counts == 1) > 0, scores, np.nan)
 
 
-CHECKS = Checks(observed=observed, replicate=replicate, review=review, pointwise=pointwise)
+CHECKS = Checks(observed=observed, replicate=replicate, review=review)
 
 
 def _variables(data: Lists) -> dict[str, Wanted]:
@@ -106,5 +117,6 @@ CONTRACT: Contract[Lists] = Contract(
     review=strict.review,
     observations=lambda data: data.cells.counts,
     summarise=_by_pattern,
-    pointwise=lambda job, variables, _: pointwise(job, variables) if "q" in variables else None,
+    pointwise=pointwise,
+    scored_by="q",
 )

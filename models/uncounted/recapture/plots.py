@@ -25,6 +25,7 @@ from uncounted.recapture.models.priors import log_factor
 from uncounted.recapture.stratified import StratifiedLists
 from uncounted.report import figures
 from uncounted.report.figures import COLOURS, GREY, INK, PALE, PALETTE
+from uncounted.report.study_figure import simulation_study as simulation_study
 
 MAX_PATTERNS = 20
 FEW_STRATA = 60

@@ -9,14 +9,8 @@ from scipy import sparse
 from uncounted.estimates import DRAW
 from uncounted.inference.contract import Contract
 from uncounted.inference.diagnostics import MISFIT_P
-from uncounted.inference.loo import psis
-from uncounted.inference.spec import (
-    Checks,
-    Draws,
-    Job,
-    Pointwise,
-    thinned,
-)
+from uncounted.inference.pointwise import MOST_PEOPLE, People, Pointwise
+from uncounted.inference.spec import Checks, Draws, Job, thinned
 from uncounted.recapture import quantities, strict
 from uncounted.recapture.cells import Overlap
 from uncounted.recapture.models.patterns import Groups, as_seen
@@ -91,15 +85,20 @@ def own_weight(job: Job[StratifiedLists], posterior: xr.Dataset) -> np.ndarray:
     return (data.placed.sum(axis=1) * spread).clip(0, 1)
 
 
-def pointwise(job: Job[StratifiedLists], posterior: xr.Dataset) -> Pointwise:
+def pointwise(job: Job[StratifiedLists]) -> Pointwise | None:
     """Leave out one person of known stratum at a time."""
-    draws, occupied = thinned(posterior, CHECKED_DRAWS), job.data.placed > 0
-    if "q" in draws:
-        q = draws["q"].to_numpy()[:, :, occupied]
-    else:
-        q = np.concatenate([q[:, occupied] for _, q, _ in quantities.smoothed(job, draws)])
-    log_q = np.log(q).reshape(*draws["odds"].shape[:2], -1)
-    return psis(xr.DataArray(log_q, dims=(*DRAW, "cell")), job.data.placed[occupied])
+    data = job.data
+
+    def chances(draws: xr.Dataset) -> np.ndarray:
+        if "q" in draws:
+            return draws["q"].to_numpy()
+        q = np.concatenate([q for _, q, _ in quantities.smoothed(job, draws)])
+        return q.reshape(*draws["odds"].shape, -1)
+
+    if data.seen >= MOST_PEOPLE:
+        return None
+    times = data.cells.histories.sum(axis=1)
+    return People.of(data.placed).pointwise("times_listed", "person", times, chances, data)
 
 
 def _times(data: StratifiedLists) -> np.ndarray:
@@ -129,7 +128,6 @@ CHECKS = Checks(
     observed=observed,
     replicate=replicate,
     review=review,
-    pointwise=pointwise,
     prior=lambda job, effort, rng: Draws(MODEL.sample_prior(job, rng).drop_vars("q")),
 )
 CONTRACT: Contract[StratifiedLists] = Contract(
@@ -138,5 +136,6 @@ CONTRACT: Contract[StratifiedLists] = Contract(
     review=strict.review,
     observations=lambda data: Groups.of(data).counts,
     summarise=by_times,
-    pointwise=lambda job, found, _: pointwise(job, found) if "q" in found else None,
+    pointwise=pointwise,
+    scored_by="q",
 )

@@ -9,7 +9,7 @@ from typing import TextIO
 import pandas as pd
 
 from uncounted.files import PathLike, replacing
-from uncounted.report.results import Results
+from uncounted.report.results import STUDY, Results, within
 from uncounted.strata import distinct
 from uncounted.words import stratum_name
 
@@ -34,13 +34,23 @@ def write_json(results: Results, stream: TextIO) -> None:
 def _estimates(results: Results) -> Iterator[list[dict]]:
     for whole in results.estimates_by_stratum():
         for start in range(0, len(whole), _ROWS_AT_ONCE):
-            frame, names = whole.iloc[start : start + _ROWS_AT_ONCE], list(whole.columns)
-            cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-            yield [dict(zip(names, row, strict=True)) for row in cells]
+            yield _records(whole.iloc[start : start + _ROWS_AT_ONCE])
+
+
+def _records(frame: pd.DataFrame) -> list[dict]:
+    names, cells = list(frame.columns), frame.astype(object).where(frame.notna(), None)
+    return [dict(zip(names, row, strict=True)) for row in cells.to_numpy().tolist()]
 
 
 def _rest(results: Results) -> dict[str, list]:
+    study = [
+        row
+        for stratum, analysis in results.analyses
+        if STUDY in analysis.tables
+        for row in _records(within(stratum, analysis.tables[STUDY]))
+    ]
     return {
+        **({STUDY: study} if study else {}),
         "diagnostics": [
             {"stratum": stratum, **diagnostics.as_dict()}
             for stratum, analysis in results.analyses

@@ -19,6 +19,8 @@ from uncounted.strata import distinct
 
 _TEXTS = ("facts", "answer", "caution", "remarks", "warnings", "section")
 MAX_DETAILED_STRATA = 8
+STUDY = "simulation_study"
+"""The one further table that the JSON output has too."""
 
 Stratum = Mapping[str, str] | None
 
@@ -56,7 +58,9 @@ class Digest:
             terminal_listings=analysis.terminal_listings if detailed else (),
             section=section,
             estimates=analysis.estimates,
-            tables=dict(analysis.tables) if files else {},
+            tables={
+                name: analysis.tables[name] for name in analysis.tables if files or name == STUDY
+            },
             saved_fits=saved,
             holds_records=any(fit.holds_records for fit in analysis.fits),
         )

@@ -1,0 +1,136 @@
+"""One replicate of a simulation study: a truth, data from it, and each method's answer."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from uncounted.batch.local import undisturbed
+from uncounted.errors import FitError, InputError
+from uncounted.estimates import DRAW, Estimate, in_order, quantiles
+from uncounted.inference import own, quick
+from uncounted.inference.catalog import Methods
+from uncounted.inference.fit import Fit, catalog_of
+from uncounted.inference.simulation import Setting, Target, Truths
+from uncounted.inference.spec import Job
+from uncounted.inference.term import Term
+
+STRICT = "strict"
+
+World = Callable[[np.random.Generator], tuple[Any, Truths]]
+"""Gives data, and the true value of each target that is to be scored."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """One of ours by name, or the user's function from data to a ``pm.Model``."""
+
+    name: str
+    model: str | Callable[[Any], Any]
+    priors: Mapping[str, float] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those that differ from the defaults."""
+    terms: tuple[Term, ...] = ()
+
+    @classmethod
+    def like(cls, fit: Fit) -> "Model":
+        """An option that these data decided is left for each replicate's data to decide."""
+        methods = catalog_of(fit.problem).methods(fit.data)
+        decided = methods.models[fit.model].job(fit.data, fit.priors, methods.options).options
+        options = {} if decided == fit.options else fit.options
+        return cls(fit.name, fit.model, fit.priors, options, fit.terms)
+
+
+@dataclass
+class Replicate:
+    """Its arrays are by stratum, with one row for a target that has none."""
+
+    truths: dict[str, np.ndarray] = field(default_factory=dict)
+    answers: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    """By target and method: the estimate, and its lower and upper limits."""
+    bayesian: list[str] = field(default_factory=list)
+    unmixed: list[str] = field(default_factory=list)
+    """The models whose sampling failed its checks twice."""
+    failures: list[str] = field(default_factory=list)
+
+
+def from_posterior(
+    problem: str, job: Job, draw: xr.Dataset, setting: Setting, rng: np.random.Generator
+) -> tuple[Any, Truths]:
+    """A `World`, given all but ``rng``."""
+    simulator = catalog_of(problem).methods(job.data).simulator
+    data, changed = simulator.simulate(job, draw, setting, rng)
+    targets = simulator.targets(job.data)
+    return data, {name: changed.get(name, t.draws(draw)) for name, t in targets.items()}
+
+
+def run(
+    problem: str,
+    world: World,
+    targets: Mapping[str, Target],
+    models: Sequence[Model],
+    level: float,
+    seed: Sequence[int],
+) -> Replicate:
+    """Data that a method refuses, or has no answer for, cost that method's answer alone."""
+    found, (for_data, for_models) = Replicate(), np.random.SeedSequence(seed).spawn(2)
+    with undisturbed():
+        try:
+            data, truths = world(np.random.default_rng(for_data))
+        except InputError as error:
+            return Replicate(failures=[f"The simulated data were refused. {error}"])
+        found.truths = {name: np.ravel(truths[name]).astype(float) for name in targets}
+        methods = catalog_of(problem).methods(data)
+        job = Job(data, {}, {**methods.options, **(models[0].options if models else {})})
+        for target, method, value in methods.simulator.classical(job, level):
+            if target in targets:
+                each = [value] if isinstance(value, Estimate) else value
+                found.answers[target, method] = np.array(
+                    [(v.estimate, v.lower, v.upper) for v in each]
+                )
+        for model in models:
+            rng = np.random.default_rng(for_models)
+            try:
+                draws, passed = _sampled(problem, methods, model, data, targets, rng)
+            except (FitError, InputError) as error:
+                found.failures.append(f"{model.name}: {error}")
+                continue
+            for (target, method), values in cast(Mapping, draws).items():
+                ordered = in_order(values.to_numpy().reshape(-1, values.shape[-1]))
+                found.answers[target, method] = quantiles(ordered, level).T
+                found.bayesian.append(method)
+                if not passed:
+                    found.unmixed.append(method)
+    return found
+
+
+def _sampled(
+    problem: str,
+    methods: Methods,
+    model: Model,
+    data: Any,
+    targets: Mapping[str, Target],
+    rng: np.random.Generator,
+) -> tuple[xr.Dataset, bool]:
+    """With a variable for each pair of target and method."""
+
+    def variables(posterior: xr.Dataset) -> Iterator[tuple[tuple[str, str], np.ndarray]]:
+        for name, target in targets.items():
+            if target.variable in posterior:
+                yield (name, model.name), target.draws(posterior)
+            if f"{target.variable}_{STRICT}" in posterior:
+                yield (name, f"{model.name}-{STRICT}"), target.draws(posterior, f"_{STRICT}")
+
+    def wanted(posterior: xr.Dataset) -> xr.Dataset:
+        return xr.Dataset({k: ((*DRAW, k[0]), v) for k, v in variables(posterior)})
+
+    if isinstance(model.model, str):
+        spec = methods.models[model.model]
+    else:
+        spec = own.of_model(problem, methods.contract, data, model.model(data), model.name, False)
+    options = {**methods.options, **model.options}
+    job = spec.job(data, model.priors, options, model.name, model.terms)
+    posterior, passed = quick.draws(spec, job, wanted, rng)
+    return wanted(posterior), passed
