@@ -1,4 +1,4 @@
-"""Fits cheap enough to repeat hundreds of times: the product's own samplers, on two chains."""
+"""Short fits that give any of a model's variables, for calibration: our samplers, on two chains."""
 
 from dataclasses import replace
 from importlib import import_module

@@ -1,47 +1,89 @@
-"""Bayesian against classical on the same simulated data, where assumptions hold and where not."""
+"""Bayesian against classical, by the product's simulation study.
 
-from collections import defaultdict
+The bundled examples take their truths from a posterior, as a user's study does. The other cases
+have fixed truths, from simulators that share no code with the models.
+"""
+
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from uncounted import FitError, cousins, mortality, nsum, nuptiality, recapture
+from uncounted import cousins, mortality, nsum, nuptiality, recapture
+from uncounted.batch.replicates import Contest, Model
+from uncounted.batch.spread import Resources
+from uncounted.batch.study import of_worlds
 from uncounted.cousins.assumptions import SIGNIFICANCE
-from uncounted.inference.settings import Effort
+from uncounted.inference.fit import catalog_of
+from uncounted.inference.simulation import Setting
 from uncounted.nuptiality.curves import coale_mcneil
+from uncounted.report.study import for_people
 from validation import worlds
-from validation.fitting import interval, model_spec, short_fit
-from validation.records import record
-from validation.scoring import score
+from validation.records import record, recorded
 
 pytestmark = pytest.mark.slow
 
-NO_ANSWER = [np.nan] * 3
 RATE = 0.088
+MEASURES = ["bias", "rmse", "coverage", "width", "interval_score"]
+EXAMPLES = {
+    "recapture": (200, 1),
+    "mortality": (200, 500 / 136_272),
+    "nsum": (200, 1),
+    "cousins": (100, 1),
+    "nuptiality": (200, 1),
+}
+"""The replicates and the size. Denmark is cut to a town of 500 deaths."""
 
 
-def ends(estimate):
-    return [estimate.estimate, estimate.lower, estimate.upper]
+def headline(study, quantity=None):
+    rows = for_people(study, quantity or study["quantity"].iloc[0])[0]
+    return rows.drop(columns=["size", "overlap", "setting"], errors="ignore").set_index("method")
 
 
-def posterior(problem, model, data, wanted, effort, rng, **options):
-    spec = model_spec(problem, model)
-    draws = short_fit(spec, spec.job(data, options=options), wanted, effort, rng)
-    return {label: interval(draws[label]) for label in wanted}
+def agree(first, second):
+    """Within 3.5 Monte Carlo errors, in every measure. A coverage of 100% shows no error."""
+    for name in MEASURES:
+        error = np.hypot(first[f"{name}_se"], second[f"{name}_se"])
+        error = np.maximum(error, 0.01) if name == "coverage" else error
+        assert (abs(first[name] - second[name]) <= 3.5 * error).all(), name
 
 
-def scored(problem, case, holds, quantity, found, truth, unit):
-    table = score(found, truth, unit)
-    rows = table.reset_index().assign(holds=holds, quantity=quantity)
-    record(f"comparison_{problem}", f"{case}: {quantity}", rows)
+def of_example(problem, **options):
+    package, (replicates, size) = import_module(f"uncounted.{problem}"), EXAMPLES[problem]
+    fit = package.fit(package.example(), progress=False)
+    return fit, headline(package.simulation_study(fit, replicates, size, **options))
+
+
+@pytest.mark.parametrize("problem", EXAMPLES)
+def test_the_bundled_example(problem):
+    fit, table = of_example(problem, scenario="all")
+    record("examples", problem, table.reset_index())
+    fitted = table.query("scenario == 'as-fitted'")
+    assert abs(fitted.loc[fit.name, "coverage"] - 0.95) <= 0.04
+    agree(fitted, of_example(problem, seed=2)[1].reindex(fitted.index))
+
+
+def studied(problem, world, runs, models, classical=None):
+    """``world`` takes a generator, and gives data and their truths."""
+    data, truths = world(np.random.default_rng(0))
+    simulator = catalog_of(problem).single.simulator
+    targets = {name: each for name, each in simulator.targets(data).items() if name in truths}
+    models = [model if isinstance(model, Model) else Model(model, model) for model in models]
+    contest = Contest(problem, targets, classical or simulator.classical, models)
+    return of_worlds(contest, {Setting(): [world] * runs}, 0, Resources())
+
+
+def kept(problem, case, holds, table):
+    rows = table.drop(columns="scenario").reset_index().assign(holds=holds)
+    record(f"comparison_{problem}", f"{case}: {table['quantity'].iloc[0]}", rows)
     return table
 
 
 def covers(table, method):
-    return 92 <= round(table.loc[method, "coverage"], 6) <= 98
+    return 0.92 <= round(table.loc[method, "coverage"], 6) <= 0.98
 
 
 @pytest.mark.parametrize(
@@ -54,22 +96,13 @@ def covers(table, method):
     ],
 )
 def test_recapture(case, holds, settings):
-    rng, found = np.random.default_rng(0), defaultdict(list)
-    wanted = {"dirichlet-strict": "total_strict", "dirichlet": "total"}
-    for _ in range(400):
-        data = recapture.simulate.lists(1000, **settings, seed=rng)
-        for method in ("independent", "sample-coverage", "blend"):
-            found[method].append(ends(recapture.classical.sample_coverage(data, method).total))
-        found["loglinear-aic"].append(ends(recapture.classical.loglinear_aic(data).total))
-        try:
-            totals = posterior("recapture", "dirichlet", data, wanted, Effort(2000, 10, 2), rng)
-        except FitError:
-            totals = dict.fromkeys(wanted, NO_ANSWER)
-        for method in wanted:
-            found[method].append(totals[method])
-    table = scored("recapture", case, holds, "total", found, 1000, 10)
+    def world(rng):
+        return recapture.simulate.lists(1000, **settings, seed=rng), {"total": 1000}
+
+    table = headline(studied("recapture", world, 400, ["dirichlet"]))
+    kept("recapture", case, holds, table)
     assert table.loc["dirichlet", "coverage"] >= table.loc["dirichlet-strict", "coverage"]
-    assert table.loc["dirichlet", "coverage"] >= 92 or not holds
+    assert table.loc["dirichlet", "coverage"] >= 0.92 or not holds
 
 
 @pytest.mark.parametrize(
@@ -83,42 +116,27 @@ def test_recapture(case, holds, settings):
     ],
 )
 def test_mortality(case, deaths, runs, dispersion, spike):
-    denmark, rng = mortality.example(), np.random.default_rng(deaths)
+    denmark, holds = mortality.example(), (dispersion, spike) == (0, 1)
     factor = np.where(denmark.starts == 60, spike, 1)
     source = replace(denmark, deaths=factor * denmark.deaths, rate=factor * denmark.rate)
-    wanted = {"e at birth": ("e", 0), "q at 60": ("q", 60)}
-    found, holds = {label: defaultdict(list) for label in wanted}, (dispersion, spike) == (0, 1)
-    models = {"change-point": None} | ({"change-point, Poisson": False} if dispersion else {})
-    for _ in range(runs):
-        data = mortality.simulate.deaths(source, deaths, dispersion=dispersion, seed=rng)
-        for method in ("observed", "segmented"):
-            table = getattr(mortality.classical, method)(data).table
-            for label, (name, age) in wanted.items():
-                found[label][method].append(
-                    table.loc[age, [name, f"{name}_lower", f"{name}_upper"]]
-                )
-        for method, overdispersed in models.items():
-            fitted = posterior(
-                "mortality",
-                "change-point",
-                data,
-                wanted,
-                Effort(500, 150, 2),
-                rng,
-                overdispersed=overdispersed,
-            )
-            for label in wanted:
-                found[label][method].append(fitted[label])
-    truth = mortality.classical.observed(source).table
-    e, q = truth.loc[0, "e"], truth.loc[60, "q"]
-    years = scored("mortality", case, holds, "e at birth", found["e at birth"], e, 1)
-    scored("mortality", case, holds, "q at 60", found["q at 60"], q, q / 100)
+    true = mortality.classical.observed(source).table
+    truths = {"e": true.loc[0, "e"], "q_60": true.loc[60, "q"]}
+
+    def world(rng):
+        return mortality.simulate.deaths(source, deaths, dispersion=dispersion, seed=rng), truths
+
+    poisson = Model("change-point, Poisson", "change-point", options={"overdispersed": False})
+    study = studied("mortality", world, runs, ["change-point", *([poisson] if dispersion else [])])
+    years, _ = (kept("mortality", case, holds, headline(study, name)) for name in truths)
     if holds:
         assert covers(years, "change-point")
     elif dispersion:
-        assert years.loc["change-point", "coverage"] >= 90
+        assert years.loc["change-point", "coverage"] >= 0.9
     else:
         assert abs(years.loc["change-point", "bias"]) < 0.05
+    if deaths == 500:  # The example's raw-rates is the same setting, by other code.
+        example = recorded("examples").query("scenario == 'raw-rates'").set_index("method")
+        agree(years, example.reindex(years.index))
 
 
 @pytest.mark.parametrize(
@@ -131,85 +149,38 @@ def test_mortality(case, deaths, runs, dispersion, spike):
     ],
 )
 def test_nsum(case, scenario, bias, visible):
-    rng, found, size = np.random.default_rng(0), defaultdict(list), 33_000
-    for _ in range(100):
-        reported = size * visible * rng.lognormal(0, bias)
+    def world(rng):
+        reported = 33_000 * visible * rng.lognormal(0, bias)
         data = nsum.simulate.survey(scenario, hidden=reported, bias=bias, mu=5, sigma=0.7, seed=rng)
-        found["killworth"].append(ends(nsum.classical.killworth(data)["simulated_hidden"]))
-        found["group-bias"].append(
-            posterior(
-                "nsum",
-                "group-bias",
-                data,
-                {"size": ("size", 0)},
-                Effort(400, 200, 2),
-                rng,
-                likelihood="poisson",
-            )["size"]
-        )
-    table = scored("nsum", case, visible == 1, "size", found, size, size / 100)
-    assert table.loc["group-bias", "coverage"] >= (
-        88 if visible == 1 else table.loc["killworth", "coverage"]
-    )
+        return data, {"size": 33_000}
+
+    table = kept("nsum", case, visible == 1, headline(studied("nsum", world, 100, ["group-bias"])))
+    least = 0.88 if visible == 1 else table.loc["killworth", "coverage"]
+    assert table.loc["group-bias", "coverage"] >= least
 
 
-def rates(registers, rng):
-    found = defaultdict(list)
-    for data in registers:
-        found["closed-form"].append(ends(cousins.classical.closed_form(data).share()))
-        found["printed variance"].append(
-            ends(cousins.classical.closed_form(data, "printed").share())
-        )
-        found["latent"].append(
-            posterior(
-                "cousins",
-                "latent",
-                data,
-                {"pi": ("pi", 0)},
-                Effort(400, 120, 2, 0.8),
-                rng,
-                shares="auto",
-            )["pi"]
-        )
-    return found
+def registers(make, runs, model="latent", classical=None):
+    def world(rng):
+        return cousins.read(make(rng)), {"cousin_share": RATE}
+
+    return headline(studied("cousins", world, runs, [model], classical))
 
 
 @pytest.mark.parametrize("gamma", [-0.3, 0, 0.3])
 @pytest.mark.parametrize("couples", [500, 20_000])
 def test_cousins(couples, gamma):
-    rng = np.random.default_rng([couples, round(10 * gamma) + 3])
-    registers = (
-        cousins.simulate.register(couples, RATE, gamma=gamma, seed=rng) for _ in range(200)
+    def both_variances(job, level):
+        for method, variance in (("closed-form", "corrected"), ("printed variance", "printed")):
+            yield "cousin_share", method, cousins.classical.closed_form(job.data, variance).share()
+
+    table = registers(
+        lambda rng: cousins.simulate.register(couples, RATE, gamma=gamma, seed=rng),
+        200,
+        classical=None if gamma else both_variances,
     )
-    found = rates(map(cousins.read, registers), rng)
-    if gamma:
-        del found["printed variance"]
-    table = scored(
-        "cousins", f"{couples:,} couples, gamma {gamma}", True, "rate", found, RATE, 0.01
-    )
+    kept("cousins", f"{couples:,} couples, gamma {gamma}", True, table)
     assert covers(table, "latent")
     assert covers(table, "closed-form")
-
-
-def by_default(frames, rng):
-    """The default model and its closed form, beside the paper's reading of the same couples."""
-    found = defaultdict(list)
-    for frame in frames:
-        data, plain = cousins.read(frame), cousins.read(frame.filter(like="grandfather"))
-        default = "latent" if data.control is None else "latent-controlled"
-        readings = {"latent, grandfathers alone": ("latent", plain), default: (default, data)}
-        for label, (model, couples) in readings.items():
-            effort = Effort(300, 150, 2, 0.8 if model == "latent" else 0.95)
-            fitted = posterior(
-                "cousins", model, couples, {"pi": ("pi", 0)}, effort, rng, shares="auto"
-            )
-            found[label].append(fitted["pi"])
-        if data.control is None:
-            found["closed-form"].append(ends(cousins.classical.closed_form(data).share()))
-        else:
-            whole = data.cells[-1].strata
-            found["controlled"].append(ends(cousins.classical.controlled(data, whole, 0.95)[1]))
-    return found, default
 
 
 CUSTOM = {"custom": 0.4, "second": 0.06, "third": 0.04}
@@ -225,13 +196,21 @@ LOCAL_NAMES = {
 
 @pytest.mark.parametrize("case", LOCAL_NAMES)
 def test_cousins_with_local_names(case):
-    rng, (world, columns) = np.random.default_rng(len(case)), LOCAL_NAMES[case]
-    frames = (worlds.genealogy(3000, RATE, rng, **world) for _ in range(100))
-    found, default = by_default((f.filter(regex=f"grandfather|{columns}") for f in frames), rng)
-    table = scored("cousins", case, "custom" not in world, "rate", found, RATE, 0.01)
-    assert table.loc[default, "coverage"] >= 90
+    """The default model and its closed forms, beside the paper's reading of the same couples."""
+    world, columns = LOCAL_NAMES[case]
+
+    def with_columns(regex):
+        return lambda rng: worlds.genealogy(3000, RATE, rng, **world).filter(regex=regex)
+
+    default = "latent-controlled" if "father" in columns else "latent"
+    table = registers(with_columns(f"grandfather|{columns}"), 100, default)
+    model = Model("latent, grandfathers alone", "latent")
+    alone = registers(with_columns("grandfather"), 100, model, lambda job, level: ())
+    alone["best"] = alone["interval_score"] <= table["interval_score"].min()
+    kept("cousins", case, "custom" not in world, pd.concat([alone, table]))
+    assert table.loc[default, "coverage"] >= 0.9
     if case.startswith("Nothing"):
-        assert table.loc[default, "width"] <= 1.1 * table.loc["latent, grandfathers alone", "width"]
+        assert table.loc[default, "width"] <= 1.1 * alone["width"].item()
 
 
 def test_the_warning_of_local_names_has_power_and_keeps_its_level():
@@ -251,70 +230,43 @@ def test_the_warning_of_local_names_has_power_and_keeps_its_level():
 
 
 def test_cousins_where_brides_have_their_own_names():
-    rng, p = np.random.default_rng(0), cousins.simulate.name_shares(30)
+    p = cousins.simulate.name_shares(30)
     f = p * np.exp(np.resize([0.5, -0.5], 30))
     f, r = f / f.sum(), np.sqrt(p * f) / np.sqrt(p * f).sum()
     chances = (RATE * np.diag(r) + (1 - RATE) * np.outer(p, f)).ravel()
     groom, bride = np.divmod(range(900), 30)
-    tables = (
-        pd.DataFrame({"groom": groom, "bride": bride, "count": rng.multinomial(5000, chances)})
-        for _ in range(100)
-    )
-    registers = [*map(cousins.read, tables)]
-    found = rates(registers, rng)
-    del found["printed variance"]
-    table = scored("cousins", "5,000, brides with other names", True, "rate", found, RATE, 0.01)
-    assert table["coverage"].min() >= 90
+
+    def make(rng):
+        counts = rng.multinomial(5000, chances)
+        return pd.DataFrame({"groom": groom, "bride": bride, "count": counts})
+
+    table = kept("cousins", "5,000, brides with other names", True, registers(make, 100))
+    assert table["coverage"].min() >= 0.9
     assert table["bias"].abs().max() < 0.2
-    pooled = cousins.fit(registers[-1], shares="same", progress=False)
-    assert "biases the models" in " ".join(pooled.notes)
-
-
-def celibacy(cohorts, models, rng):
-    found = defaultdict(list)
-    for data in cohorts:
-        if not data.is_forecast:
-            found["table"].append(ends(nuptiality.classical.table(data)["celibacy"]))
-        found["coale-mcneil-ml"].append(
-            ends(nuptiality.classical.coale_mcneil_ml(data)["celibacy"])
-        )
-        for model in models:
-            found[model].append(
-                posterior(
-                    "nuptiality",
-                    model,
-                    data,
-                    {"c": "celibacy"},
-                    Effort(700, 200, 2),
-                    rng,
-                    overdispersed=None,
-                )["c"]
-            )
-    return found
+    data = cousins.read(make(np.random.default_rng(0)))
+    assert "biases the models" in " ".join(cousins.fit(data, shares="same", progress=False).notes)
 
 
 @pytest.mark.parametrize("age", [25, 30, 50])
 def test_nuptiality(age):
-    rng, truth = np.random.default_rng(age), nuptiality.simulate.celibacy(21, 5.5, 0.9)
-    cohorts = (
-        nuptiality.simulate.survey(600, 21, 5.5, 0.9, ages=(age, age), seed=rng) for _ in range(300)
-    )
-    found = celibacy(cohorts, ["coale-mcneil"], rng)
-    table = scored(
-        "nuptiality", f"Standard curve, seen to {age}", True, "celibacy", found, truth, 0.01
-    )
+    def world(rng):
+        data = nuptiality.simulate.survey(600, 21, 5.5, 0.9, ages=(age, age), seed=rng)
+        return data, {"celibacy": nuptiality.simulate.celibacy(21, 5.5, 0.9)}
+
+    table = headline(studied("nuptiality", world, 300, ["coale-mcneil"]))
+    kept("nuptiality", f"Standard curve, seen to {age}", True, table)
     assert covers(table, "coale-mcneil")
 
 
 @pytest.mark.parametrize("age", [30, 50])
 def test_nuptiality_with_late_marriers(age):
     """A fifth of the cohort marries on a curve twelve years later."""
-    rng, ages = np.random.default_rng(age), np.arange(10, 51)
+    ages = np.arange(10, 51)
     single = 1 - coale_mcneil(ages, [21, 33], [4, 6], [0.72, 0.18]).sum(axis=0)
-    cohorts = (worlds.cohort(single, ages, 600, rng).cut(age) for _ in range(100))
-    found = celibacy(cohorts, ["coale-mcneil", "smooth"], rng)
-    truth = single[-1] / single[0]
-    table = scored(
-        "nuptiality", f"Late marriers, seen to {age}", False, "celibacy", found, truth, 0.01
-    )
-    assert table.loc["smooth", "coverage"] >= min(table.loc["coale-mcneil", "coverage"], 90)
+
+    def world(rng):
+        return worlds.cohort(single, ages, 600, rng).cut(age), {"celibacy": single[-1] / single[0]}
+
+    table = headline(studied("nuptiality", world, 100, ["coale-mcneil", "smooth"]))
+    kept("nuptiality", f"Late marriers, seen to {age}", False, table)
+    assert table.loc["smooth", "coverage"] >= min(table.loc["coale-mcneil", "coverage"], 0.9)

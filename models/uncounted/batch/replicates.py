@@ -1,6 +1,7 @@
 """One replicate of a simulation study: a truth, data from it, and each method's answer."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -9,11 +10,10 @@ import xarray as xr
 
 from uncounted.batch.local import undisturbed
 from uncounted.errors import FitError, InputError
-from uncounted.estimates import DRAW, Estimate, in_order, quantiles
+from uncounted.estimates import DEFAULT_LEVEL, DRAW, Estimate, in_order, quantiles
 from uncounted.inference import own, quick
-from uncounted.inference.catalog import Methods
 from uncounted.inference.fit import Fit, catalog_of
-from uncounted.inference.simulation import Setting, Target, Truths
+from uncounted.inference.simulation import Answers, Setting, Target, Truths
 from uncounted.inference.spec import Job
 from uncounted.inference.term import Term
 
@@ -50,9 +50,8 @@ class Replicate:
     truths: dict[str, np.ndarray] = field(default_factory=dict)
     answers: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     """By target and method: the estimate, and its lower and upper limits."""
-    bayesian: list[str] = field(default_factory=list)
-    unmixed: list[str] = field(default_factory=list)
-    """The models whose sampling failed its checks twice."""
+    passed: dict[str, bool] = field(default_factory=dict)
+    """By Bayesian method: whether its sampling passed its checks, if need be on a retry."""
     failures: list[str] = field(default_factory=list)
 
 
@@ -66,58 +65,60 @@ def from_posterior(
     return data, {name: changed.get(name, t.draws(draw)) for name, t in targets.items()}
 
 
-def run(
-    problem: str,
-    world: World,
-    targets: Mapping[str, Target],
-    models: Sequence[Model],
-    level: float,
-    seed: Sequence[int],
-) -> Replicate:
-    """Data that a method refuses, or has no answer for, cost that method's answer alone."""
+@dataclass(frozen=True)
+class Contest:
+    """The methods of a study, and what they are scored on."""
+
+    problem: str
+    targets: Mapping[str, Target]
+    classical: Callable[[Job, float], Answers]
+    models: Sequence[Model]
+    level: float = DEFAULT_LEVEL
+
+
+def run(contest: Contest, world: World, seed: Sequence[int]) -> Replicate:
+    """Whatever goes wrong costs these answers alone, and is counted with its reason."""
     found, (for_data, for_models) = Replicate(), np.random.SeedSequence(seed).spawn(2)
-    with undisturbed():
-        try:
-            data, truths = world(np.random.default_rng(for_data))
-        except InputError as error:
-            return Replicate(failures=[f"The simulated data were refused. {error}"])
+    targets, models, level = contest.targets, contest.models, contest.level
+    with undisturbed(), _counted(found, "The simulated data"):
+        data, truths = world(np.random.default_rng(for_data))
         found.truths = {name: np.ravel(truths[name]).astype(float) for name in targets}
-        methods = catalog_of(problem).methods(data)
-        job = Job(data, {}, {**methods.options, **(models[0].options if models else {})})
-        for target, method, value in methods.simulator.classical(job, level):
-            if target in targets:
+        methods = catalog_of(contest.problem).methods(data)
+        job = Job(data, {}, {**methods.options, **models[0].options})
+        with _counted(found, "A closed form"), np.errstate(all="ignore"):
+            for target, method, value in contest.classical(job, level):
                 each = [value] if isinstance(value, Estimate) else value
-                found.answers[target, method] = np.array(
-                    [(v.estimate, v.lower, v.upper) for v in each]
-                )
+                limits = [(v.estimate, v.lower, v.upper) for v in each]
+                found.answers[target, method] = np.array(limits)
         for model in models:
-            rng = np.random.default_rng(for_models)
-            try:
-                draws, passed = _sampled(problem, methods, model, data, targets, rng)
-            except (FitError, InputError) as error:
-                found.failures.append(f"{model.name}: {error}")
-                continue
-            for (target, method), values in cast(Mapping, draws).items():
-                ordered = in_order(values.to_numpy().reshape(-1, values.shape[-1]))
-                found.answers[target, method] = quantiles(ordered, level).T
-                found.bayesian.append(method)
-                if not passed:
-                    found.unmixed.append(method)
+            with _counted(found, model.name):
+                rng = np.random.default_rng(for_models)
+                draws, passed = _sampled(contest, model, data, rng)
+                for (target, method), values in cast(Mapping, draws).items():
+                    ordered = in_order(values.to_numpy().reshape(-1, values.shape[-1]))
+                    found.answers[target, method] = quantiles(ordered, level).T
+                    found.passed[method] = passed
     return found
 
 
+@contextmanager
+def _counted(replicate: Replicate, what: str) -> Iterator[None]:
+    try:
+        yield
+    except (FitError, InputError) as error:
+        replicate.failures.append(str(error) if what in str(error) else f"{what}: {error}")
+    except Exception as error:
+        replicate.failures.append(f"{what} met an unexpected error: {error!r}")
+
+
 def _sampled(
-    problem: str,
-    methods: Methods,
-    model: Model,
-    data: Any,
-    targets: Mapping[str, Target],
-    rng: np.random.Generator,
+    contest: Contest, model: Model, data: Any, rng: np.random.Generator
 ) -> tuple[xr.Dataset, bool]:
     """With a variable for each pair of target and method."""
+    problem, methods = contest.problem, catalog_of(contest.problem).methods(data)
 
     def variables(posterior: xr.Dataset) -> Iterator[tuple[tuple[str, str], np.ndarray]]:
-        for name, target in targets.items():
+        for name, target in contest.targets.items():
             if target.variable in posterior:
                 yield (name, model.name), target.draws(posterior)
             if f"{target.variable}_{STRICT}" in posterior:

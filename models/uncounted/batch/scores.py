@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from uncounted.batch.replicates import Replicate
+from uncounted.batch.replicates import Contest, Replicate
 from uncounted.errors import InputError
 from uncounted.estimates import interval_score
 from uncounted.inference.simulation import Setting
@@ -24,27 +24,25 @@ LEAST_ANSWERED = 0.8
 answer only where that is easy."""
 
 
-def scored(
-    found: Mapping[Setting, Sequence[Replicate]],
-    targets: Sequence[str],
-    models: Sequence[str],
-    level: float,
-) -> pd.DataFrame:
+def scored(found: Mapping[Setting, Sequence[Replicate]], contest: Contest) -> pd.DataFrame:
     """The study's table. ``attrs["warnings"]`` says what had no answer, and why."""
     every = [each for replicates in found.values() for each in replicates]
     reasons = Counter(reason for each in every for reason in each.failures)
     if not any(each.truths for each in every):
         raise InputError(f"No replicate could be made. {reasons.most_common(1)[0][0]}")
-    bayesian = dict.fromkeys([*(name for each in every for name in each.bayesian), *models])
+    models = (model.name for model in contest.models)
+    bayesian = dict.fromkeys([*(name for each in every for name in each.passed), *models])
     rows = []
-    for target in targets:
+    for target in contest.targets:
         answering = (m for each in every for name, m in each.answers if name == target)
         methods = [*dict.fromkeys(m for m in answering if m not in bayesian), *bayesian]
         for setting, replicates in found.items():
-            for row in _rows(replicates, target, methods, level):
+            for row in _rows(replicates, target, methods, contest.level):
                 kind = "bayesian" if row["method"] in bayesian else "classical"
                 rows.append({"quantity": target, "kind": kind, **asdict(setting), **row})
     study = pd.DataFrame(rows, columns=COLUMNS)
+    if (study["answered"] % 1 == 0).all():
+        study["answered"] = study["answered"].astype(int)
     study.attrs["warnings"] = [*_warnings(study, reasons)]
     return study
 
@@ -75,7 +73,7 @@ def _rows(
             row[name], row[f"{name}_se"] = _mean(values)
         row["rmse"] = np.sqrt(row["rmse"])
         row["rmse_se"] /= 2 * row["rmse"] or np.nan
-        row["unmixed"] = sum(method in each.unmixed for each in replicates)
+        row["unmixed"] = sum(not each.passed.get(method, True) for each in replicates)
         rows[method] = row | {"truth": _mean(truth)[0]}
 
     # The lowest score is best, with any within two standard errors of it where both answer.

@@ -1,8 +1,9 @@
 """A simulation study: each method scored on data sets like the user's, whose truth is known."""
 
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -10,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uncounted.batch import replicates as each
-from uncounted.batch.replicates import Model, Replicate, World
+from uncounted.batch.replicates import Contest, Model, Replicate, World, from_posterior, run
 from uncounted.batch.scores import scored
 from uncounted.batch.spread import Resources, finished
 from uncounted.errors import InputError, warn
@@ -20,7 +20,7 @@ from uncounted.inference import own
 from uncounted.inference.catalog import methods_of
 from uncounted.inference.fit import OWN, Fit, catalog_of, check_fitted_to
 from uncounted.inference.settings import check_whole, choose_seed
-from uncounted.inference.simulation import AS_FITTED, Setting, Simulator, Target
+from uncounted.inference.simulation import AS_FITTED, Setting, Simulator
 from uncounted.report import study as report
 
 MOST_REPLICATES = 100_000
@@ -118,19 +118,20 @@ def study_of(
     settings = settings_of(simulator, replicates, size, scenario, overlap)
     check_level(level)
     seed = fit.seed if seed is None else choose_seed(seed)
-    targets, scoring = simulator.targets(fit.data), _models(fit, models)
+    targets = simulator.targets(fit.data)
+    contest = Contest(fit.problem, targets, simulator.classical, _models(fit, models), level)
 
     chains, count = posterior.sizes["chain"], posterior.sizes["draw"]
     order = np.random.default_rng(seed).permutation(chains * count)[:replicates]
     draws = [posterior.isel(chain=[i // count], draw=[i % count]) for i in order]
     worlds = {
         setting: [
-            partial(each.from_posterior, fit.problem, fit.job, draws[i % len(draws)], setting)
+            partial(from_posterior, fit.problem, fit.job, draws[i % len(draws)], setting)
             for i in range(replicates)
         ]
         for setting in settings
     }
-    study = of_worlds(fit.problem, worlds, targets, scoring, level, seed, resources)
+    study = of_worlds(contest, worlds, seed, resources)
     if not simulator.has_overlap:
         del study["overlap"]
     if not fit.diagnostics.ok:
@@ -143,26 +144,23 @@ def study_of(
 
 
 def of_worlds(
-    problem: str,
-    worlds: Mapping[Setting, Sequence[World]],
-    targets: Mapping[str, Target],
-    models: Sequence[Model],
-    level: float,
-    seed: int,
-    resources: Resources,
+    contest: Contest, worlds: Mapping[Setting, Sequence[World]], seed: int, resources: Resources
 ) -> pd.DataFrame:
     """The study's table, from a `World` for each replicate. Settings share their random numbers."""
-    keys = [(setting, i) for setting, own in worlds.items() for i in range(len(own))]
+    keys = [(setting, i) for setting in worlds for i in range(len(worlds[setting]))]
     work = {
-        position: partial(each.run, problem, worlds[setting][i], targets, models, level, [seed, i])
+        position: partial(run, contest, worlds[setting][i], [seed, i])
         for position, (setting, i) in enumerate(keys)
     }
+    if resources.progress:
+        print(f"Simulating {len(work):,} data sets, and scoring each method ...", file=sys.stderr)
     done = dict(finished(work, lambda why: Replicate(failures=[why]), "Replicates", resources))
     found: dict[Setting, list[Replicate]] = {setting: [] for setting in worlds}
     for position, (setting, _) in enumerate(keys):
         found[setting].append(done[position])
-    study = scored(found, [*targets], [model.name for model in models], level)
-    study.attrs |= {"level": level, "quantities": {n: asdict(t) for n, t in targets.items()}}
+    study = scored(found, contest)
+    about = {name: {"title": t.title, "unit": t.unit} for name, t in contest.targets.items()}
+    study.attrs |= {"level": contest.level, "quantities": about}
     return study
 
 

@@ -1,16 +1,17 @@
 """Fits cheap enough to repeat hundreds of times."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from uncounted.errors import FitError, InputError
+from uncounted.errors import FitError
 from uncounted.inference import sampling
 from uncounted.inference.diagnostics import convergence
 from uncounted.inference.settings import Effort
-from uncounted.inference.spec import Job, ModelSpec, Nuts, PoorApproximation
+from uncounted.inference.spec import Draws, Job, ModelSpec, PoorApproximation
 
 DRAWS, MOST_TUNE, CHAINS = 400, 300, 2
 MAX_R_HAT, MOST_DIVERGENT = 1.05, 0.01
@@ -18,41 +19,29 @@ MAX_R_HAT, MOST_DIVERGENT = 1.05, 0.01
 
 
 def draws(
-    spec: ModelSpec,
-    job: Job,
-    judged: Callable[[xr.Dataset], xr.Dataset],
-    rng: np.random.Generator,
-    sampler: str | None = None,
-    effort: Effort | None = None,
+    spec: ModelSpec, job: Job, judged: Callable[[xr.Dataset], xr.Dataset], rng: np.random.Generator
 ) -> tuple[xr.Dataset, bool]:
     """A posterior with its quantities, and whether its sampling passed for those ``judged``.
 
-    By default that is by exact draws, or an approximation that passes its own check, or else two
-    short chains of NUTS. Chains that fail are run once more with more effort, and never dropped.
+    It is by exact draws, or an approximation that passes its own check, or else two short chains of
+    NUTS. Chains that fail are run once more with more effort, and never dropped.
     """
-    if sampler is None:
-        direct = (name for name, each in spec.samplers.items() if not isinstance(each, Nuts))
-        sampler = next(direct, "nuts")
-    if refusal := spec.refusal(job, sampler):
-        raise InputError(refusal)
-    if effort is None:
-        effort = spec.effort(job, sampler)
-        if sampler == "nuts":
-            effort = replace(effort, draws=DRAWS, tune=min(effort.tune, MOST_TUNE), chains=CHAINS)
 
-    def attempt(effort: Effort, rng: np.random.Generator) -> tuple[xr.Dataset, bool]:
+    def attempt(sampler: str, effort: Effort) -> tuple[xr.Dataset, Draws]:
+        if refusal := spec.refusal(job, sampler):
+            raise FitError(refusal)
         result = sampling.draw(spec, job, sampler, effort, rng)
-        found = result.values.assign(spec.posterior.quantities(job, result.values, rng))
-        if sampler != "nuts":
-            return found, True
-        diverging = np.mean(result.stats.get("diverging", 0)) if result.stats else 0
-        r_hat = convergence(judged(found))[0]
-        return found, bool(not r_hat > MAX_R_HAT and diverging <= MOST_DIVERGENT)
+        return result.values.assign(spec.posterior.quantities(job, result.values, rng)), result
 
-    try:
-        found, passed = attempt(effort, rng)
-    except PoorApproximation as poor:
-        if spec.refusal(job, "nuts"):
-            raise FitError(f"{sampler} was not good enough, as {poor}.") from None
-        return draws(spec, job, judged, rng, "nuts")
-    return (found, True) if passed else attempt(effort.increased(), rng.spawn(1)[0])
+    for name in (name for name in spec.samplers if name != "nuts"):
+        with suppress(PoorApproximation):
+            return attempt(name, spec.effort(job, name))[0], True
+
+    usual = spec.effort(job, "nuts")
+    short = replace(usual, draws=DRAWS, tune=min(usual.tune, MOST_TUNE), chains=CHAINS)
+    for effort in (short, short.increased()):
+        found, result = attempt("nuts", effort)
+        diverging = np.mean(result.stats.get("diverging", 0)) if result.stats else 0
+        if not convergence(judged(found))[0] > MAX_R_HAT and diverging <= MOST_DIVERGENT:
+            return found, True
+    return found, False

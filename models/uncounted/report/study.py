@@ -37,19 +37,24 @@ def for_people(study: pd.DataFrame, quantity: str) -> tuple[pd.DataFrame, str, s
 
 
 def answer(study: pd.DataFrame) -> str:
-    """Of the first quantity: for each setting, which intervals are best, and how the others do."""
+    """Of the first quantity, with a line for each scenario: which intervals are best, and how the
+    best of the other kind do."""
     rows, title, unit = for_people(study, study["quantity"].iloc[0])
     level, count = words.level_name(study.attrs["level"]), rows["replicates"].iloc[0]
-    sentences = [f"On {count:,} simulated data sets, these are the {level} intervals for {title}."]
+    lines = [
+        f"The study scores {level} intervals for {title} on {count:,} simulated data sets. Widths "
+        f"are in {unit}."
+    ]
     for scenario, own in rows.groupby("scenario", sort=False):
-        sentences.append(f"In {scenario}, {study.attrs['scenarios'][scenario]}.")
+        sentences = [f"In {scenario}, {study.attrs['scenarios'][scenario]}."]
         for setting, part in own.groupby("setting", sort=False):
             where = setting.removeprefix(scenario).lstrip(", ")
-            sentences.append(_verdict(part, f"At {where}," if where else "There,", unit))
-    return " ".join(sentences)
+            sentences.append(_verdict(part, f"At {where}," if where else "There,"))
+        lines.append(" ".join(sentences))
+    return "\n".join(lines)
 
 
-def _verdict(rows: pd.DataFrame, where: str, unit: str) -> str:
+def _verdict(rows: pd.DataFrame, where: str) -> str:
     ranked = rows.dropna(subset="interval_score").sort_values("interval_score", kind="stable")
     if not (is_best := ranked["best"]).any():
         return f"{where} no method gave an interval."
@@ -61,7 +66,7 @@ def _verdict(rows: pd.DataFrame, where: str, unit: str) -> str:
     others = ranked[ranked["kind"] != first.kind].sort_values(
         "best", ascending=False, kind="stable"
     )
-    text = f"{where} {first.method} scores best: it {record(first)} {unit}."
+    text = f"{where} {first.method} scores best: it {record(first)}."
     for rival in others.head(1).itertuples():
         kind = "closed form" if rival.kind == "classical" else "model"
         standing = "is level with it, and" if rival.best else "scores worse, and"
@@ -78,7 +83,7 @@ def with_study(analysis: Analysis, study: pd.DataFrame) -> Analysis:
     draw = drawn_by("uncounted.report.study_figure")("simulation_study", study)
     return replace(
         analysis,
-        remarks=[*analysis.remarks, study.attrs["answer"]],
+        remarks=[*analysis.remarks, *study.attrs["answer"].splitlines()],
         listings=[*analysis.listings, *_listings(study)],
         pictures=[*analysis.pictures, Picture(STUDY, "assumptions", caption, draw)],
         tables=ChainMap({STUDY: study}, analysis.tables),  # type: ignore[arg-type]
@@ -100,18 +105,18 @@ def cells(row: dict) -> list[str]:
 
 
 def _listings(study: pd.DataFrame) -> Iterator[Listing]:
-    header = ["method", "answered", "bias", "RMSE", "coverage, %", "width", "interval score"]
+    def label(row: dict) -> str:
+        answered = f" ({row['answered']:.0f})" if row["answered"] < row["replicates"] else ""
+        return row["method"] + ("*" if row["best"] else "") + answered
+
+    header = ["method", "bias", "RMSE", "coverage, %", "width", "interval score"]
     for position, quantity in enumerate(study["quantity"].unique()):
         rows, title, unit = for_people(study, quantity)
-        note = f"Errors are in {unit}, and ± is Monte Carlo error. * marks the best intervals."
+        note = (
+            f"Errors are in {unit}, and ± is Monte Carlo error. * marks the best intervals. A "
+            "number in brackets counts the replicates answered, if that is not all."
+        )
         for setting, part in rows.groupby("setting", sort=False):
-            lines = [
-                [
-                    row["method"] + (" *" if row["best"] else ""),
-                    f"{row['answered']:.0f}",
-                    *cells(row),
-                ]
-                for row in part.to_dict("records")
-            ]
+            lines = [[label(row), *cells(row)] for row in part.to_dict("records")]
             name = f"Simulation study of {title}: {setting}"
             yield Listing(name, header, lines, note, in_terminal=not position)

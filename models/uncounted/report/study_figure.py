@@ -50,9 +50,9 @@ def simulation_study(study: pd.DataFrame, quantity: str | None = None) -> Figure
             panel.axvline(ideal, color=figures.INK, lw=0.8, ls="--")
         elif rows[name].max() > 30 * rows[name].min() > 0:
             panel.set(xscale="log", xlim=(rows[name].min() / 1.5, rows[name].max() * 1.5))
-            panel.xaxis.set_major_locator(ticker.LogLocator(numticks=3))
+            panel.xaxis.set_major_locator(ticker.LogLocator(numticks=5))
             panel.xaxis.set_minor_locator(ticker.NullLocator())
-            panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+            panel.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         else:
             panel.set_xlim(left=0)
     panels[2].set_xlim(right=min(panels[2].get_xlim()[1], 1.05))
