@@ -44,7 +44,7 @@ check-install: $(VENV)/.has-dev
 	env/bin/python -c "import uncounted; uncounted.load('out/fit/pooled.nc')"
 
 reports: $(VENV)/.has-test
-	for script in models/run_*.py; do $(BIN)/python $$script || exit; done
+	$(BIN)/python reports/make.py
 
 notebooks: $(VENV)/.has-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute --inplace notebooks/*.ipynb

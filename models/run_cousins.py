@@ -1,13 +1,27 @@
-"""Fit the trend of cousin marriage in the simulated register, and write reports/cousins/."""
+"""Estimate the share of couples who are cousins. Copy this script to change it."""
 
-from pathlib import Path
+from argparse import ArgumentParser
 
-from uncounted import cousins
-from uncounted.cousins.reading import EXAMPLE_TITLE
-from uncounted.report.markdown import write_summary
+from uncounted import FitError, InputError, cousins
 
-data = cousins.example()
-analysis = cousins.analyse(data, cousins.fit(data, "trend", seed=1))
+parser = ArgumentParser(description=__doc__)
+parser.add_argument("file", nargs="?", help="grandfathers' names; by default, a simulated register")
+parser.add_argument("--region", metavar="COLUMN", help="a rate for each of its values")
+parser.add_argument("--period", metavar="COLUMN", help="a trend over its values")
+parser.add_argument("--out", metavar="DIR", help="write the report, the estimates and the fits")
+options = parser.parse_args()
+if (options.region or options.period) and options.file is None:
+    parser.error("--region and --period name columns of your file, so they need one.")
 
-print(analysis)
-write_summary(analysis, EXAMPLE_TITLE, Path(__file__).resolve().parents[1] / "reports" / "cousins")
+try:
+    if options.file is None:
+        data = cousins.example()
+    else:
+        data = cousins.read(options.file, region=options.region, period=options.period)
+    fits = [cousins.fit(data, seed=1)]
+    analysis = cousins.analyse(data, *fits)
+    print(analysis)
+    if options.out is not None:
+        analysis.write(options.out)
+except (InputError, FitError) as error:
+    parser.exit(2, f"Error: {error}\n")

@@ -1,22 +1,28 @@
-"""Fit Danish women's deaths, then pool 60 simulated districts, and write both to reports/."""
+"""Graduate a life table. Copy this script to change it."""
 
-from pathlib import Path
+from argparse import ArgumentParser
 
-from uncounted import mortality
-from uncounted.mortality.reading import EXAMPLE_TITLE, POOLED_TITLE
-from uncounted.report.markdown import write_summary
+from uncounted import FitError, InputError, mortality
 
-reports = Path(__file__).resolve().parents[1] / "reports"
+parser = ArgumentParser(description=__doc__)
+parser.add_argument("file", nargs="?", help="age, deaths and exposure; by default, Danish women's")
+parser.add_argument("--pool", action="append", metavar="COLUMN", help="fit its strata together")
+parser.add_argument("--out", metavar="DIR", help="write the report, the estimates and the fits")
+options = parser.parse_args()
+if options.pool and options.file is None:
+    parser.error("--pool names a column of your file, so it needs one.")
 
-data = mortality.example()
-fits = [mortality.fit(data, model, seed=1) for model in ("change-point", "segmented-bayes")]
-analysis = mortality.analyse(data, *fits)
-
-print(analysis)
-write_summary(analysis, EXAMPLE_TITLE, reports / "mortality")
-
-districts = mortality.pooled_example()
-analysis = mortality.analyse(districts, mortality.fit(districts, seed=1))
-
-print(analysis)
-write_summary(analysis, POOLED_TITLE, reports / "mortality-pooled")
+try:
+    if options.file is None:
+        data = mortality.example()
+    else:
+        data = mortality.read(options.file, pool=options.pool)
+    fits = [mortality.fit(data, seed=1)]
+    if not options.pool and (data.starts[1:] - data.starts[:-1] == 1).all():
+        fits.append(mortality.fit(data, "segmented-bayes", seed=1))  # It needs single ages.
+    analysis = mortality.analyse(data, *fits)
+    print(analysis)
+    if options.out is not None:
+        analysis.write(options.out)
+except (InputError, FitError) as error:
+    parser.exit(2, f"Error: {error}\n")

@@ -1,22 +1,27 @@
-"""Fit both curves to Botswana's women, then pool their cohorts, and write both to reports/."""
+"""Fit curves of first marriage. Copy this script to change it."""
 
-from pathlib import Path
+from argparse import ArgumentParser
 
-from uncounted import nuptiality
-from uncounted.nuptiality.reading import EXAMPLES, POOLED_TITLE
-from uncounted.report.markdown import write_summary
+from uncounted import FitError, InputError, nuptiality
 
-reports = Path(__file__).resolve().parents[1] / "reports"
+parser = ArgumentParser(description=__doc__)
+parser.add_argument("file", nargs="?", help="records or a table; by default, Botswana's women")
+parser.add_argument("--period", metavar="COLUMN", help="fit its cohorts or rounds together")
+parser.add_argument("--out", metavar="DIR", help="write the report, the estimates and the fits")
+options = parser.parse_args()
+if options.period and options.file is None:
+    parser.error("--period names a column of your file, so it needs one.")
 
-data = nuptiality.example("botswana")
-fits = [nuptiality.fit(data, model, seed=1) for model in ("coale-mcneil", "smooth")]
-analysis = nuptiality.analyse(data, *fits)
-
-print(analysis)
-write_summary(analysis, EXAMPLES["botswana"][1], reports / "nuptiality")
-
-cohorts = nuptiality.pooled_example()
-analysis = nuptiality.analyse(cohorts, nuptiality.fit(cohorts, seed=1))
-
-print(analysis)
-write_summary(analysis, POOLED_TITLE, reports / "nuptiality-pooled")
+try:
+    if options.file is None:
+        data = nuptiality.example("botswana")
+    else:
+        data = nuptiality.read(options.file, period=options.period)
+    models = ["pooled"] if options.period else ["coale-mcneil", "smooth"]
+    fits = [nuptiality.fit(data, model, seed=1) for model in models]
+    analysis = nuptiality.analyse(data, *fits)
+    print(analysis)
+    if options.out is not None:
+        analysis.write(options.out)
+except (InputError, FitError) as error:
+    parser.exit(2, f"Error: {error}\n")

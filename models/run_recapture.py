@@ -1,23 +1,29 @@
-"""Fit every model to the Bushehr deaths, then pool simulated strata, and write both to reports/."""
+"""Estimate how many people some lists missed. Copy this script to change it."""
 
-from pathlib import Path
+from argparse import ArgumentParser
 
-from uncounted import recapture
-from uncounted.recapture.data import EXAMPLE_TITLE
-from uncounted.recapture.reading import POOLED_TITLE
-from uncounted.report.markdown import write_summary
+from uncounted import FitError, InputError, recapture
 
-reports = Path(__file__).resolve().parents[1] / "reports"
+parser = ArgumentParser(description=__doc__)
+parser.add_argument("file", nargs="?", help="one 0/1 column a list; by default, Bushehr's deaths")
+parser.add_argument("--pool", action="append", metavar="COLUMN", help="fit its strata together")
+parser.add_argument("--out", metavar="DIR", help="write the report, the estimates and the fits")
+options = parser.parse_args()
+if options.pool and options.file is None:
+    parser.error("--pool names a column of your file, so it needs one.")
 
-data = recapture.example()
-fits = [recapture.fit(data, model, seed=1) for model in ("dirichlet", "loglinear", "latent-class")]
-analysis = recapture.analyse(data, *fits)
-
-print(analysis)
-write_summary(analysis, EXAMPLE_TITLE, reports / "recapture")
-
-strata = recapture.pooled_example()
-analysis = recapture.analyse(strata, recapture.fit(strata, seed=1))
-
-print(analysis)
-write_summary(analysis, POOLED_TITLE, reports / "recapture-pooled")
+try:
+    if options.file is None:
+        data = recapture.example()
+    else:
+        data = recapture.read(options.file, pool=options.pool)
+    models = ["pooled"] if options.pool else ["dirichlet", "loglinear", "latent-class"]
+    if not (options.pool or data.cells.complete):
+        models.remove("loglinear")  # It takes at most ten lists.
+    fits = [recapture.fit(data, model, seed=1) for model in models]
+    analysis = recapture.analyse(data, *fits)
+    print(analysis)
+    if options.out is not None:
+        analysis.write(options.out)
+except (InputError, FitError) as error:
+    parser.exit(2, f"Error: {error}\n")

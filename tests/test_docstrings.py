@@ -12,6 +12,8 @@ FIRST = [
     *(f"{p}:{name}" for p in PROBLEMS for name in ("read", "fit", "compare", "analyse")),
     "recapture:from_draws",
     "recapture:loo",
+    "recapture:simulation_study",
+    ":Fit.to_arviz",
     "recapture:from_overlaps",
     "recapture:total_over",
     "mortality:life_table",

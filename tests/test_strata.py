@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -13,7 +14,6 @@ import uncounted
 from uncounted import recapture
 from uncounted.batch import local, task
 from uncounted.batch.runner import Store
-from uncounted.batch.task import Outcome
 
 FAST = ["--by", "region", "--draws", 250]
 
@@ -66,8 +66,8 @@ def test_a_process_that_dies_costs_one_stratum():
     # Evaluated by each worker: the second task kills it, and the others give their process.
     pid = "__import__('os').getpid()"
     tasks = dict(enumerate([pid, "__import__('os')._exit(1)", *[pid] * 20]))
-    found = dict(local.outcomes(tasks, 2, work=eval))
-    assert found.pop(1) == Outcome(None, [local.DIED])
+    found = dict(local.outcomes({i: partial(eval, code) for i, code in tasks.items()}, 2, str))
+    assert found.pop(1) == local.DIED
     assert len(found) == 21
     assert len(set(found.values())) <= 4
 

@@ -95,6 +95,9 @@ def test_pymcs_predictions_and_log_likelihood_are_taken_up(problem):
     ranking = package.loo(fit, mine)
     assert len(ranking) == 2
     assert abs(ranking["difference"].iloc[1]) < 5
+    aligned = [compat.group(mine.to_arviz(), g) for g in ("log_likelihood", "posterior_predictive")]
+    assert aligned[0].sizes == aligned[1].sizes
+    assert len(compat.arviz().compare({"ours": fit.to_arviz(), "mine": mine.to_arviz()})) == 2
     assert all(picture.draw().axes for picture in package.analyse(data, fit, mine).pictures)
 
 
@@ -134,6 +137,7 @@ def test_a_model_written_from_nothing(monkeypatch, tmp_path):
     predicted = mine.idata["posterior_predictive"]["deaths"].mean(DRAW)
     np.testing.assert_allclose(predicted, 5000 * q / (1 - q / 2), rtol=0.05)
     assert mortality.loo(mine)["method"].tolist() == ["gompertz"]
+    assert set(compat.group(mine.to_arviz(), "log_prior")) == {"l", "sigma"}
     assert "sigma" not in set(mortality.compare(data, mine)["quantity"])
     mortality.analyse(data, mine).write(tmp_path)
     assert uncounted.load(tmp_path / "gompertz.nc").idata.identical(mine.idata)

@@ -88,3 +88,10 @@ def test_our_fit_gives_its_predictions_and_log_likelihood(problem, name, caplog)
     assert np.isfinite(theirs).all()
     if problem in ("mortality", "nuptiality"):
         xr.testing.assert_allclose(theirs, fit.idata["log_likelihood"].to_dataset()[observed.name])
+
+    quick = {"extend_inferencedata": False, "progressbar": False, **once()}
+    priors = pm.stats.compute_log_prior(fit.to_arviz(), model=model, **quick)
+    ours = compat.group(fit.to_arviz(), "log_prior")
+    for variable in model.free_RVs:
+        summed = priors[variable.name].to_numpy().reshape(*ours[variable.name].shape, -1).sum(-1)
+        np.testing.assert_allclose(ours[variable.name], summed, rtol=1e-5)

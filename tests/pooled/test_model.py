@@ -65,6 +65,8 @@ def test_pymcs_own_functions_work_on_the_example(caplog):
     with caplog.at_level("INFO", "pymc"):
         pm.sample_posterior_predictive(idata, model, random_seed=0, progressbar=False, **once())
     assert "Sampling: [deaths]" in caplog.text
-    pm.compute_log_likelihood(idata, model=model, progressbar=False, **once())
-    within = compat.group(idata, "log_likelihood")["deaths"].sum("cell").mean()
+    quick = {"extend_inferencedata": False, "progressbar": False, **once()}
+    theirs = pm.compute_log_likelihood(idata, model=model, **quick)["deaths"]
+    np.testing.assert_allclose(compat.group(idata, "log_likelihood")["deaths"], theirs, atol=1e-3)
+    within = theirs.sum("cell").mean()
     assert 0 < within - mortality.loo(fit)["elpd"].item() < 100

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from uncounted import FitError, InputError, UncountedWarning, recapture
-from uncounted.inference import compat, loo
+from uncounted.inference import compat
 from uncounted.inference.diagnostics import freeman_tukey
 from uncounted.inference.spec import Job
 from uncounted.recapture import checks
@@ -183,22 +183,13 @@ def test_prior_draws_follow_the_stated_priors(fitted):
     assert (tables.sum("pattern") == 641).all()
 
 
-def test_loo_by_pattern_equals_the_closed_form_and_arviz_by_person(bushehr, fitted):
-    fit = fitted("bushehr", "dirichlet")
-    job = Job(bushehr, fit.priors)
-    exact, sampled = (
-        checks.pointwise_dirichlet(job, fit.posterior),
-        checks.pointwise(job, fit.posterior),
-    )
-    assert sampled.elpd == pytest.approx(exact.elpd, abs=0.05)
-
-    people = np.repeat(np.arange(7), bushehr.counts)
-    by_person = loo.psis(np.log(fit.posterior["q"].isel(pattern=people).drop_vars("pattern")))
+def test_loo_equals_the_closed_form(bushehr, fitted):
+    """Without one person, the chance of their pattern is the others' share of it."""
+    fit, counts = fitted("bushehr", "dirichlet"), np.repeat(bushehr.counts, bushehr.counts)
+    exact = np.log((counts - 1 + 1 / 7) / 641)
     ranking = recapture.loo(fit, fitted("bushehr", "loglinear")).set_index("method")
-    assert ranking.loc["dirichlet", "elpd"] == pytest.approx(by_person.elpd.sum(), abs=0.3)
-    assert ranking.loc["dirichlet", "se"] == pytest.approx(
-        np.sqrt(641 * by_person.elpd.var()), rel=0.01
-    )
+    assert ranking.loc["dirichlet", "elpd"] == pytest.approx(exact.sum(), abs=0.3)
+    assert ranking.loc["dirichlet", "se"] == pytest.approx(np.sqrt(641 * exact.var()), rel=0.01)
     assert ranking["difference"].iloc[0] == 0 >= ranking["difference"].iloc[1]
 
 
@@ -225,3 +216,12 @@ def test_the_report_of_all_models_has_every_picture(bushehr, fitted, tmp_path):
     report = (tmp_path / "report.html").read_text()
     assert report.count("<img") == 6
     assert "Leave-one-out" in report
+
+
+@pytest.mark.parametrize("times", [1, 20])
+def test_loo_of_a_pattern_seen_once_is_exact_alone_and_in_batches(bushehr, times):
+    table = bushehr.to_frame().assign(count=[1, *times * bushehr.counts[1:]])
+    counts = table["count"].to_numpy()
+    row = recapture.loo(recapture.fit(recapture.read(table))).iloc[0]
+    assert row["elpd"] == pytest.approx(counts @ np.log((counts - 6 / 7) / counts.sum()), abs=0.3)
+    assert row["unreliable"] == 0

@@ -115,8 +115,8 @@ def test_pymcs_own_functions_work_given_our_fit(data, fit, caplog):
     simulated = compat.group(result, "posterior_predictive")["count"].stack(n=("chain", "draw"))
     gap = (Groups.of(data).counts - simulated.mean("n")) / (0.5 + simulated.std("n"))
     assert (gap**2).mean() < 1
-    pm.compute_log_likelihood(idata, compile_kwargs={"mode": "FAST_COMPILE"}, **quick)
-    assert np.isfinite(compat.group(idata, "log_likelihood")["count"]).all()
+    quick |= {"extend_inferencedata": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    assert np.isfinite(pm.compute_log_likelihood(idata, **quick)["count"]).all()
 
 
 @pytest.mark.thorough

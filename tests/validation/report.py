@@ -1,6 +1,5 @@
 """Write reports/validation.md from the recorded figures: ``python -m validation.report``."""
 
-import math
 from pathlib import Path
 
 import jinja2
@@ -9,6 +8,7 @@ import pandas as pd
 
 from uncounted.estimates import interval_score
 from uncounted.report import figures
+from uncounted.report.study import cells
 from validation import calibration, pictures
 from validation.records import FOLDER, recorded
 from validation.scoring import judged
@@ -21,18 +21,14 @@ PROBLEMS = {
     "nuptiality": "First marriage",
 }
 ENDS = ("estimate", "lower", "upper")
-CLASSICAL = {
-    *(
-        "independent",
-        "sample-coverage",
-        "blend",
-        "loglinear-aic",
-        "observed",
-        "segmented",
-        "killworth",
-    ),
-    *("closed-form", "controlled", "printed variance", "table", "coale-mcneil-ml"),
+SHOWN = {
+    "recapture": ["sample-coverage", "dirichlet"],
+    "mortality": ["observed", "segmented", "change-point"],
+    "nsum": ["killworth", "group-bias"],
+    "cousins": ["closed-form", "trend"],
+    "nuptiality": ["table", "coale-mcneil-ml", "coale-mcneil"],
 }
+"""Of each bundled example's methods."""
 
 
 def markdown(rows, labels=1):
@@ -41,12 +37,6 @@ def markdown(rows, labels=1):
     rule = ["---" if i < labels else "---:" for i in range(table.shape[1])]
     lines = [table.columns, rule, *table.astype(str).to_numpy()]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def with_error(value, se):
-    """To the first two digits of its Monte Carlo error, or one if that is 3 or more."""
-    digits = max(0, -math.floor(math.log10(se / 3))) if se > 0 else 0
-    return f"{value:z,.{digits}f} ±{se:,.{digits}f}"
 
 
 def picture(name, figure):
@@ -68,29 +58,31 @@ def verdicts(study):
     )
 
 
+def scores(label, rows):
+    for row in rows.to_dict("records"):
+        *measures, score = cells(row)
+        partly = f" ({row['answered']:.0f})" if row["answered"] < row["replicates"] else ""
+        yield {
+            "Data": f"{label} ({row['replicates']})" if label else "",
+            "Method": f"`{row['method']}`{partly}",
+            **dict(zip(["Bias", "RMSE", "Coverage, %", "Width"], measures, strict=True)),
+            "Interval score": f"**{score}**" if row["best"] else score,
+        }
+        label = ""
+
+
 def comparison(problem, quantity):
     table, lines = recorded(f"comparison_{problem}"), []
     for case, rows in table[table["quantity"] == quantity].groupby("case", sort=False):
-        label = case.split(": ")[0] + ("" if rows["holds"].iloc[0] else " †")
-        label += f" ({rows['runs'].iloc[0]:.0f})"
-        for row in rows.to_dict("records"):
-            cells = {
-                name: with_error(row[name], row[f"{name}_se"])
-                for name in ("bias", "rmse", "coverage", "width", "score")
-            }
-            partly = f" ({row['answered']:.0f})" if row["answered"] < row["runs"] else ""
-            lines.append(
-                {
-                    "Data": label,
-                    "Method": f"`{row['method']}`{partly}",
-                    "Bias": cells["bias"],
-                    "RMSE": cells["rmse"],
-                    "Coverage, %": cells["coverage"],
-                    "Width": cells["width"],
-                    "Interval score": f"**{cells['score']}**" if row["best"] else cells["score"],
-                }
-            )
-            label = ""
+        lines += scores(case.split(": ")[0] + ("" if rows["holds"].iloc[0] else " †"), rows)
+    return markdown(lines, 2)
+
+
+def examples():
+    lines = []
+    for (problem, scenario), rows in recorded("examples").groupby(["case", "scenario"], sort=False):
+        shown = rows[rows["method"].isin(SHOWN[problem])]
+        lines += scores(f"{PROBLEMS[problem]}, `{scenario}`", shown)
     return markdown(lines, 2)
 
 
@@ -98,7 +90,7 @@ def winners():
     table = pd.concat(
         recorded(f"comparison_{problem}").assign(problem=problem) for problem in PROBLEMS
     )
-    kinds = table[table["best"]].assign(classical=lambda t: t["method"].isin(CLASSICAL))
+    kinds = table[table["best"]].assign(classical=lambda t: t["kind"] == "classical")
     share = kinds.groupby(["problem", "case"])["classical"].mean()
     return {"bayesian": (share == 0).sum(), "classical": (share == 1).sum(), "all": len(share)}
 
