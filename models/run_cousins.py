@@ -14,10 +14,10 @@ if (options.region or options.period) and options.file is None:
     parser.error("--region and --period name columns of your file, so they need one.")
 
 try:
-    if options.file is None:
-        data = cousins.example()
-    else:
+    if options.file is not None:
         data = cousins.read(options.file, region=options.region, period=options.period)
+    else:
+        data = cousins.example()
     fits = [cousins.fit(data, seed=1)]
     analysis = cousins.analyse(data, *fits)
     print(analysis)

@@ -13,10 +13,10 @@ if options.pool and options.file is None:
     parser.error("--pool names a column of your file, so it needs one.")
 
 try:
-    if options.file is None:
-        data = mortality.example()
-    else:
+    if options.file is not None:
         data = mortality.read(options.file, pool=options.pool)
+    else:
+        data = mortality.example()
     fits = [mortality.fit(data, seed=1)]
     if not options.pool and (data.starts[1:] - data.starts[:-1] == 1).all():
         fits.append(mortality.fit(data, "segmented-bayes", seed=1))  # It needs single ages.

@@ -1,4 +1,4 @@
-"""Estimate a hidden group's size, and check that on the known groups. Copy this script to change it."""
+"""Estimate a hidden group's size, and check it on known groups. Copy this script to change it."""
 
 from argparse import ArgumentParser
 
@@ -14,10 +14,10 @@ if (options.file is None) != (options.groups is None):
     parser.error("A file and --groups go together.")
 
 try:
-    if options.file is None:
-        data = nsum.example()
-    else:
+    if options.file is not None:
         data = nsum.read(options.file, groups=options.groups, population=options.population)
+    else:
+        data = nsum.example()
     fits = [nsum.fit(data, model, seed=1) for model in ("group-bias", "barrier")]
     analysis = nsum.analyse(data, *fits, check=True)
     print(analysis)

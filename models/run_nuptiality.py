@@ -13,10 +13,10 @@ if options.period and options.file is None:
     parser.error("--period names a column of your file, so it needs one.")
 
 try:
-    if options.file is None:
-        data = nuptiality.example("botswana")
-    else:
+    if options.file is not None:
         data = nuptiality.read(options.file, period=options.period)
+    else:
+        data = nuptiality.example("botswana")
     models = ["pooled"] if options.period else ["coale-mcneil", "smooth"]
     fits = [nuptiality.fit(data, model, seed=1) for model in models]
     analysis = nuptiality.analyse(data, *fits)

@@ -13,10 +13,10 @@ if options.pool and options.file is None:
     parser.error("--pool names a column of your file, so it needs one.")
 
 try:
-    if options.file is None:
-        data = recapture.example()
-    else:
+    if options.file is not None:
         data = recapture.read(options.file, pool=options.pool)
+    else:
+        data = recapture.example()
     models = ["pooled"] if options.pool else ["dirichlet", "loglinear", "latent-class"]
     if not (options.pool or data.cells.complete):
         models.remove("loglinear")  # It takes at most ten lists.

@@ -79,8 +79,8 @@ def test_arviz_takes_the_fit(case):
     assert simulated.min() < observed.sum() < simulated.max()
 
     assert elpd(az.loo(idata)) == pytest.approx(package.loo(fit)["elpd"].item(), abs=0.1)
-    ranking = az.compare({"all": idata, "half": idata.isel(draw=slice(200))})
-    assert np.ptp(ranking["elpd" if IS_NEW else "elpd_loo"]) < 5
+    scores = {"all": idata, "half": idata.isel(draw=slice(200))}
+    assert az.compare(scores)["elpd_diff"].abs().max() < 5
 
     if IS_NEW:
         az.plot_loo_pit(idata)
@@ -98,7 +98,7 @@ def test_arviz_takes_the_fit(case):
 def test_prior_sensitivity_sees_the_prior_that_decides_a_total():
     idata = recapture.fit(recapture.example()).to_arviz()
     table = az.psense_summary(idata, var_names=["xi_z", "coverage"], prior_var_names=["xi_z"])
-    assert table.loc["xi_z", "prior"] > 0.1 > 5 * table.loc["coverage", "prior"]
+    assert table.loc["xi_z", "prior"] > 0.05 > table.loc["coverage", "prior"]  # ArviZ's threshold.
     life_table = uncounted.load(SAVED / "format2_mortality.nc").to_arviz()
     assert len(az.psense_summary(life_table, var_names=["smooth"])) > 1
 
@@ -137,8 +137,10 @@ def test_the_users_columns_are_coordinates(place, sex):
     assert np.array_equal(found.squeeze(), posterior.e.sel(stratum=f"{place}=D1; {sex}=male"))
     if place == "district":
         assert posterior.e.sel(district="D1").sizes["stratum"] == 2
+        assert posterior.mean("draw").e.sel(district="D1").shape == (2, 2)
         assert posterior.district_z.sel(district="D1").ndim == 3
         cells = compat.group(fit.to_arviz(), "observed_data")["deaths"]
         assert cells.sel(district="D1").sum() == fit.data.deaths[:2].sum()
     xr.testing.assert_equal(posterior.map(abs)["tau"], posterior["tau"])
+    assert len(az.summary(fit.to_arviz())) == len(az.summary(fit.posterior))
     assert len(az.summary(fit.posterior, var_names=["e", "tau"])) == 13

@@ -110,7 +110,7 @@ def test_a_huge_populations_raw_table_is_the_truth(town, scenario):
 
 def test_a_replicate_with_no_answer_is_counted(bushehr):
     with pytest.warns(uncounted.UncountedWarning) as caught:
-        study = recapture.simulation_study(bushehr, 20, size=0.003, **QUIET)
+        study = recapture.simulation_study(bushehr, 20, size=0.01, overlap=0.05, **QUIET)
     assert (study["replicates"] == 20).all()
     assert study["answered"].min() < 20
     assert any("of the replicates there was no answer" in str(each.message) for each in caught)
@@ -197,10 +197,12 @@ def test_the_command_gives_a_table_a_sentence_and_files(cli, cli_json, tmp_path)
     np.testing.assert_allclose(rows["rmse"], table["rmse"])
 
 
-def test_each_stratum_has_its_own_study(cli_json):
-    file, where = example_path("simulated_lists.csv"), ["--where", "age=0-14,15-44"]
-    found = cli_json("recapture", file, "--by", "age", *where, "--simulate", 3)
-    assert len({row["stratum"]["age"] for row in found["simulation_study"]}) == 2
+def test_each_stratum_has_its_own_study(cli_json, write):
+    table = recapture.example().to_frame()
+    both = pd.concat([table.assign(year=2000), table.assign(year=2001, count=3 * table["count"])])
+    found = cli_json("recapture", write(both.to_csv(index=False)), "--by", "year", "--simulate", 3)
+    truths = {row["stratum"]["year"]: row["truth"] for row in found["simulation_study"]}
+    assert truths["2001"] == pytest.approx(3 * truths["2000"], rel=0.2)
 
 
 @pytest.mark.parametrize(
@@ -227,7 +229,8 @@ def half_missed(data):
     return model
 
 print("once")
-study = recapture.simulation_study(recapture.fit(recapture.example()), 2, models=half_missed, jobs=2)
+fit = recapture.fit(recapture.example())
+study = recapture.simulation_study(fit, 2, models=half_missed, jobs=2)
 row = study.set_index("method").loc["half_missed"]
 print(row["answered"], row["kind"], round((row["bias"] + row["truth"]) / 641))
 """

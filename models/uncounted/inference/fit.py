@@ -80,10 +80,8 @@ class Fit:
 
     @property
     def posterior(self) -> xr.Dataset:
-        """The draws. Those by stratum also have the pooled columns as coordinates."""
-        draws = self.idata["posterior"].to_dataset()
-        labelled = labels.with_columns(draws, self.data)
-        return draws if labelled is draws else labels.converted(labelled, labels.ByColumn)
+        """The draws. A variable by stratum also has the pooled columns as coordinates."""
+        return labels.with_columns(self.idata["posterior"].to_dataset(), self.data)
 
     @cached_property
     def data(self) -> Any:

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from uncounted.inference.fit import BY_OBSERVATION, Fit
-from uncounted.inference.labels import with_columns
 from uncounted.inference.pointwise import Pointwise
 from uncounted.inference.spec import ModelSpec
 
@@ -39,7 +38,6 @@ def groups(
 
         if log_prior := stock.log_prior(spec.explicit(fit.job), found["posterior"]):
             found["log_prior"] = log_prior
-    found["posterior"] = with_columns(found["posterior"], fit.data)
     if "component" in (posterior := found["posterior"]).coords:
         # ArviZ's prior sensitivity needs that name, and PyMC the coordinate to know it unchanged.
         labels = posterior["component"].to_numpy()
