@@ -14,7 +14,7 @@ from scipy import stats
 
 import uncounted
 from uncounted import InputError, cousins, mortality, nsum, nuptiality, recapture
-from uncounted.batch.replicates import Contest, Replicate, from_posterior
+from uncounted.batch.replicates import Contest, Model, Replicate, from_posterior
 from uncounted.batch.scores import scored
 from uncounted.inference.catalog import methods_of
 from uncounted.inference.simulation import Setting
@@ -68,6 +68,40 @@ def test_the_scores_of_a_normal_mean_and_their_errors(strata):
     assert study.loc["choosy", "answered"] == (abs(errors) < 1).sum()
     assert study.index[study["best"]].tolist() == ["right"]
     assert "choosy did not always" in study.attrs["warnings"][0]
+
+
+def test_one_huge_interval_does_not_make_a_method_level_with_the_best():
+    answers = [
+        {("x", "a"): np.array([[0, -1, 1]]), ("x", "b"): np.array([[0, -1, top]])}
+        for top in [1e6, *[1] * 50]
+    ]
+    replicates = [Replicate({"x": np.zeros(1)}, each) for each in answers]
+    study = scored({Setting(): replicates}, Contest("", {"x": None}, None, []))
+    assert study["best"].tolist() == [True, False]
+
+
+def test_an_option_is_decided_afresh_only_if_the_data_decided_it(town, tmp_path):
+    town.save(tmp_path / "town.nc")
+    assert Model.like(uncounted.load(tmp_path / "town.nc")).options == {}
+    poisson = mortality.fit(town.data, overdispersed=False, sampler="laplace")
+    assert Model.like(poisson).options == town.options == {"overdispersed": False}
+
+
+def test_raw_rates_closed_early_keep_the_true_life_expectancy():
+    early = mortality.read(example_path("denmark_deaths.csv"), sex="female", open_age=65)
+    ((_, truth),) = simulated(mortality.fit(early, sampler="laplace"), scenario="raw-rates")
+    whole, cut = (
+        mortality.classical.observed(d).table.loc[0, "e"] for d in (mortality.example(), early)
+    )
+    assert abs(truth["e"] - whole) < abs(cut - whole) / 2
+
+
+@pytest.mark.parametrize("scenario", ["dependent-lists", "unequal-catchability"])
+def test_many_small_lists_keep_their_sizes(scenario):
+    fit = recapture.fit(recapture.simulate.lists(1000, [0.08] * 14, seed=1), draws=200)
+    ((data, _),) = simulated(fit, scenario=scenario, size=1000)
+    assert data.overlap.sizes / 1000 == pytest.approx(fit.data.overlap.sizes, rel=0.3)
+    assert data.overlap.sizes.sum() / 1000 == pytest.approx(fit.data.overlap.sizes.sum(), rel=0.03)
 
 
 def test_bushehr_reproduces_the_validation_page(bushehr):

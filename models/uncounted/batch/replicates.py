@@ -31,15 +31,13 @@ class Model:
     model: str | Callable[[Any], Any]
     priors: Mapping[str, float] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Those that differ from the defaults."""
+    """The others have their defaults."""
     terms: tuple[Term, ...] = ()
 
     @classmethod
     def like(cls, fit: Fit) -> "Model":
         """An option that these data decided is left for each replicate's data to decide."""
-        methods = catalog_of(fit.problem).methods(fit.data)
-        decided = methods.models[fit.model].job(fit.data, fit.priors, methods.options).options
-        options = {} if decided == fit.options else fit.options
+        options = {name: v for name, v in fit.options.items() if name not in fit.decided}
         return cls(fit.name, fit.model, fit.priors, options, fit.terms)
 
 

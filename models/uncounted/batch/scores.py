@@ -22,6 +22,8 @@ COLUMNS = [
 LEAST_ANSWERED = 0.8
 """A method that answers less often than the others, by this factor, cannot be the best: it may
 answer only where that is easy."""
+MOST_LEVEL = 1.25
+"""Nor can one that scores so many times the lowest. A few huge scores hide in their own error."""
 
 
 def scored(found: Mapping[Setting, Sequence[Replicate]], contest: Contest) -> pd.DataFrame:
@@ -81,8 +83,12 @@ def _rows(
     rivals = [method for method, row in rows.items() if row["answered"] >= least]
     lowest = min(rivals, key=lambda method: rows[method]["interval_score"], default=None)
     for method, row in rows.items():
-        gap, se = _mean(scores[method] - scores[lowest]) if lowest else (np.nan, np.nan)
-        yield row | {"best": bool(method in rivals and not gap > 2 * se)}
+        row["best"] = False
+        if lowest is not None and method in rivals:
+            gap, se = _mean(scores[method] - scores[lowest])
+            is_near = row["interval_score"] <= MOST_LEVEL * rows[lowest]["interval_score"]
+            row["best"] = bool(is_near and not gap > 2 * se)
+        yield row
 
 
 def _mean(values: np.ndarray) -> tuple[float, float]:

@@ -23,8 +23,10 @@ SCENARIOS = {
 
 
 def targets(data: Couples) -> dict[str, Target]:
-    """The whole's share is of all couples, though the closed forms see only known names."""
+    """Of the couples with both names known, which are all that the closed forms speak of."""
     whole = Target("the share of cousins", "share", "cousin_share")
+    if data.unknown.any():
+        whole = Target("the share of cousins among known names", "share", "cousin_share_known")
     found = {"cousin_share": whole}
     if len(data.unknown) > 1:
         in_strata = Target("a stratum's share of cousins", "share", "pi")
@@ -69,7 +71,7 @@ def simulate(
         grooms=grooms[kept],
         brides=brides[kept],
         matches=matches[kept],
-        unknown=(setting.size * data.unknown).round().astype(int),
+        unknown=np.ceil(setting.size * data.unknown).astype(int),
         notes=(),
     )
     if data.local_matches is not None:

@@ -53,6 +53,8 @@ class Fit:
     """The ``method`` of its rows, and the name of its file. By default, the model's."""
     terms: tuple[Term, ...] = ()
     """The user's own, in a pooled model."""
+    decided: tuple[str, ...] = ()
+    """The options that were left for the data to decide."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or self.model)
@@ -142,6 +144,7 @@ class Fit:
             "priors": dict(self.priors),
             "options": dict(self.options),
             "terms": [term.to_json() for term in self.terms],
+            "decided": self.decided,
             "seed": self.seed,
             "effort": asdict(self.effort),
             "diagnostics": asdict(self.diagnostics),
@@ -243,6 +246,7 @@ def _from_tree(tree: xr.DataTree, path: PathLike) -> Fit:
         "effort": Effort(**saved["effort"]),
         "diagnostics": Diagnostics(**saved["diagnostics"]),
         "notes": tuple(saved["notes"]),
+        "decided": tuple(saved.get("decided", ())),
         "terms": tuple(map(Term.from_json, saved.get("terms", ()))),
     }
     fit = Fit(**saved, idata=_stored(tree, catalog_of(saved["problem"]).unpack))

@@ -108,6 +108,7 @@ def run(
         priors=job.priors,
         options=job.options,
         terms=job.terms,
+        decided=tuple(n for n, value in (options or {}).items() if job.options[n] != value),
         seed=seed,
         effort=effort,
         diagnostics=diagnostics,

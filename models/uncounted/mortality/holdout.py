@@ -6,21 +6,23 @@ is put in one of five parts, and each part is predicted from the other four.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from uncounted import words
 from uncounted.errors import FitError, InputError
-from uncounted.estimates import Comparison, Estimate
+from uncounted.estimates import DEFAULT_LEVEL, Comparison, Estimate
 from uncounted.inference import quick
 from uncounted.inference.catalog import methods_of
 from uncounted.inference.comparison import FitComparison
 from uncounted.inference.fit import Fit
 from uncounted.inference.settings import choose_seed, generator
 from uncounted.inference.spec import thinned
-from uncounted.mortality import classical, pooled_tables, quantities
+from uncounted.mortality import pooled_tables, quantities
 from uncounted.mortality.classical.graduation import deviance_residuals
 from uncounted.mortality.data import ZERO_DEATHS, Schedule, Schedules, from_counts
+from uncounted.mortality.study import classical_tables
 from uncounted.report.findings import Listing
 
 PARTS, DRAWS = 5, 400
@@ -104,9 +106,7 @@ def _closed_forms(data: Tables) -> Iterator[tuple[str, np.ndarray]]:
     yield "observed", (deaths / data.exposure.clip(1e-9))[..., :-1]
     if isinstance(data, Schedules):
         return
-    tables = {} if data.grouped else {"segmented": classical.segmented(data).table}
-    tables |= {name: classical.law(data, name).table for name in classical.LAWS}
-    for method, table in tables.items():
+    for method, table in islice(classical_tables(data, DEFAULT_LEVEL), 1, None):
         m = np.full(len(data.ages), np.nan) if table is None else table["m"].to_numpy()[:-1]
         yield method, data.weights @ m
 

@@ -1,8 +1,10 @@
 """Deaths like the user's, for a simulation study."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from uncounted.batch.study import simulation_study as simulation_study
@@ -12,6 +14,7 @@ from uncounted.inference.simulation import Answers, Setting, Simulator, Target, 
 from uncounted.inference.spec import Job
 from uncounted.mortality import arithmetic, classical, closure, pooled_tables, quantities
 from uncounted.mortality.classical import raw
+from uncounted.mortality.classical.graduation import top_ages
 from uncounted.mortality.data import Schedule, Schedules, age_name, as_published, from_counts
 from uncounted.mortality.models.likelihood import shape_of
 
@@ -39,11 +42,10 @@ def simulate(
     scatter = draw["dispersion"].item() if "dispersion" in draw else 0
     if setting.scenario == "raw-rates":
         rates, scatter = raw.filled_rates(data)[0], 0
-        q, open_rate = arithmetic.expand(rates[:-1], data.starts, data.a), rates[-1]
+        q = arithmetic.expand(rates[:-1], data.starts, data.a)
+        open_rate = rates[-1] * np.exp(top_ages(data).excess)
     elif setting.scenario == f"excess-at-{AGE}":
-        if AGE not in data.ages:
-            raise InputError(f"This table has no closed age {AGE}.")
-        added = (EXCESS - 1) * m[:-1] * (data.ages == AGE)
+        added = (EXCESS - 1) * m[:-1] * (data.ages == np.clip(AGE, data.ages[0], data.ages[-1]))
         rates[:-1] += data.weights @ added
         q = arithmetic.probability(m[:-1] + added, data.a)
     elif setting.scenario == "scattered-rates":
@@ -56,15 +58,19 @@ def simulate(
     return replace(made, **counts), truths
 
 
-def closed_forms(job: Job[Schedule], level: float) -> Answers:
-    data = job.data
-    tables = {"observed": classical.observed(data, level).table}
+def classical_tables(data: Schedule, level: float) -> Iterator[tuple[str, pd.DataFrame | None]]:
+    """Of each closed form that takes such ages."""
+    yield "observed", classical.observed(data, level).table
     if not data.grouped:
-        tables["segmented"] = classical.segmented(data, level).table
-    tables |= {name: classical.law(data, name, level).table for name in classical.LAWS}
-    for name, target in targets(data).items():
-        columns = [target.variable + end for end in ("", "_se", "_lower", "_upper")]
-        for method, table in tables.items():
+        yield "segmented", classical.segmented(data, level).table
+    for name in classical.LAWS:
+        yield name, classical.law(data, name, level).table
+
+
+def closed_forms(job: Job[Schedule], level: float) -> Answers:
+    for method, table in classical_tables(job.data, level):
+        for name, target in targets(job.data).items():
+            columns = [target.variable + end for end in ("", "_se", "_lower", "_upper")]
             numbers = () if table is None else table.loc[target.at["age"], columns]
             yield name, method, Estimate(*numbers)
 
@@ -122,7 +128,7 @@ SIMULATOR = Simulator(
     scenarios={
         "raw-rates": "your raw rates are the truth, with none of their noise smoothed away",
         "scattered-rates": "each age's rate strays from the true curve by a further 10%",
-        f"excess-at-{AGE}": f"the true rate at age {AGE} is half as high again as the curve's",
+        f"excess-at-{AGE}": f"the true rate at age {AGE}, or the nearest, is half as high again",
     },
     targets=targets,
     simulate=simulate,

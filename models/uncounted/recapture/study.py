@@ -51,20 +51,29 @@ def _population(
     capture = (q @ histories / (1 + odds[:, None])).clip(0, 1 - 1e-9)
     spread = HETEROGENEITY * (setting.scenario == "unequal-catchability")
     dependence = DEPENDENCE * (setting.scenario == "dependent-lists")
-    # Catchability pulls each list's share towards a half, which the first factor undoes.
-    base = np.sqrt(1 + 0.346 * spread**2) * logit(capture) + np.log(setting.overlap)
+    capture = expit(logit(capture) + np.log(setting.overlap))
     counts = rng.multinomial(totals, np.full(len(_CATCHABILITY), 1 / len(_CATCHABILITY)))
     stratum, kind = np.nonzero(counts)
     counts, listed = counts[stratum, kind], np.zeros((len(kind), 0), dtype=np.int8)
     for j in range(histories.shape[1]):
-        earlier = (listed - capture[stratum, :j]).sum(axis=1)
-        chance = expit(base[stratum, j] + spread * _CATCHABILITY[kind] + dependence * earlier)
-        taken = rng.binomial(counts, chance)
+        log_odds = spread * _CATCHABILITY[kind] + dependence * listed.sum(axis=1)
+        taken = rng.binomial(counts, _with_mean(capture[:, j], log_odds, stratum, counts))
         parts = np.column_stack([counts - taken, taken])
         row, is_taken = np.nonzero(parts)
         stratum, kind, counts = stratum[row], kind[row], parts[row, is_taken]
         listed = np.column_stack([listed[row], is_taken])
     return totals, stratum, listed, counts * listed.any(axis=1)
+
+
+def _with_mean(
+    share: np.ndarray, log_odds: np.ndarray, stratum: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """Chances that differ by these log odds, and give each stratum's people this mean ``share``."""
+    wanted, shift = share * np.bincount(stratum, counts, len(share)), np.zeros(len(share))
+    for step in 32 / 2 ** np.arange(30):  # Bisection.
+        found = np.bincount(stratum, counts * expit(log_odds + shift[stratum]), len(share))
+        shift += np.where(found < wanted, step, -step)
+    return expit(log_odds + shift[stratum]) * (share > 0)[stratum]
 
 
 def simulate(

@@ -60,7 +60,8 @@ def _verdict(rows: pd.DataFrame, where: str) -> str:
         return f"{where} no method gave an interval."
 
     def record(row: Any) -> str:
-        return f"holds the truth {row.coverage:.0%} of the time, with a width of {row.width:.3g}"
+        width = f"{row.width:.3g}" if row.width < 100 else words.rounded(row.width)
+        return f"holds the truth {row.coverage:.0%} of the time, with a width of {width}"
 
     first = next(ranked[is_best].itertuples())
     others = ranked[ranked["kind"] != first.kind].sort_values(
