@@ -31,7 +31,7 @@ if __name__ == "__main__":
             "Cousins": ["cousins", *couples, "--period", "period"],
         }
         for name, arguments in studies.items():
-            command(*arguments, "--simulate", 2)
-            for jobs in (2,) if name == "Cousins" else (1, 2):
+            command(*arguments, "--simulate", 2, "--jobs", 1)
+            for jobs in (1, 2) if name in ("Bushehr", "A town") else (2,):
                 cost = command(*arguments, "--simulate", 200, "--jobs", jobs)
                 print(f"{name}, --jobs {jobs}: {cost}", flush=True)

@@ -89,7 +89,7 @@ def test_arviz_takes_the_fit(case):
         sensitivity = az.psense_summary(idata, **chosen)[["prior", "likelihood"]]
     else:
         az.plot_loo_pit(idata, y=name)
-        sensitivity = az.psens(idata, **chosen)[headline]
+        sensitivity = az.psens(idata, **chosen)
     assert (np.asarray(sensitivity) >= 0).all()
     import_module("matplotlib.pyplot").close("all")
 

@@ -34,8 +34,8 @@ def outcomes(
             yield from _finishing(client, tasks, address, lost)
         except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
             raise InputError(
-                f"The Dask scheduler at {address} was lost, or cancelled the work. With --out, the "
-                "same command goes on from the strata that were finished."
+                f"The Dask scheduler at {address} was lost, or cancelled the work. A run of strata "
+                "with --out goes on from those that were finished, if you repeat it."
             ) from error
 
 

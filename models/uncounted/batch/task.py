@@ -96,8 +96,11 @@ class Task:
     def analysis(self, resources: Resources) -> tuple[Analysis, list[str]]:
         """The findings, and a message for each model that had no answer."""
         request, allowed, skipped = self.request, [], []
+        methods = catalog_of(self.problem).methods(self.data)
+        if request.study:  # Data that cannot be simulated are refused before they are fitted.
+            methods.simulator.targets(self.data)
         for name in self.models:
-            spec = catalog_of(self.problem).methods(self.data).models[name]
+            spec = methods.models[name]
             job = spec.job(self.data, request.priors_of(spec), self.options)
             refusal = spec.refusal(job, spec.choose_sampler(request.sampler))
             if refusal is None:

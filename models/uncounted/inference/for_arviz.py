@@ -41,7 +41,6 @@ def groups(
     if "component" in (posterior := found["posterior"]).coords:
         # ArviZ's prior sensitivity needs that name, and PyMC the coordinate to know it unchanged.
         labels = posterior["component"].to_numpy()
-        found["posterior"] = posterior.rename(component="components").assign_coords(
-            component=labels
-        )
+        renamed = posterior.rename(component="components")
+        found["posterior"] = renamed.assign_coords(component=labels)
     return xr.DataTree.from_dict(found)
