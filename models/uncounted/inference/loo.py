@@ -61,8 +61,8 @@ def rank(score_of: Callable[[Fit], Scores | None], fits: Sequence[Fit]) -> pd.Da
     rows = [
         (
             name,
-            *_sum_and_se(score.elpd),
-            *_sum_and_se(score.elpd - ranked[0][1].elpd),
+            *sum_and_se(score.elpd),
+            *sum_and_se(score.elpd - ranked[0][1].elpd),
             int((~(score.pareto_k <= MAX_PARETO_K)).sum()),
         )
         for name, score in ranked
@@ -70,5 +70,5 @@ def rank(score_of: Callable[[Fit], Scores | None], fits: Sequence[Fit]) -> pd.Da
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _sum_and_se(values: np.ndarray) -> tuple[float, float]:
+def sum_and_se(values: np.ndarray) -> tuple[float, float]:
     return float(values.sum()), float(np.sqrt(len(values) * values.var()))

@@ -17,6 +17,7 @@ from uncounted.inference import quick
 from uncounted.inference.catalog import methods_of
 from uncounted.inference.comparison import FitComparison
 from uncounted.inference.fit import Fit
+from uncounted.inference.loo import sum_and_se
 from uncounted.inference.settings import choose_seed, generator
 from uncounted.inference.spec import thinned
 from uncounted.mortality import pooled_tables, quantities
@@ -55,7 +56,7 @@ def add_to(comparison: FitComparison, data: Tables) -> list[str]:
     for method, each in deviances.items():
         kind = "bayesian" if method in [fit.name for fit in fits] else "classical"
         for quantity, cells in ((DEVIANCE, each), (GAP, each - best)):
-            value = Estimate(cells.sum(), np.sqrt(len(cells) * cells.var()))
+            value = Estimate(*sum_and_se(cells))
             comparison.add(quantity, method, value, kind=kind)  # type: ignore[arg-type]
     if absent := [method for method, each in deviances.items() if np.isnan(each).any()]:
         comparison.warn(
