@@ -6,7 +6,6 @@ is put in one of five parts, and each part is predicted from the other four.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from uncounted.inference.spec import thinned
 from uncounted.mortality import pooled_tables, quantities
 from uncounted.mortality.classical.graduation import deviance_residuals
 from uncounted.mortality.data import ZERO_DEATHS, Schedule, Schedules, from_counts
-from uncounted.mortality.study import classical_tables
+from uncounted.mortality.study import graduations
 from uncounted.report.findings import Listing
 
 PARTS, DRAWS = 5, 400
@@ -107,7 +106,7 @@ def _closed_forms(data: Tables) -> Iterator[tuple[str, np.ndarray]]:
     yield "observed", (deaths / data.exposure.clip(1e-9))[..., :-1]
     if isinstance(data, Schedules):
         return
-    for method, table in islice(classical_tables(data, DEFAULT_LEVEL), 1, None):
+    for method, table in graduations(data, DEFAULT_LEVEL):
         m = np.full(len(data.ages), np.nan) if table is None else table["m"].to_numpy()[:-1]
         yield method, data.weights @ m
 

@@ -58,9 +58,8 @@ def simulate(
     return replace(made, **counts), truths
 
 
-def classical_tables(data: Schedule, level: float) -> Iterator[tuple[str, pd.DataFrame | None]]:
-    """Of each closed form that takes such ages."""
-    yield "observed", classical.observed(data, level).table
+def graduations(data: Schedule, level: float) -> Iterator[tuple[str, pd.DataFrame | None]]:
+    """The life table of each classical curve that takes such ages."""
     if not data.grouped:
         yield "segmented", classical.segmented(data, level).table
     for name in classical.LAWS:
@@ -68,7 +67,8 @@ def classical_tables(data: Schedule, level: float) -> Iterator[tuple[str, pd.Dat
 
 
 def closed_forms(job: Job[Schedule], level: float) -> Answers:
-    for method, table in classical_tables(job.data, level):
+    observed = classical.observed(job.data, level).table
+    for method, table in [("observed", observed), *graduations(job.data, level)]:
         for name, target in targets(job.data).items():
             columns = [target.variable + end for end in ("", "_se", "_lower", "_upper")]
             numbers = () if table is None else table.loc[target.at["age"], columns]
