@@ -45,7 +45,10 @@ class Pointwise:
         values = np.empty((draws.sizes["chain"], draws.sizes["draw"], self.observed.size), dtype)
         for start in range(0, draws.sizes["draw"], _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            values[:, part] = make(draws.isel(draw=part))
+            made = make(draws.isel(draw=part))
+            if values.dtype.kind == "i" and np.any(made % 1):
+                values = values.astype(float)  # whole counts among a weighted number of people
+            values[:, part] = made
         found = xr.DataArray(values, self.observed.coords, (*DRAW, *self.observed.dims))
         return found.assign_coords({dim: draws[dim] for dim in DRAW}).rename(self.observed.name)
 
