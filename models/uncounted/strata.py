@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from uncounted.areas import Areas
 from uncounted.errors import InputError
 from uncounted.words import series, stratum_name
 
@@ -67,6 +68,7 @@ class Strata:
     levels: tuple[tuple[str, ...], ...]
     codes: np.ndarray
     times: tuple[float, ...] = ()
+    areas: Areas = field(default_factory=Areas)
     empty: Members = ()
     """The strata in which no one lived. Neither this nor the next two are saved."""
     margin_by: tuple[tuple[int, ...], ...] = ()
@@ -287,15 +289,15 @@ class Strata:
 
     def to_dataset(self) -> xr.Dataset:
         described = {"columns": self.columns, "levels": self.levels, "times": self.times}
-        return xr.Dataset(
-            {"codes": (("stratum", "column"), self.codes)}, attrs={"strata": json.dumps(described)}
-        )
+        attrs = {"strata": json.dumps(described), **self.areas.attrs}
+        return xr.Dataset({"codes": (("stratum", "column"), self.codes)}, attrs=attrs)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Strata":
         saved = json.loads(dataset.attrs["strata"])
-        levels = tuple(map(tuple, saved["levels"]))
-        return cls(tuple(saved["columns"]), levels, dataset["codes"].values, tuple(saved["times"]))
+        columns, levels = tuple(saved["columns"]), tuple(map(tuple, saved["levels"]))
+        areas = Areas.from_attrs(dataset.attrs)
+        return cls(columns, levels, dataset["codes"].values, tuple(saved["times"]), areas)
 
     def __repr__(self) -> str:
         sizes = (f"{c} ({len(v):,})" for c, v in zip(self.columns, self.levels, strict=True))

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import ndtri
 
+from uncounted.areas import Areas
 from uncounted.contrasts.plan import Difference, Peers, Plan
 from uncounted.estimates import Index, Kind, summary
 from uncounted.inference.comparison import PooledComparison
@@ -54,6 +55,9 @@ class HeadlineComparison(PooledComparison[PooledData]):
         super().__init__(data, fits, level, seed)
         self.plan = Plan(data.strata, **options)
         self.data, self.strata = replace(data, strata=self.plan.strata), self.plan.strata
+        self._jobs = {
+            fit: replace(fit.job, data=self._with_areas(fit.data.strata.areas)) for fit in fits
+        }
         self.headline: dict[str, Estimates] = {}
         self.compared: dict[str, Estimates] = {}
         self.differences: dict[str, Estimates] = {}
@@ -63,7 +67,11 @@ class HeadlineComparison(PooledComparison[PooledData]):
         """For each label, why the ``direct`` method is unfit to publish, if it is."""
 
     def job(self, fit: Fit) -> Job[PooledData]:
-        return replace(fit.job, data=self.data)
+        """With the margins of the options, and the covariates that this fit had."""
+        return self._jobs[fit]
+
+    def _with_areas(self, areas: Areas) -> Any:
+        return replace(self.data, strata=replace(self.strata, areas=areas))  # type: ignore
 
     def add_direct(self, method: str, numbers: np.ndarray) -> None:
         """From a closed form, by row of ``strata.members``, index and statistic."""

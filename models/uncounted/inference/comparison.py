@@ -7,6 +7,7 @@ import pandas as pd
 
 from uncounted.estimates import Comparison, Kind, summarise
 from uncounted.inference.fit import Fit, check_fitted_to
+from uncounted.inference.pooling.areas import EFFECT
 from uncounted.inference.spec import Data, PooledData
 from uncounted.margins import Estimates
 
@@ -56,7 +57,7 @@ class PooledComparison(FitComparison[PooledData]):
                 self.add(quantity, method, found.at(index)[-1], index, kind)
 
     def add_parameters(self, fit: Fit, scales: Sequence[str] | None = None) -> None:
-        """The rows ``effect`` of the user's terms, and ``scale``: by default, of every scale."""
+        """The rows ``effect`` of covariates and terms, and ``scale``: by default, of them all."""
         if fit.is_own:
             return
         if scales is None:
@@ -67,6 +68,11 @@ class PooledComparison(FitComparison[PooledData]):
             for part, value in summarise(fit.posterior[name], self.level):
                 index = name.removesuffix("_scale") + (f": {part}" if part else "")
                 self.add(quantity, fit.name, value, index, "bayesian")
+        for column in fit.data.strata.areas.covariates:
+            parts = dict(summarise(fit.posterior[EFFECT].sel(covariate_name=column), self.level))
+            for part, value in parts.items():
+                index = column if part == "level" or len(parts) == 1 else f"{column}: {part}"
+                self.add("effect", fit.name, value, index, "bayesian")
 
     def of_whole(self) -> pd.DataFrame:
         return super().frame()

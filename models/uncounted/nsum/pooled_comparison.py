@@ -59,7 +59,9 @@ class StrataComparison(HeadlineComparison[PooledSurvey]):
             ):
                 if name in fit.posterior and not fit.is_own:
                     self.add_posterior(name, fit.name, fit.posterior[name])
-            self.add_parameters(fit, [f"{term.name}_scale" for term in fit.terms if term.by])
+            scales = [f"{term.name}_scale" for term in fit.terms if term.by]
+            scales += ["neighbours_scale"] if fit.data.strata.areas.patterns else []
+            self.add_parameters(fit, scales)
         self.warn(
             [
                 *data.whole.notes,

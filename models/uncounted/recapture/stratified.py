@@ -222,4 +222,4 @@ def _occurring(by_row: Strata) -> Strata:
     ]
     levels = (tuple(each[i] for i in kept) for each, kept in zip(by_row.levels, used, strict=True))
     times = tuple(by_row.times[i] for i in used[-1]) if by_row.times else ()
-    return Strata(by_row.columns, tuple(levels), np.column_stack(codes), times)
+    return replace(by_row, levels=tuple(levels), codes=np.column_stack(codes), times=times)

@@ -142,7 +142,8 @@ def with_warnings(read: Callable[Arguments, Data]) -> Callable[Arguments, Data]:
         doubts = [message for message in log.messages if message in log.doubts]
         if is_logged or not doubts:
             return data
-        files = [*arguments[:1], *map(options.get, ("source", "exposure", "groups", "population"))]
+        named = "source", "exposure", "groups", "population", "areas", "neighbours"
+        files = [*arguments[:1], *map(options.get, named)]
         notes = (*without_folders(doubts, files), *data.notes)
         if "notes" in vars(data):
             return replace(data, notes=notes)

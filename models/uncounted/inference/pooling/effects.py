@@ -1,6 +1,6 @@
 """The terms of a pooled model. Each gives its columns for any strata, with data or without."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -119,6 +119,8 @@ class Effect:
     walk: Walk | None = None
     per_stratum: Callable[[Strata], np.ndarray] | None = None
     """What multiplies it in each stratum, such as the time for a drift."""
+    across: Mapping[str, Sequence[Any]] | None = None
+    """In place of ``by``, a dim for the columns of ``per_stratum``, each of which has a weight."""
     sd: ArrayLike = 1.0
     scale: Scale | None = None
     mean: ArrayLike | None = None
@@ -134,7 +136,10 @@ class Effect:
         level = np.zeros((len(strata), 1), dtype=int)
         value = np.ones(level.shape)
         if self.per_stratum is not None:
-            value = self.per_stratum(strata)[:, None]
+            value = self.per_stratum(strata).reshape(len(strata), -1)
+        if self.across:
+            level = level + np.arange(value.shape[1])
+            return Columns({**coords, **self.across}, level, value, value.shape[1], None, steps)
         factor = None if self.by is None else strata.divided_as(self.by)
         if factor is not None:
             coords[factor.name] = factor.labels

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from uncounted.errors import InputError
+from uncounted.inference.pooling import areas
 from uncounted.inference.pooling.design import Design
 from uncounted.inference.pooling.effects import Basis, Effect, Scale
 from uncounted.inference.settings import Effort
@@ -47,6 +49,8 @@ class PooledModel(Generic[PooledData]):
     """Scales that belong to the likelihood."""
     term_cells: Callable[[PooledData], Basis]
     """A row for each number of a term's ``per_cell``. Its ``dim`` says in words what they are."""
+    area_parts: Callable[[PooledData], Mapping[str, ArrayLike]]
+    """The ``per_cell`` of each part of a covariate's effect, and of the neighbours'."""
     reserved: frozenset[str]
     """Names that a column's factor avoids. Saved fits depend on them."""
     recorded: frozenset[str] = frozenset()
@@ -82,24 +86,31 @@ class PooledModel(Generic[PooledData]):
         return tuple(term.labelled(strata, labels, meaning) for term in terms)
 
     def add_terms(self, job: Job[PooledData]) -> Any:
-        """Add the user's terms to the open model. Their sum is by stratum and ``per_cell``."""
+        """Add any covariates, neighbours and terms of the user's to the open model. Their sum is by
+        stratum and ``per_cell``."""
         import pymc as pm
 
         ((meaning, labels),) = self.term_cells(job.data).coords.items()
-        total = np.zeros((len(job.data.strata), len(labels)))
+        log_sd = None if self.log_sd is None else job.priors[self.log_sd]
+        total = areas.explicit(job.data.strata, job.priors, self.area_basis(job.data), log_sd)
         for term in job.terms:
             pattern = np.outer(term.in_strata(job.data.strata), term.in_cells(labels, meaning))
             if term.by is None:
                 total = total + pm.Normal(term.name, 0, term.sd) * pattern
                 continue
-            if self.log_sd is None:
+            if log_sd is None:
                 scale = pm.HalfNormal(f"{term.name}_scale", term.sd)
             else:
-                scale = pm.LogNormal(f"{term.name}_scale", np.log(term.sd), job.priors[self.log_sd])
+                scale = pm.LogNormal(f"{term.name}_scale", np.log(term.sd), log_sd)
             factor = self._factor(job.data, term.by)
             coefficient = pm.Normal(term.name, 0, scale, dims=factor.name)
             total = total + coefficient[factor.of_stratum, None] * pattern
         return total
+
+    def area_basis(self, data: PooledData) -> Basis:
+        parts, count = self.area_parts(data), len(self.term_cells(data).values)
+        rows = [np.broadcast_to(per_cell, count) for per_cell in parts.values()]
+        return Basis(np.array(rows, dtype=float), areas.PART, [*parts])
 
     def effect_of(self, term: Term, data: PooledData) -> Effect:
         cells = self.term_cells(data)
@@ -132,9 +143,13 @@ class PooledModel(Generic[PooledData]):
 
         def quantities(job: Job, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             found = posterior.quantities(job, draws, rng)
-            if job.terms and "coefficients" in draws:  # So that their sampling is checked too.
-                return found.assign(self.design(job).variables(draws, [t.name for t in job.terms]))
-            return found
+            if "coefficients" not in draws:
+                return found
+            reported = [
+                areas.EFFECT,
+                *(term.name for term in job.terms),
+            ]  # So they are checked too.
+            return found.assign(self.design(job).variables(draws, reported))
 
         def explicit(job: Job, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             found = self.design(job).variables(draws) if "coefficients" in draws else xr.Dataset()
@@ -174,7 +189,13 @@ class PooledModel(Generic[PooledData]):
 @lru_cache(1)  # Every step of a fit needs it.
 def _design(model: PooledModel, data: Any, priors: tuple, terms: tuple[Term, ...]) -> Design:
     prior = dict(priors)
-    effects = [*model.effects(data, prior), *(model.effect_of(term, data) for term in terms)]
+    parts = model.area_basis(data)
+    on_cells = replace(parts, values=parts.values @ model.term_cells(data).values)
+    effects = [
+        *model.effects(data, prior),
+        *areas.effects(data.strata, prior, on_cells),
+        *(model.effect_of(term, data) for term in terms),
+    ]
     log_sd = None if model.log_sd is None else prior[model.log_sd]
     return Design(effects, data.strata, log_sd, model.noise(prior))
 

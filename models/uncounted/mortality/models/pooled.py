@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uncounted.inference.pooling import areas
 from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, Wide, decades
 from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
@@ -34,6 +35,7 @@ PRIORS = {
     "walk_sd": Prior(0.05, "half-normal scale of a year's further change in log m"),
     "dispersion_sd": Prior(0.1, "half-normal scale of each cell's own variation in its rate"),
     "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
+    **areas.priors(0.2),
 }
 
 SHOCK_SHARE = 0.07
@@ -210,7 +212,8 @@ def with_departures(strata: Strata) -> list[Factor]:
 
 def outliers(data: Schedules, column: Factor, prior: Mapping[str, float]) -> Wide | None:
     """About two places in a study, where the places are the column with the most values. At 2% of
-    some hundreds of thin places, chance would pass for some.
+    some hundreds of thin places, chance would pass for some. Covariates explain most of those that
+    stand apart, and leave a quarter as many.
 
     A large place needs no such term, since its own deaths decide. It would also give the scale two
     modes, with the place standing apart or not, and NUTS cannot follow both.
@@ -219,6 +222,8 @@ def outliers(data: Schedules, column: Factor, prior: Mapping[str, float]) -> Wid
     if is_large.all() or column.columns != max(pooled_columns(data.strata), key=len).columns:
         return None
     share = float(np.clip(2 / len(column), 0.005, 0.02))
+    if data.strata.areas.covariates:
+        share /= 4
     return Wide(share, prior["outlier_sd"], frozenset(compress(column.labels, is_large)))
 
 
@@ -227,9 +232,7 @@ def age_bases(data: Schedules) -> tuple[Basis, Basis, Basis]:
 
     Three rises share the work of the single table's one change point.
     """
-    whole = data.whole
-    # The open interval stands at about the mean age of those who die in it.
-    x = np.append(whole.midpoints, whole.open_age + max((100 - whole.open_age) / 2.5, 2))
+    whole, x = data.whole, _middles(data)
     shape = {
         "level": np.ones(len(x)),
         "slope": (x - 50) / 10,
@@ -265,11 +268,26 @@ def shape_priors(prior: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def _middles(data: Schedules) -> np.ndarray:
+    """The open interval stands at about the mean age of those who die in it."""
+    whole = data.whole
+    return np.append(whole.midpoints, whole.open_age + max((100 - whole.open_age) / 2.5, 2))
+
+
+def _fade(x: np.ndarray | float) -> np.ndarray:
+    return np.clip((100 - x) / 50, 0, 1)
+
+
+def _area_parts(data: Schedules) -> dict[str, Any]:
+    """The level is the effect at 80, near the middle of a population's deaths."""
+    return {"level": 1, "gap": _fade(_middles(data)) - _fade(80)}
+
+
 def _departures(x: np.ndarray) -> np.ndarray:
     """Differences between places are greatest in youth and middle age, and gone by 100. The shapes
     are the leading components of a squared-exponential kernel with a length of 20 years."""
     ages = np.arange(101.0)
-    fade = ((100 - ages) / 50).clip(0, 1)
+    fade = _fade(ages)
     kernel = fade[:, None] * np.exp(-(((ages[:, None] - ages) / 20) ** 2) / 2) * fade
     values, vectors = np.linalg.eigh(kernel)
     shapes = (vectors * np.sqrt(values.clip(0)))[:, :-5:-1].T
@@ -292,5 +310,6 @@ MODEL = PooledModel(
     term_cells=lambda data: Basis(
         np.eye(len(data.starts)), "age groups, data.starts", data.starts.tolist()
     ),
+    area_parts=_area_parts,
     reserved=RESERVED,
 )

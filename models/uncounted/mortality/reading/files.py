@@ -31,6 +31,7 @@ from uncounted.tables.columns.strata import pooled_columns
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
 from uncounted.tables.notes import TOTALS, some, with_warnings
 from uncounted.tables.reshaping.age_rows import Figures
+from uncounted.tables.reshaping.areas import AreaFiles, with_areas
 
 TITLES = None
 """Any column may hold a year or an age."""
@@ -62,6 +63,9 @@ def read(
     years: float | str | None = None,
     per: float | None = None,
     population_unit: float | None = None,
+    areas: Source | None = None,
+    covariate: str | Sequence[str] | None = None,
+    neighbours: Source | None = None,
 ) -> Any:
     """Read deaths and exposure by age, or death rates alone.
 
@@ -99,6 +103,9 @@ def read(
         The years that a population's deaths cover, or ``"each"`` to take that from their labels.
     per, population_unit : float, optional
         1000, for rates per 1,000 and for a population in thousands.
+    areas, covariate, neighbours : optional
+        A table of facts about the pooled places; columns of numbers, there or in ``source``, that
+        predict them; and a table of pairs of neighbours, or their boundaries.
 
     Returns
     -------
@@ -118,11 +125,14 @@ def read(
     options = titled.Options(sex, by_sex, suppressed, open_age, years, per, population_unit)
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
     people = None if exposure is None else read_table(exposure)
+    files = AreaFiles.read(areas, covariate, neighbours, grouping)
+    kept = [*grouping, *files.covariates]
     table = layouts.prepared(
-        read_table(source), columns, people, options, where=where, grouping=grouping
+        read_table(source), columns, people, options, where=where, grouping=kept
     )
+    table = files.with_labels(table, grouping)
     by = pooled_columns(table, pool, period)
-    table = places(cut_groups(table, cut, by), by)
+    table, known = files.taken_from(places(cut_groups(table, cut, by), by), by)
     roles = table.roles or {}
     sex_column = table.role(roles, "sex") or table.named("sex")
     table, sex = sexes.one_sex(table, sex_column, sex)
@@ -176,7 +186,7 @@ def read(
         analysed = (counts if counts.withheld.any() else result).deaths.sum()
         used = [age, deaths, lived, *by, *separate, sex_column if sex else None]
         figures.table.settle(used, data.summed.over.keys() & table.columns, analysed)
-    return result
+    return with_areas(result, known) if by else result
 
 
 def example(sex: str = "female") -> Schedule:

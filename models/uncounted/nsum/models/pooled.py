@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uncounted.errors import InputError
+from uncounted.inference.pooling import areas
 from uncounted.inference.pooling.effects import Basis, Effect, Scale
 from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
@@ -33,6 +34,7 @@ PRIORS = {
     "local_scale": Prior(0.15, "median of the sd of its further log bias in one stratum"),
     "scale_doubt": Prior(0.7, "sd of the log of each of those scales"),
     "shape_sd": GROUP_BIAS["shape_sd"],
+    **areas.priors(0.5),
 }
 RESERVED = frozenset(
     "chain draw stratum margin respondent group hidden with_tau answer answers mu sigma degree tau "
@@ -144,5 +146,6 @@ MODEL = PooledModel(
     term_cells=lambda data: Basis(
         cell_bases(data)[1].values, "hidden groups, data.hidden", data.hidden
     ),
+    area_parts=lambda data: dict(zip(data.hidden, np.eye(len(data.hidden)), strict=True)),
     reserved=RESERVED,
 )

@@ -33,6 +33,7 @@ from uncounted.tables.columns.strata import pooled_columns, read_strata
 from uncounted.tables.grouping import Cut
 from uncounted.tables.notes import note, rows_named, with_warnings
 from uncounted.tables.reader import names_in
+from uncounted.tables.reshaping.areas import AreaFiles
 from uncounted.words import percent, series
 
 EXAMPLE_FILE = "simulated_nsum_survey.csv"
@@ -76,6 +77,9 @@ def read(
     pool: str | Sequence[str] | None = None,
     cut: Cut | None = None,
     own_sizes: bool = False,
+    areas: Source | None = None,
+    covariate: str | Sequence[str] | None = None,
+    neighbours: Source | None = None,
 ) -> Survey | PooledSurvey:
     """Read a survey with one row a respondent and one column a group, or with a row an answer.
 
@@ -119,6 +123,9 @@ def read(
     own_sizes : bool, default False
         The sizes and the population are of the very area that the rows kept stand for. Otherwise
         rows that are chosen by place need sizes or populations by place.
+    areas, covariate, neighbours : optional
+        A table of facts about the pooled places; columns of numbers, there or in ``source``, that
+        predict them; and a table of pairs of neighbours, or their boundaries.
 
     Returns
     -------
@@ -139,8 +146,10 @@ def read(
         raise InputError(f"The population must be a positive number, not {population}.")
     listed = Groups(groups, roles)
     options = columns, population, confirmed, weight, cluster, design_strata, where, pool
-    needed = [*names_in(TITLES, options), *listed.titles]
-    table = read_table(source, needed=needed).where(where)
+    pooled = [*names_in(pool)]
+    files = AreaFiles.read(areas, covariate, neighbours, pooled)
+    needed = [*names_in(TITLES, options, covariate), *listed.titles]
+    table = files.with_labels(read_table(source, needed=needed).where(where), pooled)
     sizes, candidates = listed.known, listed.hidden
     chosen = list(dict.fromkeys([hidden] if isinstance(hidden, str) else hidden or candidates))
     for name in chosen:
@@ -159,10 +168,9 @@ def read(
         for role, given in zip(_ROLES, (weight, cluster), strict=False)
     )
     keys = pooled_columns(table, pool, None)
-    table = widened(table, names, roles, [*keys, *filter(None, [cluster]), *design_strata])
-    table = grouping.places(grouping.cut(table, cut, keys), keys).counting(
-        "respondents", len(table.frame)
-    )
+    traits = [*names_in(keys, cluster, design_strata, table.present(files.covariates))]
+    table = grouping.places(grouping.cut(widened(table, names, roles, traits), cut, keys), keys)
+    table, facts = files.taken_from(table.counting("respondents", len(table.frame)), keys)
     table, stated, warnings = _stated(table, roles, listed, names)
     if weight is None and (weight := only_weight(table, names)):
         note(f"{table.name}: took {weight} as the weights. Pass --weight none to do without.")
@@ -218,6 +226,7 @@ def read(
         if not 2 <= len(strata) <= MOST_STRATA:
             raise InputError(f"{table.name} has {strata}, and 2 to {MOST_STRATA} can be pooled.")
         populations, by_stratum = places.of_strata(table, stratum)
+        strata = replace(strata, areas=facts)
         kept = [sizes.index(name) for name in data.known]
     used = names_in(
         names,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uncounted.inference.pooling import areas
 from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk, decades
 from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
@@ -32,6 +33,7 @@ PRIORS = {
     "law_scale": Prior(0.2, "median of the scale of the steps at legal ages, and of their walk"),
     "scale_doubt": Prior(0.7, "sd of the log of each scale"),
     **DISPERSION,
+    **areas.priors(0.3),
 }
 COMPONENTS = 5
 LEGAL_AGES = (16, 18, 21)
@@ -200,6 +202,7 @@ MODEL = PooledModel(
     explicit=pooled,
     log_sd="scale_doubt",
     term_cells=_years_of_age,
+    area_parts=lambda data: {"level": 1},
     reserved=RESERVED,
     recorded=frozenset(["married_by", "married_by_margin", "celibacy_margin"]),
 )

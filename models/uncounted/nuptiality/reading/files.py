@@ -20,6 +20,7 @@ from uncounted.tables.columns.strata import pooled_columns, without_totals
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
 from uncounted.tables.notes import with_warnings
 from uncounted.tables.reader import names_in
+from uncounted.tables.reshaping.areas import AreaFiles, with_areas
 from uncounted.words import whole
 
 EXAMPLES = {
@@ -86,6 +87,9 @@ def read(
     pool: str | Sequence[str] | None = None,
     period: str | None = None,
     cut: Cut | None = None,
+    areas: Source | None = None,
+    covariate: str | Sequence[str] | None = None,
+    neighbours: Source | None = None,
 ) -> Marriages | PooledMarriages:
     """Read one of four forms, known by its columns.
 
@@ -116,6 +120,9 @@ def read(
         The same for birth cohorts. In records, ``"age"`` makes a cohort of each age at interview.
     cut : mapping, optional
         Groups a pooled column by lower limits, as in ``{"age": [15, 20, 25]}``.
+    areas, covariate, neighbours : optional
+        A table of facts about the pooled places; columns of numbers, there or in ``source``, that
+        predict them; and a table of pairs of neighbours, or their boundaries.
 
     Returns
     -------
@@ -131,10 +138,11 @@ def read(
     Survey records: 4 people at risk and 3 first marriages, from exact age 8 to 32
     """
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
-    needed = [*names_in(TITLES, columns, where, grouping, weight, cluster, design_strata)]
-    table = layouts.prepared(
-        read_table(source, needed=needed), columns, where=where, grouping=grouping
-    )
+    files = AreaFiles.read(areas, covariate, neighbours, grouping)
+    kept = [*grouping, *files.covariates]
+    needed = [*names_in(TITLES, columns, where, kept, weight, cluster, design_strata)]
+    table = layouts.prepared(read_table(source, needed=needed), columns, where=where, grouping=kept)
+    table = files.with_labels(table, grouping)
     roles = assign_roles(columns if table.roles is None else table.roles, _ROLES)
     given = zip(surveys.DESIGN, (weight, cluster, design_strata), strict=True)
     roles |= {role: [*names_in(names)] for role, names in given if names}
@@ -176,7 +184,7 @@ def read(
         asked, period = period, named.get("age", period)
         cut = {period if name == asked else name: limits for name, limits in (cut or {}).items()}
     keys = pooled_columns(table, pool, period)
-    table = places(cut_groups(table, cut, keys), keys)
+    table, facts = files.taken_from(places(cut_groups(table, cut, keys), keys), keys)
     if keys and (form == "cohort" or "percent_single" in named):
         raise InputError("Pooling needs records, events or the numbers by status. Try --by.")
     table = without_totals(table, keys, named.get("total") or named.get("at_risk"))
@@ -211,7 +219,10 @@ def read(
         strata = pooled.of_counts(table, data, keys, bool(period), part)
     total, scale = replace(scaled, summed=strata.whole.summed), scaled.size / data.size
     return replace(
-        strata, whole=total, people=scale * strata.people, married=scale * strata.married
+        with_areas(strata, facts),
+        whole=total,
+        people=scale * strata.people,
+        married=scale * strata.married,
     )
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uncounted.errors import InputError
+from uncounted.inference.pooling import areas
 from uncounted.inference.pooling.effects import Basis, Effect, Scale, Walk
 from uncounted.inference.pooling.model import PooledModel
 from uncounted.inference.spec import Prior
@@ -29,6 +30,7 @@ PRIORS = {
     "own_scale": Prior(0.4, "likely sd among a column's values of each list's own effect"),
     "stratum_pair_scale": Prior(0.2, "likely sd of a pair term among the strata"),
     "scale_doubt": Prior(0.5, "sd of the log of each of those four scales"),
+    **areas.priors(0.5),
 }
 
 SHARED_XI, OWN_XI = 0.8, 0.6
@@ -157,6 +159,7 @@ MODEL = PooledModel(
     explicit=pooled,
     log_sd="scale_doubt",
     term_cells=_main_terms,
+    area_parts=lambda data: {"level": 1},
     reserved=RESERVED,
     recorded=frozenset(
         "odds_strict xi_z xi_stratum_z seen listed total_strict total_margin total_margin_strict "

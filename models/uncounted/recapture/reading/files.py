@@ -42,6 +42,7 @@ from uncounted.tables.columns.summing import (
 )
 from uncounted.tables.grouping import Cut, cut as cut_groups, places
 from uncounted.tables.notes import note, warning, with_warnings
+from uncounted.tables.reshaping.areas import AreaFiles, with_areas
 from uncounted.words import series
 
 TITLES = None
@@ -79,6 +80,9 @@ def read(
     cut: Cut | None = None,
     yes: marks.Codes = None,
     no: marks.Codes = None,
+    areas: Source | None = None,
+    covariate: str | Sequence[str] | None = None,
+    neighbours: Source | None = None,
 ) -> Lists | StratifiedLists:
     """Read a file or a DataFrame with one 0/1, yes/no or x/blank column a list.
 
@@ -102,6 +106,9 @@ def read(
         The lower limits of groups for a pooled column of numbers, as in ``{"age": [0, 15, 30]}``.
     yes, no : code or list of codes, optional
         What marks on and off a list. ``no="blank"`` is for empty and N/A cells.
+    areas, covariate, neighbours : optional
+        A table of facts about the pooled places; columns of numbers, there or in ``source``, that
+        predict them; and a table of pairs of neighbours, or their boundaries.
 
     Returns
     -------
@@ -116,16 +123,20 @@ def read(
     140 seen on 2 lists: clinic 100, police 60
     """
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
+    files = AreaFiles.read(areas, covariate, neighbours, grouping)
+    kept = [*grouping, *files.covariates]
     table = layouts.prepared(
-        read_table(source), columns, where=where, grouping=grouping, yes=yes, no=no
+        read_table(source), columns, where=where, grouping=kept, yes=yes, no=no
     )
+    table = files.with_labels(table, grouping)
     pooled = pooled_columns(table, pool, period)
-    rows = _rows(places(cut_groups(table, cut, pooled), pooled), pooled)
+    table, known = files.taken_from(places(cut_groups(table, cut, pooled), pooled), pooled)
+    rows = _rows(table, pooled)
     data: Lists | StratifiedLists
     if pooled:
         by_row = read_levels(rows.table, pooled, period is not None, with_unknown=True)
         data = stratify(by_row, rows.names, rows.histories, rows.counts, rows.idle)
-        data = strata.reviewed(data)
+        data = with_areas(strata.reviewed(data), known)
     else:
         data = tabulate(rows.names, rows.histories, rows.counts)
     data = replace(data, notes=(*rows.notes, *data.notes), summed=rows.summed)

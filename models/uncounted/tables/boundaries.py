@@ -1,0 +1,90 @@
+"""The outlines of places, which GeoPandas reads."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uncounted.errors import InputError
+from uncounted.escaping import for_terminal
+from uncounted.tables import cells
+from uncounted.tables.names import Join
+
+SUFFIXES = (".geojson", ".json", ".topojson", ".shp", ".gpkg")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Boundaries:
+    name: str
+    frame: Any
+    """A GeoDataFrame of polygons."""
+
+    @classmethod
+    def read(cls, source: Any) -> "Boundaries":
+        """From a path or a GeoDataFrame. Of several layers, the one with the most features."""
+        if isinstance(source, Boundaries):
+            return source
+        if isinstance(source, pd.DataFrame):
+            name, frame = "the GeoDataFrame", source
+        else:
+            name, frame = for_terminal(Path(source).name), _read_file(Path(source).expanduser())
+        kinds = getattr(frame, "geom_type", pd.Series(dtype=object))
+        if not (is_area := kinds.isin(["Polygon", "MultiPolygon"])).any():
+            raise InputError(f"{name} has no polygons, so it gives no place an outline.")
+        return cls(name, frame[is_area.to_numpy()])
+
+    def join(self, ours: Mapping[str, Sequence[str]]) -> Join:
+        titles = self.frame.columns.drop(self.frame.geometry.name)
+        return Join.best(ours, {title: self.labels(title) for title in titles}, self.name)
+
+    def labels(self, title: str) -> list[str]:
+        return [*map(cells.text, self.frame[title])]
+
+    def neighbours(self, title: str) -> np.ndarray:
+        """The labels of each two features that touch."""
+        shapes = self.frame.geometry.make_valid()
+        return np.array(self.labels(title), dtype=object)[
+            shapes.sindex.query(shapes, "intersects").T
+        ]
+
+    def __repr__(self) -> str:
+        content = self.frame.to_wkb(hex=True).to_csv().encode()
+        return f"Boundaries of {self.name}, {hashlib.sha256(content).hexdigest()[:16]}"
+
+
+def are_boundaries(source: Any) -> bool:
+    if isinstance(source, str | Path):
+        return Path(source).suffix.lower() in SUFFIXES or _is_zipped_shapefile(Path(source))
+    return isinstance(source, Boundaries) or hasattr(source, "geom_type")
+
+
+def _is_zipped_shapefile(path: Path) -> bool:
+    import zipfile
+
+    if not zipfile.is_zipfile(path.expanduser()):
+        return False
+    with zipfile.ZipFile(path.expanduser()) as archive:
+        return any(name.lower().endswith(".shp") for name in archive.namelist())
+
+
+def _read_file(path: Path) -> Any:
+    name = for_terminal(str(path))
+    if not path.is_file():
+        raise InputError(f"Cannot read {name}: no such file.")
+    if not are_boundaries(path):
+        raise InputError(f"{name} is not GeoJSON, TopoJSON, a shapefile or a GeoPackage.")
+    try:
+        import geopandas
+        from pyogrio.errors import DataLayerError, DataSourceError
+    except ImportError:
+        raise InputError('Boundaries need GeoPandas: pip install "uncounted[maps]".') from None
+    try:
+        layers = geopandas.list_layers(path).dropna(subset="geometry_type")["name"]
+        frames = (geopandas.read_file(path, layer=layer, on_invalid="fix") for layer in layers)
+        return max(frames, key=len, default=None)
+    except (DataLayerError, DataSourceError) as error:
+        raise InputError(f"Cannot read the boundaries in {name}: {error}") from None
