@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-PATTERNS = 40
+PATTERNS = 30
 """Of the neighbours' effect. The rougher ones are left to each place's own effect."""
 
 

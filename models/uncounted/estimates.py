@@ -82,6 +82,10 @@ class Comparison:
         """Every method's row for one quantity."""
         return {m: row for (q, m, i), row in self.rows.items() if (q, i) == (quantity, index)}
 
+    @property
+    def classical_methods(self) -> list[str]:
+        return [*dict.fromkeys(key[1] for key, row in self.rows.items() if row[0] == "classical")]
+
     def frame(self) -> pd.DataFrame:
         """Rows grouped by quantity. ``attrs["warnings"]`` holds the warnings."""
         order = list(dict.fromkeys(quantity for quantity, _, _ in self.rows))

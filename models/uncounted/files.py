@@ -112,10 +112,12 @@ def replacing_together(folder: PathLike, moves: Mapping[Path, Path | None] = {})
             new.mkdir()
             old.mkdir()
             yield new
-            _swap(new, target, old, {path: to or old / path.name for path, to in moves.items()})
+            _swap(
+                new, target, old, {p: to or old / p.relative_to(target) for p, to in moves.items()}
+            )
             shutil.rmtree(old, ignore_errors=True)
         finally:
-            if not any(old.glob("*")):  # Never the only copy of an earlier result.
+            if not _files_in(old):  # Never the only copy of an earlier result.
                 shutil.rmtree(scratch, ignore_errors=True)
 
 
@@ -134,24 +136,37 @@ def _writing(place: object) -> Iterator[None]:
         raise _WriteError(f"Cannot write {place}: {reason}.") from cause
 
 
+def _files_in(folder: Path) -> list[str]:
+    """Their paths from the folder."""
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if not p.is_dir())
+
+
+def _move(source: Path, place: Path) -> None:
+    place.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(place)
+
+
 def _swap(new: Path, target: Path, old: Path, moves: Mapping[Path, Path]) -> None:
-    names = sorted(path.name for path in new.iterdir())
+    names = _files_in(new)
     try:
         for source, place in moves.items():
-            place.parent.mkdir(exist_ok=True)
-            source.replace(place)
+            _move(source, place)
         for name in names:
             if (target / name).is_dir():
                 raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
             if (target / name).exists():
-                (target / name).replace(old / name)
-            (new / name).replace(target / name)
+                _move(target / name, old / name)
+            _move(new / name, target / name)
     except BaseException:
         for name in names:
             if (old / name).exists():
                 (old / name).replace(target / name)
             elif not (new / name).exists():
                 (target / name).unlink()
+        for name in names:
+            with suppress(OSError):  # A folder that was made for the results, and is empty again.
+                if "/" in name:
+                    (target / name).parent.rmdir()
         for source, place in moves.items():
             if place.exists():
                 place.replace(source)
@@ -165,9 +180,9 @@ def _clear_leftovers(folder: Path) -> None:
             if _SCRATCH_FILE.fullmatch(path.name):
                 path.unlink()
             elif {part.name for part in path.iterdir()} <= {"new", "old"}:
-                for earlier in path.glob("old/*"):
-                    if not (folder / earlier.name).exists():
-                        earlier.replace(folder / earlier.name)
+                for name in _files_in(path / "old"):
+                    if not (folder / name).exists():
+                        _move(path / "old" / name, folder / name)
                 shutil.rmtree(path)
 
 
@@ -194,29 +209,33 @@ class Update:
         Any file with one of the ``suffixes`` could pass for a result.
         """
         folder, written = self.folder, self._written
-        new = {*to_come, *(path.name for path in self.scratch.iterdir())}
-        self.results = new
-        taken = [folder / name for name in sorted(new) if (folder / name).is_file()]
+        self.results = new = {*to_come, *_files_in(self.scratch)}
+        inner = {name.partition("/")[0] for name in new if "/" in name}
+        present = [*folder.glob("*"), *(p for each in inner for p in (folder / each).glob("*"))]
+        names = {
+            path: path.relative_to(folder).as_posix() for path in sorted(present) if path.is_file()
+        }
+        taken = [folder / name for name in sorted(new | inner) if (folder / name).is_file()]
         for path in (path.expanduser() for path in inputs):
             if any(path.is_file() and path.samefile(other) for other in taken):
                 raise InputError(
                     f"A result has the name of the input {path}. Choose another --out."
                 )
-        left = sorted(p for p in folder.glob("*") if p.name not in new and p.is_file())
-        ours = {path for path in (*taken, *left) if written.get(path.name) == stamp(path)}
+        left = [path for path, name in names.items() if name not in new | inner]
+        ours = {path for path, name in names.items() if written.get(name) == stamp(path)}
         stale = [path for path in left if path in ours]
         in_the_way = [path for path in taken if path not in ours]
-        alike = [p for p in left if p not in ours and (p.name in written or p.suffix in suffixes)]
+        alike = [p for p in left if p not in ours and (names[p] in written or p.suffix in suffixes)]
 
         aside = next(p for n in count(1) if not (p := folder / f"earlier-{n}").exists())
-        self.moves |= {path: aside / path.name for path in (*stale, *in_the_way)}
+        self.moves |= {path: aside / path.relative_to(folder) for path in (*stale, *in_the_way)}
         said = {
             f"Moved to {aside.name}, as results of an earlier run": stale,
             f"Moved to {aside.name}, to make way for results of the same name": in_the_way,
             "Left in the folder, but not from this run": alike,
         }
         return [
-            f"{what}: {series([path.name for path in paths], 4)}."
+            f"{what}: {series([path.relative_to(folder).as_posix() for path in paths], 4)}."
             for what, paths in said.items()
             if paths
         ]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,11 @@ class Strata:
     times: tuple[float, ...] = ()
     areas: Areas = field(default_factory=Areas)
     empty: Members = ()
-    """The strata in which no one lived. Neither this nor the next two are saved."""
+    """The strata in which no one lived. Neither this nor those below are saved."""
     margin_by: tuple[tuple[int, ...], ...] = ()
     """The columns of further margins."""
+    window: int = 0
+    """If above 0, so many periods running are one more value of the period, in every margin."""
     further: tuple[Members, ...] = ()
     """Other sums that need a row of `members`."""
 
@@ -95,7 +98,7 @@ class Strata:
 
     @cached_property
     def labels(self) -> list[Label]:
-        """Of the strata, then of the margins, and last of the whole."""
+        """Of the strata, then of the margins and any windows, and last of the whole."""
         return [self.label(columns, codes) for columns, codes in self._reported]
 
     @cached_property
@@ -145,6 +148,18 @@ class Strata:
             found.setdefault(tuple(codes), []).append(stratum)
         return {codes: tuple(found[codes]) for codes in sorted(found)}
 
+    def windows(self, columns: Sequence[int]) -> dict[tuple[int, ...], Members]:
+        """As `groups`, for columns that end with the period. A window's code follows those of the
+        periods, and one that lacks a period is left out."""
+        if not (self.window and columns and columns[-1] not in self.unordered):
+            return {}
+        groups, found = self.groups(columns), {}
+        for *rest, first in groups:
+            parts = [groups.get((*rest, first + step), ()) for step in range(self.window)]
+            if all(parts):
+                found[*rest, len(self.times) + first] = tuple(sorted(chain(*parts)))
+        return found
+
     def by_period(self, members: Members) -> dict[int, Members]:
         """Those of these strata in which anyone lived, from the earliest."""
         lived = np.setdiff1d(members, self.empty).astype(int)
@@ -164,7 +179,10 @@ class Strata:
 
     def margins(self, *columns: int) -> np.ndarray:
         """The positions in `labels` of the margins by these columns."""
-        return np.flatnonzero([own == columns for own, _ in self._reported])
+        return self.positions(columns, self.groups(columns) if columns in self.divisions else ())
+
+    def positions(self, columns: tuple[int, ...], codes: Iterable[tuple[int, ...]]) -> np.ndarray:
+        return np.array([self._positions[columns, each] for each in codes], dtype=int)
 
     def with_margins(self, asked: Any) -> "Strata":
         """Each is columns such as ``"area,year"`` or ``["area", "year"]``, alone or in a list."""
@@ -193,7 +211,7 @@ class Strata:
 
     def label(self, columns: Sequence[int], codes: Sequence[int]) -> Label:
         pairs = zip(columns, codes, strict=True)
-        return {self.columns[c]: self.levels[c][code] for c, code in pairs} or None
+        return {self.columns[c]: self._level(c, code) for c, code in pairs} or None
 
     def position(self, label: Mapping[str, object] | str | None) -> int:
         """Of a stratum, a margin or the whole, in `labels`."""
@@ -258,10 +276,12 @@ class Strata:
     @cached_property
     def _reported(self) -> dict[tuple[tuple[int, ...], tuple[int, ...]], Members]:
         """By columns and codes."""
+        *parts, whole = self.divisions
+        sums = [(c, self.groups(c)) for c in parts] + [(c, self.windows(c)) for c in parts]
         return {
             (columns, codes): members
-            for columns in self.divisions
-            for codes, members in self.groups(columns).items()
+            for columns, groups in [*sums, (whole, self.groups(whole))]
+            for codes, members in groups.items()
         }
 
     @cached_property
@@ -283,6 +303,13 @@ class Strata:
                     left_out = len({self._places[s] for s in members}) - len(first)
                     found.append((self.label(columns, codes), (first, last), left_out))
         return found
+
+    def _level(self, column: int, code: int) -> str:
+        levels = self.levels[column]
+        if code < len(levels):
+            return levels[code]
+        first, *_, last = levels[code - len(levels) :][: self.window]
+        return f"{first}-{last}" if (first + last).isalnum() else f"{first} to {last}"
 
     def _period(self, members: Members) -> str:
         return self.levels[-1][self.codes[members[0], -1]]

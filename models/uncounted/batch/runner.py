@@ -25,6 +25,7 @@ from uncounted.inference.spec import Data, check_prior_names
 from uncounted.report.analysis import Analysis
 from uncounted.report.results import MAX_DETAILED_STRATA, Digest, Results, about
 from uncounted.tables import Table
+from uncounted.tables.reshaping.areas import AreaFiles
 
 FOLDER = ".strata"
 
@@ -40,6 +41,9 @@ class Problem(Generic[Data]):
     """Passed to every model."""
     among_strata: Mapping[str, Any] = field(default_factory=dict)
     """Further options of ``analyse``, which name pooled columns and their values."""
+    area_files: AreaFiles = field(default_factory=AreaFiles)
+    inputs: Sequence[Path] = ()
+    """The files that those two came from."""
     titles: Collection[str] | None = None
     """Those of the columns that it may need, or None for all."""
     counted: Callable[[Table], pd.DataFrame] | None = None
@@ -104,14 +108,21 @@ def solve(
         for position, part in enumerate(strata)
         if problem.counted and not outcomes[position].digest
     ]
+    failed = [(stratum, " ".join(each.failures)) for stratum, each in ordered if not each.digest]
     return Results(
-        problem.methods.title, analyses, failures, source, detailed=detailed, counted=counted
+        problem.methods.title,
+        analyses,
+        failures,
+        source,
+        detailed=detailed,
+        counted=counted,
+        failed=failed,
     )
 
 
 def _analysers(problem: Problem, inputs: list[Any]) -> list[Callable[..., Analysis]]:
     """For each input, with the comparisons checked before anything is sampled."""
-    if not any(problem.among_strata.values()):
+    if all(value in (None, []) for value in problem.among_strata.values()):
         return [problem.analyse] * len(inputs)
     options = plan.for_each([data.strata for data in inputs], problem.among_strata)
     return [partial(problem.analyse, **each) for each in options]

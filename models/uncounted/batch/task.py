@@ -76,6 +76,7 @@ class Task:
             dataset.attrs,
             self.data.notes,
             repr(self.data),
+            self.data.strata.areas.facts if hasattr(self.data, "strata") else None,
             self.problem,
             self.models,
             self.options,

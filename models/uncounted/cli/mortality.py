@@ -1,5 +1,6 @@
 """``uncounted mortality``"""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,17 @@ from uncounted.cli.running import clear_errors, finish, problem, run
 
 if TYPE_CHECKING:
     from uncounted.tables import Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class AmongTables(AmongStrata):
+    window: Annotated[
+        int | None, Option(metavar="N", help="With --period: also sum each N periods running.")
+    ] = None
+    slope_index: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Repeatable. The slope index of inequality over its order."),
+    ] = None
 
 
 def command(
@@ -51,6 +63,23 @@ def command(
             "[default: 0.3]",
         ),
     ] = None,
+    ax: Annotated[
+        str | None,
+        Option(
+            metavar="half",
+            help="In the raw table, those who die in an age group live half of it. With --a0 0.1, "
+            "that is Chiang's table as R's PHEindicatormethods has it.",
+        ),
+    ] = None,
+    standard: Annotated[
+        str | None,
+        Option(
+            metavar="esp2013|who|us2000|FILE", help="Adds rates standardised to this population."
+        ),
+    ] = None,
+    single_ages: Annotated[
+        bool, Option("--single-ages", help="Complete tables from age groups.")
+    ] = False,
     overdispersed: Annotated[
         bool | None,
         Option(
@@ -66,7 +95,7 @@ def command(
     ] = False,
     pool: Pool = None,
     period: Period = None,
-    among: AmongStrata,
+    among: AmongTables,
     common: Common,
 ) -> None:
     """What is the smooth life table behind noisy deaths by age?
@@ -83,8 +112,10 @@ def command(
     Priors:  tau_sd, and others that docs/mortality.md lists
     """
     from uncounted.mortality.arithmetic import A0_RULES
+    from uncounted.mortality.classical.raw import in_halves
     from uncounted.mortality.reading import layouts
     from uncounted.mortality.reading.roles import Options
+    from uncounted.mortality.standards import Standard
 
     def prepare(table: "Table", **asked: Any) -> "Table":
         people = None if exposure is None else common.read(exposure, exposure_sheet, alone=False)
@@ -96,15 +127,12 @@ def command(
         reading["suppressed"] = suppressed
         pooled = bool(pool or period)
         options = {} if pooled else {"overdispersed": overdispersed}
-        asked = problem(
-            "mortality",
-            common,
-            reading,
-            {"abridged": abridged, "check": check},
-            options,
-            pooled=pooled,
-            among=among,
-        )
+        in_halves(ax)
+        weights = None if standard is None else Standard.read(standard)
+        analysing: dict[str, Any] = {"abridged": abridged, "check": check, "standard": weights}
+        analysing |= {"single_ages": single_ages, "ax": ax}
+        asked = problem("mortality", common, reading, analysing, options, pooled, among)
         title = f"{file.name}, {sex}" if sex else file.name
         strata = [*(pool or ()), period]
-        finish(run(asked, file, common, title, strata, prepare, [exposure]), common)
+        beside = [Path(standard)] if standard and weights and not weights.source else []
+        finish(run(asked, file, common, title, strata, prepare, [exposure], beside), common)

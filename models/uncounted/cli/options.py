@@ -63,6 +63,20 @@ class AmongStrata:
         list[str] | None,
         Option(metavar="COLUMN=VALUE", help="Repeatable. Leads with a place, and names it."),
     ] = None
+    map: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draws the headline on GeoJSON, TopoJSON, .shp or .gpkg."),
+    ] = None
+    areas: Annotated[
+        Path | None, Option(metavar="FILE", help="Facts about the values of a pooled column.")
+    ] = None
+    covariate: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Repeatable. A number that describes each place."),
+    ] = None
+    neighbours: Annotated[
+        Path | None, Option(metavar="FILE", help="Pairs of neighbouring places, or boundaries.")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +112,7 @@ class Common:
     ] = None
     order: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN=FIRST,NEXT", help="The order of periods that are words."),
+        Option(metavar="COLUMN=FIRST,NEXT", help="The order of periods or ranks that are words."),
     ] = None
     sheet: Sheet = None
     encoding: Encoding = None
@@ -147,7 +161,7 @@ class Common:
     ] = False
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Write report.html, estimates.csv and one netCDF file a fit."),
+        Option(metavar="DIR", help="Write report.html, summary.xlsx, tables, figures and fits."),
     ] = None
     as_json: AsJson = False
 

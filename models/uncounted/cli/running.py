@@ -113,11 +113,14 @@ def run(
     resources = Resources(jobs=common.jobs, scheduler=common.scheduler, out=common.out)
     if common.scheduler is not None and not (common.by or request.study):
         raise InputError("--scheduler spreads work over a cluster, so it needs --by or --simulate.")
-    inputs = [path for path in (file, *others, *beside) if isinstance(path, Path)]
+    inputs = [path for path in (file, *others, *beside, *problem.inputs) if isinstance(path, Path)]
+    files = problem.area_files
     with results_folder(common.out) as folder:
         # Standard output is for results, whatever a library prints.
         with logged() as log, redirect_stdout(sys.stderr):
-            table = common.read(file, common.sheet, not any(others), problem.titles)
+            table = common.read(
+                file, common.sheet, not (any(others) or files.areas), problem.titles
+            )
             if table.name.startswith(STANDARD_INPUT) and source.startswith("-"):
                 source = STANDARD_INPUT + source[1:]
             # The rows are chosen before --by splits them, so that no stratum is empty.
@@ -126,7 +129,9 @@ def run(
             if prepare is None:
                 table = table.where(common.conditions)
             else:
-                table = prepare(table, where=common.conditions, grouping=grouping)
+                kept = [*grouping, *files.covariates]
+                table = prepare(table, where=common.conditions, grouping=kept)
+            table = files.with_labels(table, grouping)
             table = places(cut(table, common.limits, grouping), request.by, apart=True)
             results = solve(problem, table, request, source, resources)
             notes = [message for message in log.messages if message not in log.doubts]
@@ -136,6 +141,7 @@ def run(
                 notes=without_folders([*statements(log.accounts), *notes], inputs),
                 doubts=without_folders(doubts, inputs),
                 failures=without_folders(results.failures, inputs),
+                failed=[(s, without_folders([why], inputs)[0]) for s, why in results.failed],
             )
             log.messages.clear()
             log.accounts.clear()
@@ -174,13 +180,25 @@ def problem(
     """A problem by name, with the arguments for its ``read``, its ``analyse`` and its models."""
     from uncounted.batch.runner import Problem
     from uncounted.inference.fit import catalog_of
+    from uncounted.tables.boundaries import Boundaries, are_boundaries
     from uncounted.tables.reader import names_in
+    from uncounted.tables.reshaping.areas import AreaFiles
 
     package, catalog = import_module(f"uncounted.{name}"), catalog_of(name)
     methods = catalog.pooled if pooled else catalog.single
-    among_strata = vars(among) if among else {}
+    among_strata = dict(vars(among)) if among else {}
+    paths = [value for value in among_strata.values() if isinstance(value, Path)]
+    places = {name: among_strata.pop(name, None) for name in ("areas", "covariate", "neighbours")}
     if not pooled:
         catalog.check_pooled(among_strata)
+    for option in ("areas", "neighbours"):
+        if places[option] and not are_boundaries(places[option]):
+            places[option] = common.read(places[option], None, alone=False)
+    files = AreaFiles.read(**places, is_pooled=pooled)
+    if any(places.values()):
+        reading = {**reading, **places, "areas": files.areas, "neighbours": files.neighbours}
+    if among_strata.get("map"):
+        among_strata["map"] = Boundaries.read(among_strata["map"])
     usual = import_module(f"uncounted.{name}.reading.files").TITLES
     return Problem(
         titles=None if usual is None else [*names_in(usual, reading, *common.named)],
@@ -190,4 +208,6 @@ def problem(
         analyse=partial(package.analyse, **analysing),
         options={**methods.options, **options},
         among_strata=among_strata,
+        area_files=files,
+        inputs=paths,
     )

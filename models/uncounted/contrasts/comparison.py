@@ -1,5 +1,6 @@
 """The rows that compare a problem's headline among its strata, and their check."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -55,7 +56,7 @@ class HeadlineComparison(PooledComparison[PooledData]):
         super().__init__(data, fits, level, seed)
         self.plan = Plan(data.strata, **options)
         self.data, self.strata = replace(data, strata=self.plan.strata), self.plan.strata
-        self._jobs = {
+        self.jobs = {
             fit: replace(fit.job, data=self._with_areas(fit.data.strata.areas)) for fit in fits
         }
         self.headline: dict[str, Estimates] = {}
@@ -63,12 +64,16 @@ class HeadlineComparison(PooledComparison[PooledData]):
         self.differences: dict[str, Estimates] = {}
         self.spreads: dict[tuple[str, str], tuple[list[str], Estimates]] = {}
         """By quantity and method: the columns in which the peers differ, and their sd."""
+        self.disagreeing: dict[str, set[int]] = defaultdict(set)
+        """By method, the labels whose own data disagree with it."""
         self.unfit = [""] * len(self.strata.labels)
         """For each label, why the ``direct`` method is unfit to publish, if it is."""
+        if self.plan.boundaries is not None:
+            self.warn(self.plan.mapped.warnings("which are not on the map"))
 
     def job(self, fit: Fit) -> Job[PooledData]:
         """With the margins of the options, and the covariates that this fit had."""
-        return self._jobs[fit]
+        return self.jobs[fit]
 
     def _with_areas(self, areas: Areas) -> Any:
         return replace(self.data, strata=replace(self.strata, areas=areas))  # type: ignore
@@ -146,7 +151,8 @@ class HeadlineComparison(PooledComparison[PooledData]):
             if position < len(differences):
                 name = described(differences[position])
             else:
-                name = strata.names[rows[position - len(differences)]]
+                self.disagreeing[method].add(row := rows[position - len(differences)])
+                name = strata.names[row]
             named.append(name + (f" ({parts[size[position].argmax()]})" if parts else ""))
         if named:
             advice = f"Its interval may miss there, so quote {self.direct} beside it."

@@ -1,5 +1,6 @@
 """From the options of a comparison to the sums of strata that are set against each other."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,9 @@ import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
+from uncounted.inference.settings import check_whole
 from uncounted.strata import Label, Members, Strata
+from uncounted.tables.boundaries import Boundaries
 from uncounted.tables.cells import titles
 from uncounted.words import series
 
@@ -41,6 +44,17 @@ class Peers:
     together: Members
 
 
+@dataclass(frozen=True)
+class Gradient:
+    """The strata that share the values in ``label``, in groups from the least of a column."""
+
+    label: Label
+    name: str
+    groups: tuple[Members, ...]
+    left_out: int
+    """The strata that have no value of it."""
+
+
 class Plan:
     """``strata`` has the margins that were asked for, and a row for every sum that is compared."""
 
@@ -51,10 +65,20 @@ class Plan:
         contrast: Any = None,
         compare_within: Any = None,
         highlight: Any = None,
+        map: Any = None,
+        window: int | None = None,
+        slope_index: Any = None,
     ) -> None:
-        self.strata = strata = strata.with_margins(margin)
-        self.is_asked = bool(compare_within or highlight)
+        strata = _with_window(strata.with_margins(margin), window)
         self.within = _within(strata, compare_within)
+        self.boundaries = None if map is None else Boundaries.read(map)
+        if self.boundaries is not None:
+            places = {strata.columns[c]: strata.levels[c] for c in strata.unordered}
+            self.mapped = self.boundaries.join(places)
+            columns = tuple(sorted({strata.column(self.mapped.column), *self.within}))
+            if len(strata.groups(columns)) < len(strata):
+                strata = replace(strata, margin_by=(*strata.margin_by, columns))
+        self.strata, self.is_asked = strata, bool(compare_within or highlight)
         self.highlighted = [
             (column, code)
             for name, value in _pairs(highlight, "--highlight", "COLUMN=VALUE")
@@ -70,7 +94,11 @@ class Plan:
             self.differences += _contrasts(strata, strata.column(name), values)
         self.peers = list(self._peers())
         compared = [each for d in self.differences for each in (*d.plus, *d.minus)]
-        self.strata = replace(strata, further=(*compared, *(p.together for p in self.peers)))
+        names = [slope_index] if isinstance(slope_index, str) else slope_index or ()
+        self.gradients = [each for name in dict.fromkeys(names) for each in self._gradients(name)]
+        compared += [peers.together for peers in self.peers]
+        compared += [group for gradient in self.gradients for group in gradient.groups]
+        self.strata = replace(strata, further=tuple(compared))
 
     @cached_property
     def is_shown(self) -> np.ndarray:
@@ -87,8 +115,10 @@ class Plan:
         found: dict[tuple, tuple[Label, list[Peers]]] = {}
         for peers in self.peers:
             rest = dict(peers.label or {})
-            if self.strata.times and self.strata.columns[-1] in rest:
-                del rest[self.strata.columns[-1]]
+            if (
+                self.strata.times
+                and rest.pop(self.strata.columns[-1], "") in self.strata.levels[-1]
+            ):
                 found.setdefault((peers.name, *rest.items()), (rest or None, []))[1].append(peers)
         return [each for each in found.values() if len(each[1]) > 1]
 
@@ -105,24 +135,92 @@ class Plan:
             for codes, members in strata.groups(shared).items():
                 if len(own := rows[np.isin(first, members)]) > 1:
                     yield Peers(strata.label(shared, codes), tuple(free), name, own, members)
+            if shared and (together := strata.windows(shared)):
+                windows = strata.windows(columns)
+                rows, ends = strata.positions(columns, windows), [each[-1] for each in windows]
+                first = np.array([members[0] for members in windows.values()])
+                for codes, members in together.items():
+                    if len(own := rows[np.isin(first, members) & np.equal(ends, codes[-1])]) > 1:
+                        yield Peers(strata.label(shared, codes), tuple(free), name, own, members)
+
+    def _gradients(self, name: str) -> Iterator[Gradient]:
+        """In each period, and among peers."""
+        strata, (name, values) = self.strata, _ordering(self.strata, name)
+        period = tuple(c for c in range(len(strata.columns)) if c not in strata.unordered)
+        shared = tuple(c for c in self.within if strata.columns[c] != name)
+        found = []
+        for columns in dict.fromkeys([period, shared]):
+            for codes, members in strata.groups(columns).items():
+                lived = np.setdiff1d(members, strata.empty).astype(int)
+                own, label = values[lived], strata.label(columns, codes)
+                groups = [tuple(lived[own == x].tolist()) for x in np.unique(own[np.isfinite(own)])]
+                if len(groups) > 1:
+                    found.append(Gradient(label, name, tuple(groups), int(np.isnan(own).sum())))
+        if not found:
+            raise InputError(f"--slope-index needs two or more values of '{name}' in one period.")
+        yield from found
 
 
-def for_each(every: Sequence[Strata], options: Mapping[str, Any]) -> list[dict[str, list]]:
+def for_each(every: Sequence[Strata], options: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The command's options for each study of ``--by``, without those whose values it lacks. One
     that suits no study is refused."""
-    found: list[dict[str, list]] = [{} for _ in every]
-    for option, text in ((o, text) for o, texts in options.items() for text in texts or ()):
+    found: list[dict[str, Any]] = [{} for _ in every]
+    asked = [
+        (option, each)
+        for option, value in options.items()
+        for each in (value if isinstance(value, list) else [value])
+        if each is not None
+    ]
+    for option, value in asked:
         errors = []
         for strata, kept in zip(every, found, strict=True):
             try:
-                Plan(strata, **{option: text})
+                Plan(strata, **{option: value})
             except InputError as error:
                 errors.append(error)
             else:
-                kept.setdefault(option, []).append(text)
+                is_list = isinstance(options[option], list)
+                kept[option] = [*kept.get(option, ()), value] if is_list else value
         if len(errors) == len(every):
             raise errors[0]
     return found
+
+
+def _with_window(strata: Strata, window: int | None) -> Strata:
+    if window is None:
+        return strata
+    if not strata.times:
+        raise InputError("--window sums periods, so it needs --period.")
+    check_whole("--window", window, 2)
+    if window > len(strata.times):
+        raise InputError(f"--window {window} is longer than the {len(strata.times)} periods.")
+    return replace(strata, window=window)
+
+
+def _ordering(strata: Strata, asked: str) -> tuple[str, np.ndarray]:
+    """A column's title, and each stratum's number in it."""
+    facts = {**strata.areas.covariates, **strata.areas.facts}
+    titles = {title.casefold(): title for title in (*facts, *strata.columns)}
+    if (name := titles.get(asked.strip().casefold())) is None:
+        raise InputError(
+            f"--slope-index takes a pooled column, or a number in --areas, and '{asked}' is "
+            f"neither. These are: {series(titles.values(), 12)}."
+        )
+    if name not in strata.columns:
+        return name, facts[name].of(strata.by_column)
+    levels = strata.levels[strata.column(name)]
+    if name in facts and [*facts[name].columns] == [name]:
+        numbers = facts[name].of({name: np.array(levels)})
+    else:
+        found = (re.search(r"(?:^-)?\d+(?:\.\d+)?", level) for level in levels)
+        numbers = np.array([float(match[0]) if match else np.nan for match in found])
+    if len(np.unique(numbers[np.isfinite(numbers)])) < len(levels):
+        order = argument(f"{name}={','.join(levels[:12])}")
+        raise InputError(
+            f"--slope-index needs the order of the values of '{name}'. Give them all from first to "
+            f"last, rearranging --order {order}."
+        )
+    return name, numbers[strata.codes[:, strata.column(name)]]
 
 
 def _within(strata: Strata, asked: Any) -> list[int]:

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from uncounted import words
+from uncounted.cousins import references
 from uncounted.cousins.comparison import BY_NAME, CouplesComparison
 from uncounted.cousins.data import ALL, RARE, Couples
 from uncounted.estimates import Comparison
 from uncounted.inference.fit import OWN, Fit
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
     Headline,
@@ -58,9 +60,29 @@ def analyse(comparison: CouplesComparison) -> Analysis:
         assumptions=dict(_assumptions(data, fits, comparison.top)),
         pictures=list(_pictures(data, comparison, fits, lead)),
         fits=fits,
+        summarise=lambda: _summary(data, comparison, lead if fits else None),
+        described=references.METHODS,
         loo_note="It scores whether each couple's names match.",
         tables={"table1": _wide(data, comparison)} if divided else {},
     )
+
+
+def _summary(data: Couples, rows: Comparison, model: str | None) -> pd.DataFrame:
+    methods = summary.Methods("closed-form" if data.control is None else "controlled", model)
+    classical, bayesian = (
+        method and [rows.find("cousin_share", method, cell.label) for cell in data.cells]
+        for method in (methods.classical, model)
+    )
+    share = summary.Indicator(
+        "cousin_share", "The share of cousins", summary.SHARE, classical, bayesian
+    )
+    couples = summary.Size("couples", "Couples", [data.everyone @ c.strata for c in data.cells])
+    labels = [
+        {name: value for name in ("region", "period") if (value := getattr(cell, name))} or None
+        for cell in data.cells
+    ]
+    is_margin = [len(label or ()) < bool(data.regions) + bool(data.periods) for label in labels]
+    return summary.table(rows, methods, [couples], [share], [()] * len(labels), labels, is_margin)
 
 
 def _answer(data: Couples, comparison: Comparison, lead: str) -> str:

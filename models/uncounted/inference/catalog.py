@@ -35,6 +35,7 @@ _AMONG_STRATA = {
     "compare_within": "A column whose values a stratum shares with those that it is set against. "
     "By default, the period and the sex.",
     "highlight": 'A place to lead with and to name in the figures, as in ``"area=Adur"``.',
+    "map": "Boundaries on which to draw the headline: a file, or a GeoDataFrame.",
 }
 
 
@@ -73,6 +74,8 @@ class Catalog:
     """For data that need another than the first."""
     comparing: Mapping[str, Any] = field(default_factory=dict)
     """The default of each option of `compare` and `analyse`."""
+    among_strata: Sequence[str] = ()
+    """Further options of theirs, for pooled data alone."""
     presenting: Mapping[str, Any] = field(default_factory=dict)
     """Likewise, of `analyse` alone."""
     meanings: Mapping[str, str]
@@ -89,7 +92,7 @@ class Catalog:
         """``fit, from_draws, loo, compare, analyse``, with this problem's options spelt out."""
         shared = inspect.signature(sampling.run).parameters
         settings = {name: shared[name].default for name in _SETTINGS}
-        among = dict.fromkeys(_AMONG_STRATA if self.pooled else ())
+        among = dict.fromkeys([*_AMONG_STRATA, *self.among_strata] if self.pooled else ())
         return [
             self._function(self.fit, {**self.single.options, **settings}),
             self._function(self.from_draws, {}),
@@ -324,9 +327,12 @@ class Catalog:
 
     def check_pooled(self, options: Mapping[str, Any]) -> None:
         """Refuse the options that compare strata, for data that have none."""
-        for option in (option for option in _AMONG_STRATA if options.get(option)):
-            flag = option.replace("_", "-")
-            raise InputError(f"--{flag} compares strata, so it needs {self.pooling_options}.")
+        for option in (*_AMONG_STRATA, *self.among_strata):
+            if (value := options.get(option)) is not None and not (
+                isinstance(value, list | tuple) and not value
+            ):
+                flag = option.replace("_", "-")
+                raise InputError(f"--{flag} compares strata, so it needs {self.pooling_options}.")
 
     def _comparison(
         self, data: Any, fits: Sequence[Fit], level: float, seed: int | None, options: dict

@@ -74,6 +74,11 @@ class PooledComparison(FitComparison[PooledData]):
                 index = column if part == "level" or len(parts) == 1 else f"{column}: {part}"
                 self.add("effect", fit.name, value, index, "bayesian")
 
+    @property
+    def classical_methods(self) -> list[str]:
+        of_strata = (method for method, kind in self.kinds.items() if kind == "classical")
+        return [*dict.fromkeys([*super().classical_methods, *of_strata])]
+
     def of_whole(self) -> pd.DataFrame:
         return super().frame()
 

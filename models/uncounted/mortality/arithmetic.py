@@ -103,15 +103,15 @@ class GroupTables:
     """Life tables at these age groups, from the groups' rates, for many tables at once.
 
     Here age is the second axis of three. A group's years lived by those who die are those that
-    `expand` implies, looked up by its rate.
+    `expand` implies, looked up by its rate; or with ``halves``, half of its years.
     """
 
     _POINTS, _HIGHEST_RATE = 2048, 2.0
 
-    def __init__(self, starts: np.ndarray, a: np.ndarray) -> None:
-        self.widths, first = np.diff(starts), starts[:-1] - starts[0]
-        self.a, self.lookup = a[first], None
-        if (self.widths > 1).any():
+    def __init__(self, starts: np.ndarray, a: np.ndarray, halves: bool = False) -> None:
+        self.starts, self.widths, first = starts, np.diff(starts), starts[:-1] - starts[0]
+        self.a, self.lookup = np.where(self.widths == 1, a[first], self.widths / 2), None
+        if (self.widths > 1).any() and not halves:
             m = self._HIGHEST_RATE * np.linspace(0, 1, self._POINTS).clip(1e-3)[::16, None] ** 2
             q = expand(m + 0 * self.widths, starts, a)
             alive = survivors_within(q, starts)

@@ -115,7 +115,8 @@ CATALOG = Catalog(
         compare=StrataComparison,
         analyse=pooled_sentences.analyse,
     ),
-    comparing={"check": False},
+    comparing={"check": False, "standard": None, "single_ages": False, "ax": None},
+    among_strata=("window", "slope_index"),
     presenting={"abridged": False},
     meanings={
         "model": "``change-point`` (the default) or ``segmented-bayes``; or your own pm.Model, "
@@ -125,6 +126,13 @@ CATALOG = Catalog(
         "a table that shows it, and in ``pooled`` always.",
         "check": "Also score each method on deaths that it was not shown, as the quantity "
         "``held_out_deviance``. This refits each model five times.",
+        "standard": "``esp2013``, ``who``, ``us2000``, or a table of ages and population. Adds "
+        "``standardised_rate`` and, for pooled data, ``smr``.",
+        "single_ages": "Give complete tables from age groups.",
+        "ax": 'With ``"half"``, those who die in an age group live half of it, in ``observed``.',
+        "window": "Also sum each so many periods running.",
+        "slope_index": "An ordered column, or a list of them, over which to give the slope index "
+        "of inequality: a pooled column, or a number in ``areas``.",
         "abridged": "Also give the table in five-year groups.",
     },
     headline="e",

@@ -20,7 +20,11 @@ from uncounted.strata import Label, Strata
 
 
 def life_table(
-    fit: Fit, level: float = DEFAULT_LEVEL, abridged: bool = False, stratum: Label | str = "every"
+    fit: Fit,
+    level: float = DEFAULT_LEVEL,
+    abridged: bool = False,
+    stratum: Label | str = "every",
+    single_ages: bool = False,
 ) -> pd.DataFrame:
     """A fit's life table, one row an age: each column's posterior median, and its interval.
 
@@ -35,6 +39,8 @@ def life_table(
     stratum : mapping or None, optional
         For a pooled fit: the values of one stratum or margin, as in ``{"sex": "male"}``, or None
         for the whole. By default all their tables, one below another.
+    single_ages : bool, default False
+        For a pooled fit of age groups: complete tables. One table's fit has them anyway.
 
     Returns
     -------
@@ -51,6 +57,7 @@ def life_table(
     """
     if isinstance(fit.data, Schedules):
         job, rows = _with_rows(fit, fit.data.strata.labels if stratum == "every" else [stratum])
+        job = replace(job, options={pooled_tables.SINGLE_AGES: single_ages})
         return stacked(fit.data.strata, pooled_tables.summaries(job, fit, rows, level, abridged))
     if stratum not in ("every", None):
         raise InputError("This fit is of one table, and has no strata.")

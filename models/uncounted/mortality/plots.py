@@ -3,7 +3,7 @@
 A ``table`` is from `compare`. A picture of the prior needs fits with ``prior_predictive=True``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from uncounted.mortality import arithmetic
 from uncounted.mortality.data import Schedule, Schedules
 from uncounted.mortality.models.pooled import FEW_LEVELS
 from uncounted.mortality.quantities import has_change_point
-from uncounted.report import figures
+from uncounted.report import figures, strata_figures
 from uncounted.report.figures import COLOURS, GREY, INK, PALE, PALETTE
 from uncounted.report.study_figure import simulation_study as simulation_study
 
@@ -245,47 +245,75 @@ def by_size(
 def trends(
     data: Schedules, raw: Estimates, e: Estimates | None, method: str, named: Named
 ) -> Figure:
-    """A thin line for each series of strata, under that of all of them together."""
-    strata, lead = data.strata, raw if e is None else e
-    times, together = np.array(strata.times), strata.margins(len(strata.columns) - 1)
-    figure, (panel,) = figures.canvas(4.0)
-    series = np.unique(strata.codes[:, :-1], axis=0, return_inverse=True)[1].ravel()
-    handles = []
-    for colour, (title, member) in zip(PALETTE[1:], _panels(data).items(), strict=False):
-        lines = np.full((len(times), series.max() + 1), np.nan)
-        lines[strata.codes[member, -1], series[member]] = lead.estimate[: len(strata)][member]
-        alpha = float(np.clip(8 / len(lines.T) ** 0.7, 0.08, 0.9))
-        if len(lines.T) > 1:
-            panel.plot(
-                times, lines, color=colour, lw=0.8, alpha=alpha, rasterized=len(lines.T) > 500
-            )
-            handles += panel.plot(
-                [], [], color=colour, lw=1, label=figures.plain(title or "strata")
-            )
-        for column, code in named:
-            for each in np.unique(series[member & (strata.codes[:, column] == code)]):
-                figures.highlight(panel, times, lines[:, each], strata.levels[column][code], "-")
-    panel.fill_between(
-        times, lead.lower[together], lead.upper[together], color=PALETTE[0], alpha=0.25, lw=0
-    )
-    handles += panel.plot(
-        times, lead.estimate[together], color=PALETTE[0], lw=2, label=f"all, by {method}"
-    )
-    if e is not None:
-        handles += panel.plot(
-            times,
-            raw.estimate[together],
-            "s",
-            color=COLOURS["classical"],
-            ms=3,
-            label="all, observed",
+    """A panel for each sex, or the like, with a thin line for each series of its strata."""
+    strata, lead, groups = data.strata, raw if e is None else e, _panels(data)
+    times, period = np.array(strata.times), len(strata.columns) - 1
+    figure, panels = figures.canvas(3.8 if len(groups) == 1 else 3.0 * len(groups), len(groups))
+    marked = [strata.levels[column][code] for column, code in named]
+    for panel, (title, member) in zip(panels, groups.items(), strict=True):
+        own = np.flatnonzero(member)
+        varying = [c for c in strata.unordered if np.ptp(strata.codes[own, c])]
+        for column in [*varying]:  # A district needs no region's name beside its own.
+            if strata.determines([c for c in varying if c != column], column):
+                varying.remove(column)
+        series: dict[str, np.ndarray] = {}
+        for row in own if varying else ():
+            name = ", ".join(strata.levels[c][strata.codes[row, c]] for c in varying)
+            line = series.setdefault(name, np.full(len(times), np.nan))
+            line[strata.codes[row, period]] = lead.estimate[row]
+
+        x, rows = times, strata.margins(period)
+        sums = strata.by_period(tuple(own))
+        if all(strata.rows.get(each, np.inf) < len(strata.labels) for each in sums.values()):
+            x, rows = times[[*sums]], np.array([strata.rows[each] for each in sums.values()])
+        else:
+            x, rows = times[:0], rows[:0]
+        panel.fill_between(
+            x, lead.lower[rows], lead.upper[rows], color=PALETTE[0], alpha=0.25, lw=0
         )
-    step = -(-len(times) // 10)
-    panel.set_xticks(
-        times[::step], [figures.plain(label, 10) for label in strata.levels[-1][::step]]
-    )
-    panel.set(xlabel=figures.plain(strata.columns[-1]), ylabel=_axis_name(data))
-    figures.legend(figure, handles, columns=5)
+        handles = panel.plot(
+            x, lead.estimate[rows], color=PALETTE[0], lw=2, label=f"all, by {method}"
+        )
+        if e is not None:
+            style: dict[str, Any] = {"color": COLOURS["classical"], "ms": 3}
+            handles += panel.plot(x, raw.estimate[rows], "s", label="all, observed", **style)
+        chosen = [name for name in series if name in marked or {*name.split(", ")} & {*marked}]
+        strata_figures.lines(panel, times, series, chosen)
+        step = -(-len(times) // 10)
+        panel.set_xticks(times[::step], [figures.plain(x, 10) for x in strata.levels[-1][::step]])
+        panel.set_ylabel(_axis_name(data))
+        panel.set_title(figures.plain(title), fontsize=10, loc="left")
+    panels[-1].set_xlabel(figures.plain(strata.columns[-1]))
+    figures.legend(figure, handles)
+    return figure
+
+
+def contributions(parts: Mapping[str, Estimates], shown: Mapping[str, int], method: str) -> Figure:
+    """A panel for each of the differences ``shown``, by its title and row."""
+    figure, panels = figures.canvas(0.6 + 2.2 * len(shown), len(shown), sharex=True)
+    ages = np.array(parts[method].index)
+    widths = np.diff(ages, append=2 * ages[-1] - ages[-2])
+    for panel, (title, row) in zip(panels, shown.items(), strict=True):
+        (estimate, _, lower, upper), raw = (
+            parts[m].numbers[row].values.T for m in (method, "observed")
+        )
+        middle, colour = (
+            ages + widths / 2,
+            COLOURS["classical" if method == "observed" else "bayesian"],
+        )
+        handles: list[Any] = [
+            panel.bar(middle, estimate, 0.85 * widths, color=colour, alpha=0.6, label=method)
+        ]
+        if method != "observed":
+            panel.vlines(middle, lower, upper, INK, lw=0.7)
+            handles += panel.plot(
+                middle, raw[0], "s", color=COLOURS["classical"], ms=2.5, label="observed"
+            )
+        panel.axhline(0, color=GREY, lw=0.8)
+        panel.set_ylabel("Years")
+        panel.set_title(figures.plain(title, 80), fontsize=10, loc="left")
+    panels[-1].set_xlabel(f"Age. The last bar is {ages[-1]}+.")
+    figures.legend(figure, handles)
     return figure
 
 

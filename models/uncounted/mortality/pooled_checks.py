@@ -88,12 +88,17 @@ def _filled(deaths: np.ndarray, withheld: np.ndarray, mean: np.ndarray) -> np.nd
     return filled
 
 
+def disagreeing(z: np.ndarray, is_shown: np.ndarray) -> list[int]:
+    """The labels whose scores are beyond chance, from the worst."""
+    size = np.abs(z[: len(is_shown)]) * is_shown[:, None]
+    worst = size.max(axis=1)
+    return [row for row in np.argsort(-worst) if worst[row] > -ndtri(FALSE_ALARM / size.size / 2)]
+
+
 def review(job: Job[Schedules], idata: xr.DataTree) -> Iterator[str]:
     scores = disagreement(job, idata["posterior"].to_dataset())
-    is_shown = job.data.strata.is_shown
-    size = np.abs(scores["z"].to_numpy()[: len(is_shown)]) * is_shown[:, None]
-    worst, band = size.max(axis=1), size.argmax(axis=1)
-    rows = [row for row in np.argsort(-worst) if worst[row] > -ndtri(FALSE_ALARM / size.size / 2)]
+    z = scores["z"].to_numpy()
+    rows, band = disagreeing(z, job.data.strata.is_shown), np.abs(z).argmax(axis=1)
     named = [
         f"{job.data.strata.names[row]} ({list(BANDS)[band[row]]}: "
         f"{whole(scores['deaths'][row, band[row]].item())} deaths, "

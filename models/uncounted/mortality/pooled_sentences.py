@@ -8,7 +8,7 @@ import pandas as pd
 from uncounted import words
 from uncounted.estimates import Estimate
 from uncounted.inference.fit import Fit
-from uncounted.mortality import holdout, life_tables, pooled_tables
+from uncounted.mortality import holdout, life_tables, pooled_summary, pooled_tables, references
 from uncounted.mortality.classical import raw
 from uncounted.mortality.data import Schedules
 from uncounted.mortality.pooled_comparison import StrataComparison
@@ -56,12 +56,19 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
         facts=data.summed.before(f"{data}."),
         answer=data.summed.before(" ".join([*like.highlights(), answer])),
         headline=Headline(name, e, stratum=label),
-        remarks=[*like.remarks(), *_remarks(rows, lead, columns)],
+        remarks=[
+            *like.remarks(),
+            *pooled_summary.remarks(rows, like),
+            *_remarks(rows, lead, columns),
+        ],
         comparison=rows,
         listings=[
             *like.listings(),
             *(_column(rows, lead, column, name) for column in columns),
-            *effect_listings(rows),
+            *pooled_summary.listings(rows, lead),
+            *effect_listings(
+                rows, "the log death rate at age 80. It is greater by 0.6 of the gap up to age 50"
+            ),
             *holdout.listings(rows),
             _every_table(rows, like, name),
             *like.changes(),
@@ -69,6 +76,9 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
         assumptions=dict(_assumptions(data, fits)),
         pictures=list(_pictures(rows, like)),
         fits=fits,
+        summarise=lambda: pooled_summary.table(rows),
+        described=references.METHODS,
+        further_methods=[*pooled_summary.methods(rows)],
         loo_note="It leaves out one stratum's deaths at one age.",
         tables=LazyTables(tables),
         failed_refits=rows.failed_refits,
@@ -83,8 +93,8 @@ def _life_tables(rows: StrataComparison, lead: str, abridged: bool) -> pd.DataFr
             rows.job(rows.fits[0]), rows.fits[0], rows.every, rows.level, abridged
         )
     else:
-        numbers = raw.by_stratum(rows.data, rows.level, abridged)[rows.every]
-        columns = pooled_tables.by_column(rows.data, rows.every, numbers, abridged)
+        numbers, starts = rows.raw_tables(abridged)[rows.every], raw.five_year_starts(rows.ages)
+        columns = pooled_tables.by_column(rows.data, rows.every, numbers, starts)
     table = life_tables.stacked(rows.strata, columns).assign(method=lead)
     if rows.fits or not any(rows.unfit):
         return table
@@ -111,7 +121,7 @@ def _remarks(rows: StrataComparison, lead: str, columns: Sequence[int]) -> Itera
     if rows.fits and np.isfinite(raw).any():
         ours, theirs = _tenths(np.nanmedian(fitted)), _tenths(np.nanmedian(raw))
         yield f"A typical stratum's interval is {ours} years wide, and its raw table's {theirs}."
-    yield "Every stratum is in the report and in life_table.csv, which --out writes."
+    yield "Every stratum is in the report, summary.xlsx and life_table.csv, which --out writes."
 
 
 def _column(rows: StrataComparison, lead: str, column: int, name: str) -> Listing:
@@ -185,6 +195,7 @@ def _pictures(rows: StrataComparison, like: Contrasts) -> Iterator[Picture]:
         rows.headline[lead] if rows.fits else None,
         rows.plan.highlighted,
     )
+    yield from like.maps()
     yield Picture(
         "shrinkage",
         "answer",
@@ -198,9 +209,16 @@ def _pictures(rows: StrataComparison, like: Contrasts) -> Iterator[Picture]:
         yield Picture(
             "trends",
             "answer",
-            f"Life expectancy over the periods. The band is the {interval} of all the strata "
-            "together.",
+            "Life expectancy over the periods, with a thin line for each series of strata. The "
+            f"band is the {interval} of a panel's strata together.",
             _plot("trends", rows.data, raw, e, lead, named),
+        )
+    if shown := pooled_summary.decomposed(rows):
+        yield Picture(
+            "contributions",
+            "answer",
+            "Each age's part in the difference in life expectancy. The parts add up to the whole.",
+            lambda: _plot("contributions", rows.contributions, shown, lead)(),
         )
     if checked := [fit for fit in rows.fits if fit.predicts("deaths")]:
         yield Picture(

@@ -21,12 +21,16 @@ from uncounted.mortality.classical.raw import five_year_starts
 from uncounted.mortality.data import Schedules
 from uncounted.mortality.models.likelihood import shape_of
 from uncounted.mortality.models.pooled import MODEL
+from uncounted.mortality.single_ages import tables_of
 
 SHARED_ERROR = 0.8
 """The part of the closure's error, as a share of its sd, that is common to all the strata."""
 
 COLUMNS = (*arithmetic.COLUMNS, "rate")
 """``rate`` is m, but in the open interval it is of the people there, and not of the life table."""
+
+SINGLE_AGES = "single_ages"
+"""An option of a job, which asks for complete tables from its age groups."""
 
 _BLOCK_VALUES = 400_000
 
@@ -79,12 +83,14 @@ def life_expectancy(job: Job[Schedules], fit: Fit) -> np.ndarray:
     strata, own = job.data.strata, fit.data.strata
     kept = np.concatenate([fit.posterior["e"], fit.posterior["e_margin"]], axis=-1)
     rows = np.array([own.rows.get(members, len(own.labels)) for members in strata.sums])
+    if job.options.get(SINGLE_AGES):  # Their years lived differ a little from the groups'.
+        rows[:] = len(own.labels)
     e = kept.reshape(-1, len(own.labels)).take(rows, axis=1, mode="clip")
     if len(new := np.flatnonzero(rows >= len(own.labels))):
         for some, table in tables(job, interpreted(fit), new, ["e"]):
             e[:, some] = table["e"][:, 0].T
     # Tables made again repeat the fit's own only up to their random numbers, so keep its changes.
-    for span in own.spans if not own.empty else ():
+    for span in () if own.empty or job.options.get(SINGLE_AGES) else own.spans:
         first, last = (strata.rows[own.sums[row]] for row in (span.first, span.last))
         if last in new and not span.left_out:
             change = fit.posterior["change"].sel(span=span.name)
@@ -96,7 +102,7 @@ def summaries(
     job: Job[Schedules], fit: Fit, rows: np.ndarray, level: float, abridged: bool = False
 ) -> dict[str, Estimates]:
     """Each column of the life table, for these rows of ``job.data.strata.labels``."""
-    starts = fit.data.starts
+    starts = ages(job)
     found: dict[int, np.ndarray] = {}
     merged = np.searchsorted(starts, five_year_starts(starts))
     for some, table in tables(job, interpreted(fit), rows):
@@ -110,17 +116,22 @@ def summaries(
             columns.append(np.stack([median, sd, lower, upper], axis=-1).reshape(len(some), -1, 4))
         found.update(zip(some.tolist(), np.stack(columns, axis=1), strict=True))
     numbers = np.array([found[row] for row in rows.tolist()], dtype=float)
-    return by_column(job.data, rows, numbers, abridged)
+    return by_column(job.data, rows, numbers, five_year_starts(starts) if abridged else starts)
+
+
+def ages(job: Job[Schedules]) -> np.ndarray:
+    """The first age of each row of its tables."""
+    starts = job.data.starts
+    return np.arange(starts[0], starts[-1] + 1) if job.options.get(SINGLE_AGES) else starts
 
 
 def by_column(
-    data: Schedules, rows: np.ndarray, numbers: np.ndarray, abridged: bool = False
+    data: Schedules, rows: np.ndarray, numbers: np.ndarray, starts: np.ndarray
 ) -> dict[str, Estimates]:
     """From ``numbers`` by row, column of the table, age and statistic."""
     labels = [data.strata.labels[row] for row in rows]
-    ages = (five_year_starts(data.starts) if abridged else data.starts).tolist()
     columns = zip(COLUMNS, numbers.swapaxes(0, 1), strict=False)
-    return {name: Estimates.of(values, labels, ages) for name, values in columns}
+    return {name: Estimates.of(values, labels, starts.tolist()) for name, values in columns}
 
 
 def tables(
@@ -135,13 +146,14 @@ def tables(
     asked for.
     """
     data, stream = job.data, int(draws["stream"][0, 0])
-    build = arithmetic.GroupTables(data.starts, data.a)
+    is_complete, rng = bool(job.options.get(SINGLE_AGES)), np.random.default_rng([stream, 0, 3])
+    build = tables_of(data.whole, is_complete, rng=rng)
     exposure = data.strata.members @ data.exposure
     first, count = closure.first_entering(data.starts), draws["stream"].size
     shared = SHARED_ERROR * np.random.default_rng([stream]).standard_normal(count)
-    usual = replace(data.strata, margin_by=(), further=()).rows
-    for some, m in _rates(job, draws, rows, stream):
-        rate = {"rate": m.copy()} if "rate" in columns else {}
+    usual = replace(data.strata, margin_by=(), window=0, further=()).rows
+    for some, m in rates(job, draws, rows):
+        open_rate = m[:, -1:].copy()
         interval = closure.OpenInterval(
             data.whole.open_age,
             m[:, -1].T.astype(float) if data.whole.exposure[-1] > 0 else np.nan,
@@ -155,14 +167,18 @@ def tables(
         keys = (usual.get(members, zlib.crc32(repr(members).encode())) for members in sums)
         own = [np.random.default_rng([stream, key, 2]).standard_normal(count) for key in keys]
         m[:, -1] = closed.rate((shared + np.sqrt(1 - SHARED_ERROR**2) * np.array(own)).T).T
-        yield some, build(m, columns) | rate
+        table = build(m, columns)
+        if "rate" in columns:
+            table["rate"] = np.concatenate([table["m"][:, :-1], open_rate], axis=1)
+        yield some, table
 
 
-def _rates(
-    job: Job[Schedules], draws: xr.Dataset, rows: np.ndarray, stream: int
+def rates(
+    job: Job[Schedules], draws: xr.Dataset, rows: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The strata's rates, and then the margins', which are theirs weighted by exposure."""
     data, log_m, count = job.data, log_rates(job, draws), draws["stream"].size
+    stream = int(draws["stream"][0, 0])
     members, margins = data.strata.members, rows[rows >= len(data.strata)]
     summed, weights = members[margins].tocsc(), data.exposure + 1e-9
     totals = np.zeros((len(margins), len(data.starts), count), dtype=np.float32)
@@ -175,12 +191,12 @@ def _rates(
     needed = np.unique(members[rows].indices)
     for strata in np.split(needed, range(block, len(needed), block)):
         m = np.exp(log_m(strata).clip(-30, 3))
-        for stratum, rates in zip(strata, m, strict=True):
+        for stratum, own in zip(strata, m, strict=True):
             if shape is not None:
                 rng = np.random.default_rng([stream, stratum, 1])
-                rates *= _own_factor(data, stratum, rates, shape, rng)
-                np.maximum(rates, 1e-12, out=rates)
-            weighted = weights[stratum, :, None].astype(np.float32) * rates
+                own *= _own_factor(data, stratum, own, shape, rng)
+                np.maximum(own, 1e-12, out=own)
+            weighted = weights[stratum, :, None].astype(np.float32) * own
             for margin in summed.indices[summed.indptr[stratum] : summed.indptr[stratum + 1]]:
                 totals[margin] += weighted
         if (asked := np.isin(strata, rows)).any():

@@ -8,10 +8,11 @@ import pandas as pd
 from uncounted import words
 from uncounted.estimates import Comparison
 from uncounted.inference.fit import Fit
-from uncounted.mortality import holdout, life_tables, quantities
+from uncounted.mortality import holdout, life_tables, quantities, references
 from uncounted.mortality.classical.graduation import Graduation
 from uncounted.mortality.comparison import TableComparison
 from uncounted.mortality.data import Schedule, age_name
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
     UNFIT_NOTE,
@@ -30,9 +31,12 @@ CLOSURE = (
     "cohorts change smoothly. Its deaths and its exposure show by how much, and the intervals "
     "allow for the doubt that is left."
 )
+PENSION_AGE = 65
+STANDARDISED = "standardised_rate", "Standardised rate per 100,000", summary.TENTHS
+WITHHELD = "Some counts are withheld, and the deaths shown are the middle of their range."
 
 _plot = drawn_by("uncounted.mortality.plots")
-_years = words.decimals(2)
+_years, _tenths = words.decimals(2), words.decimals(1)
 
 
 def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
@@ -56,7 +60,7 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
         headline=Headline(
             f"Life expectancy at {age_name(first)}", comparison.get("e", lead, first)
         ),
-        remarks=list(_remarks(comparison, first, fits)),
+        remarks=[*_remarks(comparison, first, fits), *_standardised(comparison, lead)],
         comparison=comparison,
         listings=[
             _methods(comparison, first),
@@ -67,10 +71,51 @@ def analyse(comparison: TableComparison, abridged: bool) -> Analysis:
         assumptions=dict(_assumptions(data, fits)),
         pictures=list(_pictures(data, comparison, fits)),
         fits=fits,
+        summarise=lambda: _summary(comparison, fits[0].name if fits else None),
+        described=references.METHODS,
+        further_methods=[
+            *references.of_tables(
+                data, bool(fits), comparison.single_ages, comparison.ax, comparison.groups
+            )
+        ],
         loo_note="One age is left out at a time.",
         tables=tables,
         failed_refits=comparison.failed_refits,
     )
+
+
+def expectancies(starts: Sequence[int]) -> Iterator[tuple[int, tuple[str, str, str]]]:
+    """The ages that offices publish, with the first fields of each one's `summary.Indicator`."""
+    for age in dict.fromkeys([starts[0], *([PENSION_AGE] if PENSION_AGE in starts else [])]):
+        yield age, (f"e{age}", f"Life expectancy at {age_name(age)}", summary.HUNDREDTHS)
+
+
+def _summary(rows: TableComparison, model: str | None) -> pd.DataFrame:
+    data, methods = rows.data, summary.Methods("observed", model)
+    sizes = [
+        summary.Size("deaths", "Deaths", data.deaths.sum()),
+        summary.Size("exposure", "Person-years", data.exposure.sum()),
+    ]
+    ages = [*data.ages.tolist(), data.open_age]
+    found = [
+        summary.Indicator(*t, *methods.of_whole(rows, "e", age)) for age, t in expectancies(ages)
+    ]
+    if rows.groups:
+        values = methods.of_whole(rows, "standardised_rate")
+        found.append(summary.Indicator(*STANDARDISED, *values))
+    flags = [
+        summary.unfit(rows.classical["observed"].unfit),
+        WITHHELD if data.withheld.any() else "",
+    ]
+    return summary.table(rows, methods, sizes if data.has_counts else [], found, [flags])
+
+
+def _standardised(rows: TableComparison, lead: str) -> Iterator[str]:
+    if rows.groups:
+        rate, raw = (rows.get("standardised_rate", method) for method in (lead, "observed"))
+        text = f"The standardised rate is {words.stated(rate, _tenths, rows.level, lead)}"
+        text += f", or by observed {with_interval(raw, _tenths, ' to ')}" if rows.fits else ""
+        yield f"{text}. That is {rows.groups.described}."
 
 
 def _life_table(

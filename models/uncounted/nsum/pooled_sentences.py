@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from uncounted import words
-from uncounted.nsum import sentences
+from uncounted.nsum import references, sentences
 from uncounted.nsum.pooled_comparison import StrataComparison
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
@@ -34,6 +36,7 @@ def analyse(rows: StrataComparison) -> Analysis:
     likes = [Contrasts(rows, method, h, peers_lead=False) for h in range(len(leads))]
     remarks = [text for like in likes for text in (*like.highlights(), *like.remarks())]
     listings = [listing for like in likes for listing in like.listings()]
+    maps = [each for h, like in enumerate(likes, 1) for each in like.maps(f"_{h}" if h > 1 else "")]
     return Analysis(
         title=sentences.TITLE,
         facts=f"{rows.data}.",
@@ -43,12 +46,32 @@ def analyse(rows: StrataComparison) -> Analysis:
         ),
         remarks=[*remarks, *_remarks(rows, leads)],
         comparison=rows,
-        listings=[*listings, *_listings(rows, leads), *effect_listings(rows)],
+        listings=[*listings, *_listings(rows, leads), *effect_listings(rows, "the log prevalence")],
         assumptions=dict(sentences.assumptions(whole, rows.fits)),
-        pictures=[*likes[0].pictures(), *_pictures(rows, leads)],
+        pictures=[*maps, *likes[0].pictures(), *_pictures(rows, leads)],
         fits=rows.fits,
+        summarise=lambda: _summary(rows, method if rows.fits else None),
+        described=references.METHODS,
+        further_methods=[references.BOOTSTRAP],
         loo_note="It scores answers, and cannot tell if a size is right.",
     )
+
+
+def _summary(rows: StrataComparison, model: str | None) -> pd.DataFrame:
+    data, members = rows.data, rows.strata.members[: len(rows.strata.labels)]
+    sizes = [
+        summary.Size("respondents", "Respondents", members @ np.bincount(data.stratum)),
+        summary.Size("population", "Population", members @ data.populations),
+    ]
+    found = [
+        summary.Indicator(
+            *sentences.size_of(group),
+            rows.headline[rows.direct].at(group),
+            model and rows.headline[model].at(group),
+        )
+        for group in data.hidden
+    ]
+    return summary.of_strata(rows, model, sizes, found)
 
 
 def _remarks(rows: StrataComparison, leads: list[str]) -> Iterator[str]:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import pandas as pd
+
 from uncounted import words
 from uncounted.estimates import Comparison
 from uncounted.inference.fit import OWN, Fit
-from uncounted.nsum import classical
+from uncounted.nsum import classical, references
 from uncounted.nsum.comparison import SurveyComparison
 from uncounted.nsum.data import Survey
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
     Headline,
@@ -60,9 +63,31 @@ def analyse(comparison: SurveyComparison) -> Analysis:
         assumptions=dict(assumptions(data, fits)),
         pictures=list(_pictures(data, comparison, fits, held_out)),
         fits=fits,
+        summarise=lambda: _summary(comparison, fits[0].name if fits else None),
+        described=references.METHODS,
+        further_methods=[references.BOOTSTRAP],
         loo_note="It scores answers, and cannot tell if a size is right.",
         failed_refits=failed_refits(held_out),
     )
+
+
+def size_of(group: str) -> tuple[str, str, str]:
+    """The first fields of its `summary.Indicator`."""
+    return f"size_{group}", f"Size of {group}", summary.COUNT
+
+
+def _summary(rows: SurveyComparison, model: str | None) -> pd.DataFrame:
+    data = rows.data
+    methods = {group: summary.Methods(lead(data, group, ()), model) for group in data.hidden}
+    found = [
+        summary.Indicator(*size_of(g), *m.of_whole(rows, "size", g)) for g, m in methods.items()
+    ]
+    sizes = [
+        summary.Size("respondents", "Respondents", len(data.answers)),
+        summary.Size("population", "Population", data.population),
+    ]
+    closed = words.series(dict.fromkeys(each.classical for each in methods.values()))
+    return summary.table(rows, summary.Methods(closed, model), sizes, found)
 
 
 def lead(data: Survey, group: str, fits: Sequence[Fit]) -> str:

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from uncounted import words
 from uncounted.margins import Estimates
-from uncounted.nuptiality import indicators, sentences
+from uncounted.nuptiality import indicators, references, sentences
 from uncounted.nuptiality.pooled_comparison import YOUNG, StrataComparison
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
@@ -62,15 +64,48 @@ def analyse(rows: StrataComparison) -> Analysis:
             *like.listings(),
             *(_column(rows, lead, column) for column in columns),
             indicators.listing(rows),
-            *effect_listings(rows),
+            *effect_listings(rows, "the log odds of marrying at each age"),
             _every_stratum(rows, lead, like),
             *like.changes(),
         ],
         assumptions=assumed,
-        pictures=[*_pictures(rows, lead), *(like.pictures() if rows.plan.is_asked else ())],
+        pictures=[
+            *like.maps(),
+            *_pictures(rows, lead),
+            *(like.pictures() if rows.plan.is_asked else ()),
+        ],
         fits=rows.fits,
+        summarise=lambda: _summary(rows, lead if rows.fits else None),
+        described=references.METHODS,
+        further_methods=[*references.of_survey(whole)],
         loo_note="It scores the ages observed, and cannot judge a forecast.",
     )
+
+
+def _summary(rows: StrataComparison, model: str | None) -> pd.DataFrame:
+    data, end = rows.data, int(rows.data.ages[-1])
+    titles = [
+        sentences.married_by(rows.early),
+        (HALF, "The age by which half had married", summary.TENTHS),
+        (f"single_at_{end}", f"The share still single at {end}", summary.SHARE),
+    ]
+    measures = [*_measures(rows, model or "table")]
+    found = [
+        summary.Indicator(*title, measure.table, measure.lead if model else None)
+        for title, measure in zip(titles, measures, strict=True)
+    ]
+    if rows.has_rounds:
+        young = sentences.married_by(rows.early, young=True)
+        found.insert(0, summary.Indicator(*young, rows.headline["table"], None))
+    flags = [
+        f"Past age {age}, the Bayesian figures are forecasts." if is_forecast else ""
+        for age, is_forecast in zip(
+            data.reached, np.any([m.is_forecast for m in measures], axis=0), strict=True
+        )
+    ]
+    people = data.people.sum(axis=1) if data.whole.form == "status" else data.people.max(axis=1)
+    size = summary.Size(*sentences.PEOPLE, rows.strata.members[: len(flags)] @ people)
+    return summary.of_strata(rows, model, [size], found, flags)
 
 
 def _contrasts(rows: StrataComparison) -> Contrasts:
@@ -156,7 +191,7 @@ def _remarks(rows: StrataComparison) -> Iterator[str]:
             f"No one was seen past age {rows.until}, so the pooled figures stop there. To forecast "
             "further, use coale-mcneil under --by."
         )
-    yield "Every stratum is in the report and in estimates.csv, which --out writes."
+    yield "Every stratum is in the report and in summary.xlsx, which --out writes."
 
 
 @dataclass(frozen=True)

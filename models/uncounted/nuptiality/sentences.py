@@ -10,10 +10,11 @@ from uncounted import words
 from uncounted.estimates import Comparison, Index
 from uncounted.inference.diagnostics import DOES_NOT_FIT
 from uncounted.inference.fit import Fit
-from uncounted.nuptiality import indicators
+from uncounted.nuptiality import indicators, references
 from uncounted.nuptiality.arithmetic import BY_AGE
 from uncounted.nuptiality.comparison import TableComparison
 from uncounted.nuptiality.data import LAST_AGE, Marriages
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
     Headline,
@@ -27,6 +28,7 @@ from uncounted.words import percent, whole, with_interval
 
 TITLE = "First marriage"
 RADIX = 10_000
+PEOPLE = "people", "People (effective size of a survey)"
 
 _plot = drawn_by("uncounted.nuptiality.plots")
 _tenths = words.decimals(1)
@@ -71,9 +73,51 @@ def analyse(comparison: TableComparison) -> Analysis:
         assumptions=dict(assumptions(data, fits)),
         pictures=list(_pictures(data, comparison, fits)),
         fits=fits,
+        summarise=lambda: _summary(data, comparison, lead if fits else None),
+        described=references.METHODS,
+        further_methods=[*references.of_survey(data)],
         loo_note="It scores the ages observed, and cannot judge a forecast.",
         tables={"nuptiality_table": _wide(data, comparison)},
     )
+
+
+def _summary(data: Marriages, rows: Comparison, model: str | None) -> pd.DataFrame:
+    """A table that stops early has no figure for age 50."""
+    methods = summary.Methods("hajnal" if data.form == "status" else "table", model)
+    until = None if data.is_forecast else _until(data, methods.classical)
+
+    def to_fifty(quantity: str) -> list:
+        closed, fitted = (
+            methods.of_whole(rows, quantity, until)[0],
+            methods.of_whole(rows, quantity),
+        )
+        return [closed, fitted[1]]
+
+    found = [
+        summary.Indicator(
+            "celibacy", "The share still single at 50", summary.SHARE, *to_fifty("celibacy")
+        ),
+        summary.Indicator(
+            "mean_age", "Mean age at marriage", summary.TENTHS, *to_fifty("mean_age")
+        ),
+    ]
+    if ("married_by", "table", 18) in rows.rows:
+        found.append(summary.Indicator(*married_by(18), *methods.of_whole(rows, "married_by", 18)))
+    if ("married_by_20_24", "table", 18) in rows.rows:
+        young = [rows.get("married_by_20_24", "table", 18)]
+        found.append(summary.Indicator(*married_by(18, young=True), young, None))
+    flag = f"The classical figures are to age {until}." if until else ""
+    if data.is_forecast and model:
+        flag = f"Past age {data.last_age}, the Bayesian figures are forecasts."
+    return summary.table(rows, methods, [summary.Size(*PEOPLE, data.size)], found, [[flag]])
+
+
+def married_by(age: int, young: bool = False) -> tuple[str, str, str]:
+    """The first fields of its `summary.Indicator`."""
+    name, title = f"married_by_{age}", f"The share married by {age}"
+    if young:
+        return f"{name}_at_20_24", f"{title}, at ages 20 to 24", summary.SHARE
+    return name, title, summary.SHARE
 
 
 def _is_beaten(data: Marriages, fit: Fit) -> bool:

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import pandas as pd
 
 from uncounted import words
 from uncounted.margins import Estimates
 from uncounted.recapture import holdout, sentences
 from uncounted.recapture.pooled_comparison import WITHOUT, StrataComparison
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
@@ -41,7 +43,7 @@ def analyse(rows: StrataComparison) -> Analysis:
         sentences.totals_listing(rows),
         *(_column(rows, column) for column in range(len(data.strata.columns))),
         sentences.lists_listing(table, rows, [*models[:1], paper]),
-        *effect_listings(rows),
+        *effect_listings(rows, "the log odds of being on each list"),
         _every_total(rows, like),
         *like.changes(),
         *([_completeness(rows, lead)] if models else []),
@@ -76,10 +78,24 @@ def analyse(rows: StrataComparison) -> Analysis:
         comparison=rows,
         listings=listings,
         assumptions=assumed,
-        pictures=[*like.pictures(), *_pictures(rows, lead, checked)],
+        pictures=[*like.maps(), *like.pictures(), *_pictures(rows, lead, checked)],
         fits=rows.fits,
+        summarise=lambda: _summary(rows, next(iter(models), None)),
+        described=sentences.DESCRIBED,
         loo_note="LOO scores only the people seen, so it cannot tell which total is right.",
         failed_refits=[*rows.failed_refits, *failed_refits(held_out)],
+    )
+
+
+def _summary(rows: StrataComparison, model: str | None) -> pd.DataFrame:
+    total = summary.Indicator(
+        *sentences.TOTAL, rows.headline[rows.direct], rows.headline.get(model or "")
+    )
+    weights = rows.by_stratum.get(("own_weight", model or ""))
+    borrowed = "The Bayesian total rests mostly on the other strata."
+    flags = [borrowed if weight < 0.5 else "" for weight in (weights.estimate if weights else ())]
+    return summary.of_strata(
+        rows, model, [summary.Size(*sentences.SEEN, rows.seen)], [total], flags
     )
 
 
@@ -108,7 +124,7 @@ def _remarks(rows: StrataComparison, lead: str) -> Iterator[str]:
     if len(data.names) == 2:
         yield "Two lists cannot show whether they are independent, which this answer rests on."
     yield sentences.direction_of_bias(rows.fits[0].priors if rows.fits else {})
-    yield "Every stratum is in the report and in estimates.csv, which --out writes."
+    yield "Every stratum is in the report and in summary.xlsx, which --out writes."
 
 
 def _unplaced(rows: StrataComparison, lead: str) -> str:

@@ -13,6 +13,8 @@ from uncounted.recapture.classical import Selection
 from uncounted.recapture.comparison import ListsComparison, in_order
 from uncounted.recapture.data import Lists
 from uncounted.recapture.models.priors import log_factor
+from uncounted.recapture.references import METHODS as DESCRIBED
+from uncounted.report import summary
 from uncounted.report.analysis import Analysis
 from uncounted.report.findings import (
     Headline,
@@ -27,6 +29,7 @@ from uncounted.words import percent, whole, with_interval
 
 TITLE = "Capture-recapture"
 MAX_TERMINAL_PAIRS = 6
+SEEN, TOTAL = ("seen", "People seen"), ("total", "Total", summary.COUNT)
 
 _plot = drawn_by("uncounted.recapture.plots")
 
@@ -61,9 +64,16 @@ def analyse(comparison: ListsComparison) -> Analysis:
         assumptions=dict(assumptions(paper, comparison.selection, fits)),
         pictures=list(_pictures(data, comparison, fits, checked)),
         fits=fits,
+        summarise=lambda: _summary(comparison, summary.Methods(paper, next(iter(models), None))),
+        described=DESCRIBED,
         loo_note="LOO scores only the people seen, so it cannot tell which total is right.",
         failed_refits=failed_refits(comparison.held_out),
     )
+
+
+def _summary(rows: ListsComparison, methods: summary.Methods) -> pd.DataFrame:
+    total = summary.Indicator(*TOTAL, *methods.of_whole(rows, "total"))
+    return summary.table(rows, methods, [summary.Size(*SEEN, rows.data.seen)], [total])
 
 
 def answer(data: Lists, comparison: Comparison, methods: Sequence[str]) -> str:

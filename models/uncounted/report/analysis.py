@@ -10,7 +10,7 @@ class Analysis(Findings):
     """What `analyse` returns. The renderers load only when one is used."""
 
     def write(self, folder: PathLike) -> None:
-        """Write ``report.html``, ``estimates.csv`` and one netCDF file a fit."""
+        """Write what ``--out`` does: the report, the tables, the figures and the fits."""
         from uncounted.report.folder import write_folder
 
         warn(write_folder(Results(self.title, [(None, self)]), folder))

@@ -24,7 +24,9 @@ from uncounted.words import percent, series, stratum_name, whole, with_interval
 
 SHOWN_ROWS, SHOWN_GROUPS = 12, 3
 
-_plot = drawn_by("uncounted.report.figures")
+MOST_MAPS = 6
+
+_plot, _map = drawn_by("uncounted.report.strata_figures"), drawn_by("uncounted.report.maps")
 _hundredths = words.decimals(2)
 
 
@@ -180,6 +182,53 @@ class Contrasts:
             title, self.strata.columns[:-1], found.labels, columns, note, shown
         )
         yield replace(listing, labels=listing.labels + 2)
+
+    def maps(self, suffix: str = "") -> Iterator[Picture]:
+        """In the latest period, with a panel for each set of peers."""
+        if (outlines := self.plan.boundaries) is None:
+            return
+        strata, join, latest = self.strata, self.plan.mapped, set(self.strata.sums[self.latest])
+        column = strata.column(join.column)
+        shared = [c for c in self.plan.within if not strata.determines([column], c)]
+        panels: dict[str, dict[str, int]] = {}
+        for codes, members in strata.groups([*shared, column]).items():
+            if not latest.isdisjoint(members):
+                title = stratum_name(strata.label(shared, codes[:-1]))
+                panels.setdefault(title, {})[strata.levels[column][codes[-1]]] = strata.rows[
+                    members
+                ]
+        shown = dict([*panels.items()][:MOST_MAPS])
+        named = [strata.levels[c][code] for c, code in self.plan.highlighted if c == column]
+
+        def values(found: Estimates) -> dict[str, dict[str, float]]:
+            return {
+                t: {p: found.estimate[row] for p, row in each.items()} for t, each in shown.items()
+            }
+
+        title = _capital(self._compared)
+        rest = (
+            f" The first {MOST_MAPS} of {len(panels):,} maps are drawn." if shown != panels else ""
+        )
+        show = self.measure.show if self.measure.population is None else _fine_percent
+        yield Picture(
+            f"map{suffix}",
+            "answer",
+            f"{title} by {join.column}, by {self.lead}."
+            + (" Each map has its own scale." if len(shown) > 1 else "")
+            + rest,
+            _map(
+                "headline", outlines, join, values(self._of(self.rows.compared)), named, title, show
+            ),
+        )
+        if self.is_fitted:
+            chances = values(self._within("probability_lower_within"))
+            yield Picture(
+                f"map_probability{suffix}",
+                "answer",
+                f"The probability that {self.name} is below that of the place's peers. Only the "
+                "palest and the darkest places differ clearly from them.",
+                _map("probability", outlines, join, chances, named),
+            )
 
     def pictures(self) -> Iterator[Picture]:
         for number, peers in enumerate(self._shown_groups if self.is_fitted else (), 1):

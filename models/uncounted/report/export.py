@@ -61,6 +61,30 @@ def _rest(results: Results) -> dict[str, list]:
     }
 
 
+def with_stratum_columns(table: pd.DataFrame, last: bool = False) -> pd.DataFrame:
+    """With a column for each column of the strata, after ``stratum`` or ``last``. A margin's is
+    empty where it sums. One whose title is taken gets ``stratum_`` before it."""
+    if "stratum" not in table:
+        return table
+    codes, labels = distinct(table["stratum"])
+    new = {}
+    for name in dict.fromkeys(name for label in labels for name in label or ()):
+        of_label, values = pd.factorize(
+            pd.Series([(x or {}).get(name) for x in labels], dtype=object)
+        )
+        column = pd.Series(pd.Categorical.from_codes(of_label[codes], values), table.index)
+        if name not in table:
+            new[name] = column
+        elif (
+            name == "stratum" or not (column.isna() | (column.astype(object) == table[name])).all()
+        ):
+            new[f"stratum_{name}"] = column
+    at = len(table.columns) if last else table.columns.get_loc("stratum") + 1
+    return pd.concat(
+        [table.iloc[:, :at], pd.DataFrame(new, table.index), table.iloc[:, at:]], axis=1
+    )
+
+
 def write_csv(table: pd.DataFrame, path: PathLike, private: bool = False) -> None:
     """A stratum is written ``column=value; column=value``, and what does not exist is empty.
 

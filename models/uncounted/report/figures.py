@@ -3,7 +3,6 @@
 import io
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
 from itertools import cycle
 from typing import Any, Literal
 
@@ -21,11 +20,10 @@ from uncounted import words
 from uncounted.errors import InputError
 from uncounted.estimates import Estimate, Kind, tails
 from uncounted.inference.fit import Fit
-from uncounted.margins import Estimates
-from uncounted.report.findings import Headline
 
 WIDTH = 8.0
 NAMED_STRATA = 40
+PRINT_DPI = 200
 INK, GREY, PALE = "#1d2329", "#79838e", "#dde2e7"
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 PALETTE = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#d55e00")
@@ -60,13 +58,19 @@ def legend(figure: Figure, handles: Sequence[Any], columns: int = 4) -> None:
     )
 
 
-def to_bytes(figure: Figure, form: Literal["png", "svg"]) -> bytes:
+def to_bytes(figure: Figure, form: Literal["png", "svg"], dpi: int = 100) -> bytes:
     """The same figure always gives the same bytes."""
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "uncounted", "svg.fonttype": "path"}):
         metadata = {"Date": None} if form == "svg" else {"Software": None}
-        figure.savefig(buffer, format=form, dpi=100, metadata=metadata)
+        figure.savefig(buffer, format=form, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
+
+
+def to_files(figure: Figure) -> dict[str, bytes]:
+    svg = to_bytes(figure, "svg", PRINT_DPI)
+    figure.set_layout_engine("none")  # Laying it out takes longer than drawing it.
+    return {"svg": svg, "png": to_bytes(figure, "png", PRINT_DPI)}
 
 
 def plain(text: object, longest: int = 40) -> str:
@@ -226,54 +230,3 @@ def highlight(panel: Axes, x: np.ndarray, y: np.ndarray, name: str, line: str = 
         style: dict[str, Any] = {"ha": "left" if is_left else "right", "bbox": box, "zorder": 6}
         offset = 5 if is_left else -5, 7
         panel.annotate(plain(name), (x[at], y[at]), offset, textcoords="offset points", **style)
-
-
-def ranking(
-    names: Sequence[str], values: Estimates, ranks: Estimates, named: np.ndarray, axis: str
-) -> Figure:
-    """Peers from the highest to the lowest. Without room for all, some are named."""
-    count, order = len(names), np.argsort(-values.estimate, kind="stable")
-    places, has_room = np.arange(count), count <= NAMED_STRATA
-    figure, panels = canvas(1 + 0.2 * count if has_room else 5, columns=2, sharey=True)
-    style: dict = {"lw": min(1.5, 200 / count), "alpha": 0.45, "rasterized": count > 2000}
-    for panel, each, name in zip(panels, (values, ranks), (axis, "Rank"), strict=True):
-        found = each.take(order)
-        panel.hlines(places, found.lower, found.upper, PALETTE[0], **style)
-        panel.scatter(found.estimate, places, 14 if has_room else 4, PALETTE[0], lw=0, zorder=3)
-        for at in places[named[order]]:
-            panel.hlines(at, found.lower[at], found.upper[at], INK, lw=1.5, zorder=4)
-            highlight(
-                panel, found.estimate[[at]], places[[at]], "" if has_room else names[order[at]]
-            )
-        label_rows(panel, [names[i] for i in order] if has_room else [])
-        panel.set(xlabel=plain(name, 50), ylim=(1.01 * count - 0.4, -0.6 - 0.01 * count))
-        panel.grid(axis="x", color=PALE, lw=0.6)
-    if not has_room:
-        ticks = np.linspace(0, count - 1, 15).round().astype(int)
-        panels[0].set_yticks(ticks, [plain(names[i], 24) for i in order[ticks]])
-        panels[0].set_ylabel(f"{len(ticks)} of the {count:,} are named")
-    panels[1].xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    return figure
-
-
-def strata(rows: Sequence[tuple[str, Headline, bool]]) -> Figure:
-    """Each stratum's name, answer, and whether its fits passed. Names show if there is room."""
-    rows = sorted((r for r in rows if r[1].value.exists), key=lambda r: -r[1].value.estimate)
-    named = len(rows) <= NAMED_STRATA
-    figure, (panel,) = canvas(1 + 0.2 * len(rows) if named else 5)
-    if not rows:
-        return figure
-    estimate, _, lower, upper = np.array([astuple(row[1].value) for row in rows]).T
-    colours, places = [PALETTE[0] if ok else PALETTE[5] for *_, ok in rows], range(len(rows))
-    panel.hlines(places, lower, upper, colours, lw=1.5 if named else 0.5, alpha=0.5)
-    panel.scatter(estimate, places, 14 if named else 3, colours, zorder=3)
-    label_rows(panel, [name for name, *_ in rows] if named else [])
-    panel.set_ylim(1.01 * len(rows) - 0.4, -0.6 - 0.01 * len(rows))
-    if rows[0][1].is_share:
-        panel.xaxis.set_major_formatter(ticker.PercentFormatter(1))
-    else:
-        ends = np.concatenate([estimate, lower, upper])
-        count_axis(panel, "x", ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max())
-    panel.grid(axis="x", color=PALE, lw=0.6)
-    panel.set_xlabel(plain(words.series(dict.fromkeys(row[1].name for row in rows), 3), 90))
-    return figure

@@ -14,11 +14,14 @@ from uncounted.estimates import Comparison, Estimate
 from uncounted.inference import catalog, loo
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.inference.fit import Fit
+from uncounted.report.methods import Cited, paragraph
+from uncounted.report.summary import with_caution
 from uncounted.strata import Label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NOT_CREDIBLE = "Do not quote this result, which is not credible: see the warning."
 UNFIT_NOTE = "A figure marked unfit is from too small a population to publish."
 
 
@@ -45,6 +48,13 @@ class Picture:
     caption: str
     draw: Callable[[], "Figure"]
 
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        """As PNG and SVG, by file name."""
+        from uncounted.report.figures import to_files
+
+        return {f"{self.name}.{form}": content for form, content in to_files(self.draw()).items()}
+
 
 @dataclass(frozen=True)
 class Headline:
@@ -68,10 +78,7 @@ def drawn_by(module: str) -> Callable[..., Callable[[], "Figure"]]:
 
 def framed(answer: str, credible: bool) -> str:
     """The answer, after what must be known first if it is impossible."""
-    caution = (
-        "" if credible else "Do not quote this result, which is not credible: see the warning. "
-    )
-    return caution + answer
+    return answer if credible else f"{NOT_CREDIBLE} {answer}"
 
 
 def flagged(cell: str, unfit: str) -> str:
@@ -96,17 +103,26 @@ def strata_listing(
     return Listing(title, header, rows, note, len(names), in_terminal=False, sortable=True)
 
 
-def effect_listings(comparison: Comparison) -> Iterator[Listing]:
-    """The coefficients of the user's terms, if any fit has some."""
+def effect_listings(comparison: Comparison, acting_on: str) -> Iterator[Listing]:
+    """The coefficients of covariates and of the user's terms, if any fit has some."""
     rows = [
         [str(term), method, words.with_interval(value, "{:z.3g}".format, " to ")]
         for (quantity, method, term), (_, value) in comparison.rows.items()
         if quantity == "effect"
     ]
+    sds = {
+        name: f"{fact.sd:.3g} for {name}"
+        for fit in getattr(comparison, "fits", ())
+        for name, fact in fit.data.strata.areas.covariates.items()
+    }
     if rows:
         header = ["term", "model", f"effect ({words.level_name(comparison.level)} interval)"]
         note = "An effect describes these strata, and need not be a cause."
-        yield Listing("Your terms", header, rows, note, labels=2, in_terminal=len(rows) <= 12)
+        if sds:
+            units = words.series(sds.values())
+            note += f" A covariate's is that of one standard deviation ({units}) on {acting_on}."
+        title = "Covariates and terms" if sds else "Your terms"
+        yield Listing(title, header, rows, note, labels=2, in_terminal=len(rows) <= 12)
 
 
 def predictive_pictures(
@@ -146,6 +162,11 @@ class Findings:
     assumptions: Mapping[str, str]
     pictures: Sequence[Picture]
     fits: Sequence[Fit]
+    summarise: Callable[[], pd.DataFrame]
+    """Makes the table to send."""
+    described: Mapping[str, Cited]
+    """The problem's models and closed forms, for the paragraph of methods."""
+    further_methods: Sequence[Cited] = ()
     loo_note: str = ""
     """What leave-one-out prediction can and cannot say about this problem."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -156,6 +177,21 @@ class Findings:
     @property
     def estimates(self) -> pd.DataFrame:
         return self.comparison.frame()
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each stratum and margin, with the classical and the Bayesian headline."""
+        incredible = NOT_CREDIBLE if NOT_CREDIBLE in self.answer else ""
+        return with_caution(self.summarise(), f"{self.caution} {incredible}".strip())
+
+    @cached_property
+    def methods(self) -> Cited:
+        """A paragraph to cite, as ``text``, with its ``references``."""
+        return paragraph(self.comparison, self.fits, self.described, self.further_methods)
+
+    @property
+    def figures(self) -> dict[str, bytes]:
+        return {name: file for picture in self.pictures for name, file in picture.files.items()}
 
     @property
     def warnings(self) -> list[str]:

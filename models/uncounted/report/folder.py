@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from uncounted.files import PathLike, updating, write_bytes, write_text
-from uncounted.report import export, html
+from uncounted.report import export, html, workbook
 from uncounted.report.results import Digest, Results, Stratum, within
 from uncounted.words import stratum_name
 
@@ -25,12 +25,17 @@ def write_folder(
     with updating(folder, ".written.json") as update:
         _write_files(results, update.scratch, fits)
         notes = update.make_room(["report.html"], inputs, [".nc"])
-        write_text(update.scratch / "report.html", html.render(results, notes))
+        table = (update.scratch / "summary.csv").read_bytes()
+        write_text(update.scratch / "report.html", html.render(results, table, notes))
     return notes
 
 
 def _write_files(results: Results, folder: Path, fits: bool) -> None:
-    export.write_csv(results.estimates_with_warnings, folder / "estimates.csv")
+    estimates = export.with_stratum_columns(results.estimates_with_warnings, last=True)
+    export.write_csv(estimates, folder / "estimates.csv")
+    _write_summaries(results, folder)
+    for name, content in results.overview.files.items() if results.overview else ():
+        write_bytes(folder / "figures" / name, content)
     tables: dict[str, list[pd.DataFrame]] = {}
     for stratum, analysis in results.analyses:
         if isinstance(analysis, Digest):
@@ -43,10 +48,38 @@ def _write_files(results: Results, folder: Path, fits: bool) -> None:
         elif fits:
             for fit in analysis.fits:
                 fit.save(folder / f"{fit.name}{_suffix(stratum)}.nc")
+        for name, content in analysis.figures.items():
+            path = folder / "figures" / name
+            write_bytes(path.with_stem(path.stem + _suffix(stratum)), content)
         for name, table in analysis.tables.items():
             tables.setdefault(name, []).append(within(stratum, table) if stratum else table)
     for name, parts in tables.items():
-        export.write_csv(pd.concat(parts, ignore_index=True), folder / f"{name}.csv")
+        table = export.with_stratum_columns(pd.concat(parts, ignore_index=True))
+        export.write_csv(table, folder / f"{name}.csv")
+
+
+def _write_summaries(results: Results, folder: Path) -> None:
+    strata, margins = (
+        export.with_stratum_columns(each).drop(columns="stratum") for each in results.summaries
+    )
+    export.write_csv(strata, folder / "summary.csv")
+    titles = {k: v for _, each in results.analyses for k, v in each.summary.attrs["titles"].items()}
+    sheets = {"Summary": strata}
+    if len(margins):
+        export.write_csv(margins, folder / "summary_margins.csv")
+        summed = [column for column in margins if column not in titles]
+        sheets["Margins"] = margins.astype(dict.fromkeys(summed, object)).fillna(
+            dict.fromkeys(summed, "all")
+        )
+    methods = results.methods
+    notes = {
+        "Methods": methods.text.splitlines(),
+        "Warnings": results.warnings,
+        "What was read": results.notes,
+        "References": methods.references,
+    }
+    title = ": ".join(filter(None, [results.title, results.source]))
+    write_bytes(folder / "summary.xlsx", workbook.to_bytes(title, sheets, titles, notes))
 
 
 def _place(saved: Path, path: Path) -> None:

@@ -11,13 +11,12 @@ from uncounted import escaping, words
 from uncounted._version import __version__
 from uncounted.inference import diagnostics
 from uncounted.inference.catalog import methods_of
-from uncounted.report import figures
 from uncounted.report.findings import Findings, Listing, Picture
 from uncounted.report.results import Digest, Results
 
 
-def render(results: Results, beside: Sequence[str] = ()) -> str:
-    overview = None if results.detailed else _overview(results)
+def render(results: Results, table: bytes, beside: Sequence[str] = ()) -> str:
+    """``table`` is the CSV file that the page offers."""
     sections = [section(each) for _, each in results.analyses] if results.detailed else []
     return (
         _environment()
@@ -25,7 +24,8 @@ def render(results: Results, beside: Sequence[str] = ()) -> str:
         .render(
             results=results,
             beside=beside,
-            overview=overview,
+            overview=results.overview,
+            download=_data("text/csv", table),
             sections=sections,
             sorts=any('class="listing sortable"' in each for each in sections),
         )
@@ -64,24 +64,17 @@ def _environment() -> Environment:
     return environment
 
 
-def _overview(results: Results) -> Picture:
-    rows = [
-        (words.stratum_name(s), each.headline, not each.caution) for s, each in results.analyses
-    ]
-    caption = "Each stratum's answer and its interval, in order of size."
-    if not all(ok for *_, ok in rows):
-        caption += " Orange marks a fit that failed its checks."
-    return Picture("strata", "answer", caption, lambda: figures.strata(rows))
-
-
 def _in_order(value: object) -> object:
     """A macro's output is a subclass of str, and has been through here already."""
     return escaping.in_order(value) if type(value) is str else value
 
 
 def _embed(picture: Picture) -> str:
-    svg = figures.to_bytes(picture.draw(), "svg")
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    return _data("image/svg+xml", picture.files[f"{picture.name}.svg"])
+
+
+def _data(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _diagnostics(analysis: Findings) -> Listing:

@@ -5,6 +5,7 @@ import json
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
@@ -14,7 +15,9 @@ import pandas as pd
 from uncounted import words
 from uncounted.estimates import UNFIT, Estimate
 from uncounted.inference.diagnostics import Diagnostics
-from uncounted.report.findings import Findings, Headline, Listing
+from uncounted.report.findings import Findings, Headline, Listing, Picture, drawn_by
+from uncounted.report.methods import Cited
+from uncounted.report.summary import IS_MARGIN
 from uncounted.strata import distinct
 
 _TEXTS = ("facts", "answer", "caution", "remarks", "warnings", "section")
@@ -40,6 +43,9 @@ class Digest:
     section: str
     estimates: pd.DataFrame
     tables: Mapping[str, pd.DataFrame]
+    summary: pd.DataFrame
+    methods: Cited
+    figures: Mapping[str, bytes]
     saved_fits: Mapping[str, bytes | Path] = field(default_factory=dict)
     """By model: a netCDF file's content, or where it is."""
     holds_records: bool
@@ -61,6 +67,9 @@ class Digest:
             tables={
                 name: analysis.tables[name] for name in analysis.tables if files or name == STUDY
             },
+            summary=analysis.summary if files else pd.DataFrame(),
+            methods=analysis.methods,
+            figures=analysis.figures if section else {},
             saved_fits=saved,
             holds_records=any(fit.holds_records for fit in analysis.fits),
         )
@@ -70,6 +79,7 @@ class Digest:
         fields = {name: getattr(self, name) for name in _TEXTS} | {
             "headline": asdict(self.headline),
             "holds_records": self.holds_records,
+            "methods": asdict(self.methods),
             "diagnostics": [*map(asdict, self.diagnostics)],
             "terminal_listings": [*map(asdict, self.terminal_listings)],
             "index": self.estimates["index"].tolist(),  # Of mixed types, which Parquet refuses.
@@ -78,6 +88,9 @@ class Digest:
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr("fields", json.dumps(fields))
             archive.writestr("estimates", _to_parquet(self.estimates.assign(index=None)))
+            archive.writestr("summary", _to_parquet(self.summary))
+            for name, content in self.figures.items():
+                archive.writestr(f"figures/{name}", content)
             for name, table in self.tables.items():
                 archive.writestr(f"tables/{name}", _to_parquet(table))
         return buffer.getvalue()
@@ -85,9 +98,12 @@ class Digest:
     @classmethod
     def from_bytes(cls, content: bytes) -> "Digest":
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            fields = json.loads(archive.read("fields"))
-            names = [name for name in archive.namelist() if name != "fields"]
-            frames = {name: _from_parquet(archive.read(name)) for name in names}
+            files = {name: archive.read(name) for name in archive.namelist()}
+
+        def inside(folder: str) -> dict[str, bytes]:
+            return {n.removeprefix(folder): c for n, c in files.items() if n.startswith(folder)}
+
+        fields = json.loads(files["fields"])
         headline = fields["headline"]
         return cls(
             **{name: fields[name] for name in _TEXTS},
@@ -95,10 +111,13 @@ class Digest:
             headline=Headline(**headline | {"value": Estimate(**headline["value"])}),
             diagnostics=[Diagnostics(**each) for each in fields["diagnostics"]],
             terminal_listings=[Listing(**each) for each in fields["terminal_listings"]],
-            estimates=frames.pop("estimates").assign(
+            estimates=_from_parquet(files["estimates"]).assign(
                 index=pd.Series(fields["index"], dtype=object)
             ),
-            tables={name.removeprefix("tables/"): frame for name, frame in frames.items()},
+            tables={name: _from_parquet(content) for name, content in inside("tables/").items()},
+            summary=_from_parquet(files["summary"]),
+            methods=Cited(**fields["methods"]),
+            figures=inside("figures/"),
         )
 
 
@@ -133,6 +152,8 @@ class Results:
     """If not, the outputs for people give one overview of the strata."""
     counted: Sequence[tuple[Stratum, pd.DataFrame]] = ()
     """What was observed in each stratum that has no findings."""
+    failed: Sequence[tuple[Stratum, str]] = ()
+    """Those strata, and why."""
 
     @property
     def ok(self) -> bool:
@@ -155,6 +176,44 @@ class Results:
             others = parts[0].loc[unfit, "warning"].fillna("")
             parts[0].loc[unfit, "warning"] = ("Unfit to publish. " + others).str.strip()
         return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def summaries(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Of the strata, each of which has a row even if it failed; and of any margins."""
+        parts = [within(stratum, analysis.summary) for stratum, analysis in self.analyses]
+        parts += [
+            within(stratum, pd.DataFrame({IS_MARGIN: [False], "flag": f"No result. {why}"}))
+            for stratum, why in self.failed
+        ]
+        every = pd.concat(parts, ignore_index=True)
+        is_margin = every.pop(IS_MARGIN)
+        return every[~is_margin], every[is_margin]
+
+    @property
+    def methods(self) -> Cited:
+        """A paragraph for each way in which strata were analysed, on a line of its own."""
+        strata: dict[str, list[str]] = {}
+        for stratum, analysis in self.analyses:
+            strata.setdefault(analysis.methods.text, []).append(words.stratum_name(stratum))
+        texts = (
+            f"For {words.series(names, 4)}: {text}" if len(strata) > 1 else text
+            for text, names in strata.items()
+        )
+        references = {each for _, analysis in self.analyses for each in analysis.methods.references}
+        return Cited("\n".join(texts), sorted(references))
+
+    @cached_property
+    def overview(self) -> Picture | None:
+        if self.detailed:
+            return None
+        rows = [
+            (words.stratum_name(s), each.headline, not each.caution) for s, each in self.analyses
+        ]
+        caption = "Each stratum's answer and its interval, in order of size."
+        if not all(ok for *_, ok in rows):
+            caption += " Orange marks a fit that failed its checks."
+        draw = drawn_by("uncounted.report.strata_figures")("overview", rows)
+        return Picture("strata", "answer", caption, draw)
 
     def estimates_by_stratum(self) -> Iterator[pd.DataFrame]:
         found = ((stratum, analysis.estimates) for stratum, analysis in self.analyses)

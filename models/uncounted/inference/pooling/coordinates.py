@@ -136,17 +136,28 @@ def _all_at_once(pilot: Pilot, scales: TensorVariable) -> TensorVariable:
     moved = pm.Data("along", np.linalg.solve(normal.shared_root.T, along).T) @ (outer - centre)
     response = normal.response @ (normal.shared_root @ along)
 
-    learnt = np.log1p(np.einsum("bii->bi", information.local) / np.diag(prior.local[0])).sum(axis=1)
-    order, inner = np.argsort(learnt, kind="stable"), []
+    kinds, inner = _alike(design, information.local, prior.local[0]), []
     now = prior_now("inner_parts", [part.local[0] for part in parts])
-    for kind, blocks in enumerate(np.array_split(order, min(KINDS, design.blocks))):
+    for kind, blocks in enumerate(kinds):
         centre = pm.Data(f"mode_{kind}", mode[n:].reshape(design.blocks, -1)[blocks])
         pulled = pm.Data(f"response_{kind}", response[blocks].reshape(-1, along.shape[1])) @ moved
         centre += pulled.reshape(centre.shape)
         typical = information.local[blocks].mean(axis=0)
         inner.append(_given_scales(f"inner_{kind}", centre, typical, prior.local[0], now))
-    local = pt.concatenate(inner)[pm.Data("unsorted", np.argsort(order))]
+    local = pt.concatenate(inner)[pm.Data("unsorted", np.argsort(np.concatenate(kinds)))]
     return pt.concatenate([outer, local.ravel()])
+
+
+def _alike(design: Design, information: np.ndarray, prior: np.ndarray) -> list[np.ndarray]:
+    """The blocks of each kind. Those whose data say nothing of some scale are kept apart."""
+    learnt = np.log1p(np.einsum("bii->bi", information) / np.diag(prior))
+    order = np.argsort(learnt.sum(axis=1), kind="stable")
+    scale = design.scale[design.shared :][: design.width]
+    is_silent = np.any([~learnt[order][:, scale == j].any(axis=1) for j in set(scale)], axis=0)
+    if is_silent.all() or not is_silent.any():
+        return np.array_split(order, min(KINDS, design.blocks))
+    few, many = sorted([order[is_silent], order[~is_silent]], key=len)
+    return [few, *np.array_split(many, min(KINDS - 1, len(many)))]
 
 
 def _add_prior(design: Design, scales: TensorVariable, x: TensorVariable) -> None:
@@ -167,7 +178,7 @@ def _cells(design: Design, x: TensorVariable) -> TensorVariable:
     common = x[pm.Data("common_index", design.index[0, :split])]
     # Strata that weight the common coefficients alike share one curve.
     kinds, kind = np.unique(design.value[:, :split], axis=0, return_inverse=True)
-    curves = (pm.Data("kinds", kinds) * common) @ pm.Data("common_basis", design.basis[:split])
+    curves = pm.Data("kinds", kinds) @ (common[:, None] * pm.Data("common_basis", design.basis[:split]))
     curves = curves[pm.Data("kind", kind.ravel())]
     if split == len(design.basis):
         return curves

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from uncounted.errors import InputError
 from uncounted.estimates import DEFAULT_LEVEL, tails
 from uncounted.mortality import arithmetic
 from uncounted.mortality.classical.graduation import Graduation, top_ages, with_errors
 from uncounted.mortality.data import Schedule, Schedules, age_labels, from_counts
+from uncounted.mortality.single_ages import tables_of
 from uncounted.words import series
 
 LEAST_EXPOSURE, LEAST_DEATHS, LARGEST_ERROR = 5000, 30, 2.5
@@ -20,16 +22,19 @@ LEAST_GROUPS = 3
 _STEP, _BLOCK_VALUES = 1e-5, 500_000
 
 
-def observed(data: Schedule, level: float = DEFAULT_LEVEL) -> Graduation:
+def observed(
+    data: Schedule, level: float = DEFAULT_LEVEL, single_ages: bool = False, ax: str | None = None
+) -> Graduation:
     """The raw ``table``, with the paper's interval for q and Chiang's errors for the rest.
 
-    Its rows are the data's own age groups. An age with no data is bridged, so that the columns that
-    run across ages exist. Where counts are withheld, each interval covers their whole ranges.
+    Its rows are the data's own age groups, unless ``single_ages``. With ``ax="half"``, those who
+    die in a group live half of it. An age with no data is bridged, so that the columns that run
+    across ages exist. Where counts are withheld, each interval covers their whole ranges.
     """
-    middle = _table(data, level)
+    middle = _table(data, level, single_ages, ax)
     if not data.withheld.any():
         return middle
-    ends = [_table(data.at(side), level) for side in (1, -1)]
+    ends = [_table(data.at(side), level, single_ages, ax) for side in (1, -1)]
     for which in ("table", "abridged"):
         own, others = getattr(middle, which), [getattr(end, which) for end in ends]
         for name in arithmetic.COLUMNS:
@@ -45,16 +50,28 @@ def observed(data: Schedule, level: float = DEFAULT_LEVEL) -> Graduation:
     return replace(middle, notes=[bounds, *middle.notes])
 
 
-def _table(data: Schedule, level: float) -> Graduation:
-    (point, rate_errors), rates = filled_rates(data), data.rate[:-1]
+def in_halves(ax: str | None) -> bool:
+    if ax not in (None, "half"):
+        raise InputError(f"--ax takes half, not '{ax}'. For infants, there is --a0.")
+    return ax == "half"
+
+
+def _table(data: Schedule, level: float, single_ages: bool, ax: str | None) -> Graduation:
+    (point, rate_errors), rates = filled_rates(data, in_halves(ax)), data.rate[:-1]
+    tables = tables_of(data, single_ages, in_halves(ax))
     known, filled, root = np.isfinite(rates), point[:-1], np.diag(rate_errors)
 
     def build(x: np.ndarray) -> arithmetic.Columns:
-        q = arithmetic.expand(x[..., :-1], data.starts, data.a)
+        if single_ages:
+            q = tables(x[..., None])["q"][:, :-1, 0]
+        elif ax:
+            q = _dying_evenly(tables(x[..., None])["q"][:, :-1, 0], data.widths)
+        else:
+            q = arithmetic.expand(x[..., :-1], data.starts, data.a)
         return arithmetic.complete_table(q, data.a, x[..., -1])
 
-    _, table = with_errors(data, build, point, root, level, data.starts)
-    _, abridged = with_errors(data, build, point, root, level, five_year_starts(data.starts))
+    _, table = with_errors(data, build, point, root, level, tables.starts)
+    _, abridged = with_errors(data, build, point, root, level, five_year_starts(tables.starts))
 
     single = data.starts[:-1][data.widths == 1]
     exposure = np.where(data.exposure > 0, data.exposure, np.nan)[:-1][data.widths == 1]
@@ -62,13 +79,15 @@ def _table(data: Schedule, level: float) -> Graduation:
     se, z = np.sqrt(q * (1 - q) / exposure), ndtri(tails(level)[1])
     bounds = np.maximum(q - z * se, 0), np.minimum(q + z * se, 1)
     table.loc[single, ["q", "q_se", "q_lower", "q_upper"]] = np.column_stack([q, se, *bounds])
-    table.loc[data.starts[:-1], "m"] = rates
+    group = np.searchsorted(data.starts, tables.starts[:-1], side="right") - 1
+    closed, is_own = tables.starts[:-1], np.diff(tables.starts) == data.widths[group]
+    table.loc[closed[is_own], "m"] = rates[group][is_own]
 
     labels, notes = np.array(age_labels(data.starts)[:-1]), []
     errors = table.columns[table.columns.str.contains("_")]
     extreme = (rates == 0) | (arithmetic.probability(rates, data.group_a) >= 1)
-    table.loc[data.starts[:-1][extreme | ~known], errors[errors.str.match("[mqd]_")]] = np.nan
-    table.loc[data.starts[:-1][~known], "q"] = np.nan
+    table.loc[closed[(extreme | ~known)[group]], errors[errors.str.match("[mqd]_")]] = np.nan
+    table.loc[closed[~known[group]], ["m", "q"]] = np.nan
     if not data.has_counts:
         table[errors] = abridged[errors] = np.nan
         notes.append("Rates alone do not show their precision, so observed has no intervals.")
@@ -93,6 +112,12 @@ def _table(data: Schedule, level: float) -> Graduation:
     reason = unfit(data.starts[0], data.exposure.sum(), data.deaths.sum(), table["e_se"].iloc[0])
     notes += _too_small(data, reason)
     return Graduation(table=table, abridged=abridged, notes=notes, unfit=reason)
+
+
+def _dying_evenly(q: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """By single age, if each group's deaths are spread evenly over its years."""
+    each = np.repeat(q / widths, widths, axis=-1)
+    return each / (1 - each * np.concatenate([*map(np.arange, widths)]))
 
 
 def unfit(first_age: int, exposure: float, deaths: float, error: float) -> str:
@@ -140,30 +165,40 @@ def five_year_starts(starts: np.ndarray) -> np.ndarray:
     return np.union1d(starts[(starts % 5 == 0) | (starts == 1)], starts[[0, -1]])
 
 
-def filled_rates(data: Schedule) -> tuple[np.ndarray, np.ndarray]:
+def filled_rates(data: Schedule, halves: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """A rate for every group, the open one included, and its standard error."""
     top, rates = top_ages(data), data.rate[:-1]
     known = np.isfinite(rates)
     bridged = np.interp(data.midpoints, data.midpoints[known], rates[known])
     filled = np.where(data.midpoints > data.midpoints[known][-1], data.weights @ top.rates, bridged)
-    errors = np.nan_to_num(chiang_errors(data, rates, data.deaths[:-1]))
+    errors = np.nan_to_num(chiang_errors(data, rates, data.deaths[:-1], halves))
     return np.append(filled, top.open_rate), np.append(errors, top.open_se)
 
 
-def chiang_errors(data: Schedule, m: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+def chiang_errors(
+    data: Schedule, m: np.ndarray, deaths: np.ndarray, halves: bool = False
+) -> np.ndarray:
     """The error of a closed group's m that gives Chiang's variance of q, q^2 (1 - q) / deaths."""
-    q = arithmetic.probability(m, data.group_a)
-    binomial = np.where(data.widths == 1, np.sqrt(1 - q) * (1 + (1 - data.group_a) * m), 1)
+    q = arithmetic.probability(data.widths * m, data.group_a)
+    binomial = np.sqrt(1 - q) * (1 + (1 - data.group_a) * data.widths * m)
+    binomial = np.where(halves | (data.widths == 1), binomial, 1)
     return binomial * m / np.sqrt(np.where(deaths > 0, deaths, np.inf))
 
 
-def by_stratum(data: Schedules, level: float, abridged: bool = False) -> np.ndarray:
+def by_stratum(
+    data: Schedules,
+    level: float,
+    abridged: bool = False,
+    single_ages: bool = False,
+    ax: str | None = None,
+) -> np.ndarray:
     """Raw tables as `observed` gives them, for each row of ``data.strata.members``.
 
     The result is by row, column of the table, age, and then estimate, se, lower and upper.
     """
     if data.withheld.any():
-        each = np.array([by_stratum(data.at(side), level, abridged) for side in (0, -1, 1)])
+        form = level, abridged, single_ages, ax
+        each = np.array([by_stratum(data.at(side), *form) for side in (0, -1, 1)])
         limits = np.moveaxis(each[..., [0, 2, 3]], -1, 0).reshape(9, *each.shape[1:-1])
         middle = each[0, ..., 0]
         return np.stack(
@@ -171,10 +206,10 @@ def by_stratum(data: Schedules, level: float, abridged: bool = False) -> np.ndar
         )
     deaths, exposure = (data.strata.members @ counts for counts in (data.deaths, data.exposure))
     rates = deaths / np.where(exposure > 0, exposure, np.nan)
-    point, errors = _filled(data, deaths, exposure, rates)
-    tables, ages = arithmetic.GroupTables(data.starts, data.a), len(data.starts)
-    merged = np.searchsorted(data.starts, five_year_starts(data.starts))
-    found, block = [], 1 + _BLOCK_VALUES // ages**2
+    point, errors = _filled(data, deaths, exposure, rates, in_halves(ax))
+    tables, ages = tables_of(data.whole, single_ages, in_halves(ax)), len(data.starts)
+    merged = np.searchsorted(tables.starts, five_year_starts(tables.starts))
+    found, block = [], 1 + _BLOCK_VALUES // ages // len(tables.starts)
     for rows in (slice(start, start + block) for start in range(0, len(point), block)):
         moved = point[rows, :, None] + _STEP * errors[rows, :, None] * np.eye(ages, ages + 1, 1)
         table = tables(moved)
@@ -187,7 +222,9 @@ def by_stratum(data: Schedules, level: float, abridged: bool = False) -> np.ndar
 
     if not abridged:
         m, q, d = (arithmetic.COLUMNS.index(name) for name in "mqd")
-        single, unknown = np.append(data.whole.widths == 1, False), np.isnan(rates)
+        group = np.searchsorted(data.starts, tables.starts, side="right") - 1
+        rates, exposure = rates[:, group], exposure[:, group]
+        single, unknown = np.append(data.whole.widths == 1, False)[group], np.isnan(rates)
         binomial = estimate[:, q] * (1 - estimate[:, q]) / np.where(unknown, np.nan, exposure)
         se[:, q] = np.where(single, np.sqrt(binomial), se[:, q])
         unknown[:, -1] = False
@@ -204,10 +241,10 @@ def by_stratum(data: Schedules, level: float, abridged: bool = False) -> np.ndar
 
 
 def _filled(
-    data: Schedules, deaths: np.ndarray, exposure: np.ndarray, rates: np.ndarray
+    data: Schedules, deaths: np.ndarray, exposure: np.ndarray, rates: np.ndarray, halves: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rates and their errors. A table with a gap, or no deaths in its open interval, takes time."""
-    closed = chiang_errors(data.whole, rates[:, :-1], deaths[:, :-1])
+    closed = chiang_errors(data.whole, rates[:, :-1], deaths[:, :-1], halves)
     top = rates[:, -1] / np.sqrt(np.maximum(deaths[:, -1], 1e-300))
     point, errors = rates.copy(), np.column_stack([closed, top])
     for row in np.flatnonzero(np.isnan(rates).any(axis=1) | (rates[:, -1] == 0)):
@@ -215,6 +252,6 @@ def _filled(
         if exposure[row, 0] > 0 and (exposure[row, :-1] > 0).sum() >= LEAST_GROUPS:
             died = deaths[row] * (exposure[row] > 0)
             point[row], errors[row] = filled_rates(
-                from_counts(data.starts, died, exposure[row], data.a)
+                from_counts(data.starts, died, exposure[row], data.a), halves
             )
     return point, errors

@@ -125,7 +125,7 @@ def read(
     options = titled.Options(sex, by_sex, suppressed, open_age, years, per, population_unit)
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
     people = None if exposure is None else read_table(exposure)
-    files = AreaFiles.read(areas, covariate, neighbours, grouping)
+    files = AreaFiles.read(areas, covariate, neighbours, bool(grouping))
     kept = [*grouping, *files.covariates]
     table = layouts.prepared(
         read_table(source), columns, people, options, where=where, grouping=kept

@@ -147,7 +147,7 @@ def read(
     listed = Groups(groups, roles)
     options = columns, population, confirmed, weight, cluster, design_strata, where, pool
     pooled = [*names_in(pool)]
-    files = AreaFiles.read(areas, covariate, neighbours, pooled)
+    files = AreaFiles.read(areas, covariate, neighbours, bool(pooled))
     needed = [*names_in(TITLES, options, covariate), *listed.titles]
     table = files.with_labels(read_table(source, needed=needed).where(where), pooled)
     sizes, candidates = listed.known, listed.hidden

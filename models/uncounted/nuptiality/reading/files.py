@@ -138,7 +138,7 @@ def read(
     Survey records: 4 people at risk and 3 first marriages, from exact age 8 to 32
     """
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
-    files = AreaFiles.read(areas, covariate, neighbours, grouping)
+    files = AreaFiles.read(areas, covariate, neighbours, bool(grouping))
     kept = [*grouping, *files.covariates]
     needed = [*names_in(TITLES, columns, where, kept, weight, cluster, design_strata)]
     table = layouts.prepared(read_table(source, needed=needed), columns, where=where, grouping=kept)

@@ -123,7 +123,7 @@ def read(
     140 seen on 2 lists: clinic 100, police 60
     """
     grouping = [*np.ravel(pool or ()), *filter(None, [period])]
-    files = AreaFiles.read(areas, covariate, neighbours, grouping)
+    files = AreaFiles.read(areas, covariate, neighbours, bool(grouping))
     kept = [*grouping, *files.covariates]
     table = layouts.prepared(
         read_table(source), columns, where=where, grouping=kept, yes=yes, no=no

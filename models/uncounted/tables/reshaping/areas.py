@@ -25,16 +25,14 @@ Data = TypeVar("Data")
 class AreaFiles:
     """The arguments ``areas``, ``covariate`` and ``neighbours`` of a problem's ``read``."""
 
-    areas: Table | None
-    covariates: Sequence[str]
-    neighbours: Table | Boundaries | None
+    areas: Table | None = None
+    covariates: Sequence[str] = ()
+    neighbours: Table | Boundaries | None = None
 
     @classmethod
-    def read(
-        cls, areas: Any, covariate: Any, neighbours: Any, pooled: Sequence[object]
-    ) -> "AreaFiles":
+    def read(cls, areas: Any, covariate: Any, neighbours: Any, is_pooled: bool) -> "AreaFiles":
         names = [covariate] if isinstance(covariate, str) else [*dict.fromkeys(covariate or ())]
-        if not len(pooled) and (names or areas is not None or neighbours is not None):
+        if not is_pooled and (names or areas is not None or neighbours is not None):
             raise InputError("--areas, --covariate and --neighbours describe the strata of --pool.")
         if neighbours is not None:
             neighbours = (Boundaries.read if are_boundaries(neighbours) else read_table)(neighbours)
