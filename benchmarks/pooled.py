@@ -53,6 +53,14 @@ if __name__ == "__main__":
         large = report("3,470 simulated districts by laplace", tenfold, *POOL, *LAPLACE)
         print(f"Ten times the districts take {large / small:.1f} times as long.")
         if real:
+            known = (
+                *("--areas", england.with_name("england_2019_deprivation.csv")),
+                *("--covariate", "income", "--covariate", "education"),
+                *("--neighbours", england.with_name("england_wales_neighbours.csv")),
+            )
+            command("mortality", england, *POOL, *known, *WARM_UP)
+            report("England with covariates and neighbours, by NUTS", england, *POOL, *known)
+            report("The same by laplace", england, *POOL, *known, *LAPLACE)
             sweden = (
                 Path(real, "mortality", "sweden_counties_1981_1990.csv"),
                 *POOL,

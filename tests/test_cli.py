@@ -49,7 +49,12 @@ def test_json_csv_and_library_hold_the_same_unrounded_rows(cli_json, tmp_path):
         assert rows["method"].tolist() == expected["method"].tolist()
         np.testing.assert_allclose(rows[COLUMNS[5:]], expected[COLUMNS[5:]], rtol=1e-12)
     files = {path.name for path in (tmp_path / "o").iterdir()}
-    assert files == {"report.html", "estimates.csv", "dirichlet.nc", ".written.json"}
+    assert files - {"figures", "summary.csv", "summary.xlsx"} == {
+        "report.html",
+        "estimates.csv",
+        "dirichlet.nc",
+        ".written.json",
+    }
     assert uncounted.load(tmp_path / "o" / "dirichlet.nc").seed == 5
 
 

@@ -34,6 +34,7 @@ def test_an_earlier_runs_fits_are_moved_and_a_users_are_left(cli, cli_json, fit,
     (out / "notes.txt").write_text("mine")
     found = cli_json("recapture", BUSHEHR, "--prior", "sensitivity=0.2", "--no-fits", "--out", out)
     names = {path.name for path in out.glob("[!.]*")}
+    names -= {"figures", "summary.csv", "summary.xlsx"}
     assert names == {"report.html", "estimates.csv", "mine.nc", "notes.txt", "earlier-1"}
     assert (out / "earlier-1" / "dirichlet.nc").read_bytes() == first
     for text in (" ".join(found["warnings"]), (out / "report.html").read_text()):

@@ -14,6 +14,7 @@ from pymc.model.transform.conditioning import remove_value_transforms
 from scipy import stats
 
 from uncounted import InputError, Term, mortality, nsum, nuptiality, recapture
+from uncounted.areas import Areas, Fact, smooth_patterns
 from uncounted.inference.fit import catalog_of
 from uncounted.inference.pooling.design import Design, as_draws
 from uncounted.inference.pooling.effects import Basis, Effect, Scale
@@ -29,6 +30,7 @@ from uncounted.recapture.models.patterns import as_seen
 from uncounted.recapture.models.tuned import People
 from uncounted.strata import Strata
 from uncounted.tables import example_path
+from uncounted.tables.reshaping.areas import with_areas
 
 
 def deaths(study, **options):
@@ -50,7 +52,9 @@ def lists(region, **options):
 def women(**options):
     table = pd.read_csv(example_path("botswana_1988.csv"))
     table["region"] = np.resize(["north", "south", "west"], len(table))
-    return nuptiality.read(table, cut={"age": [15, 25, 35]}, **options)
+    return nuptiality.read(
+        table, cut={"age": [15, 25, 35]} if "period" in options else None, **options
+    )
 
 
 def census():
@@ -60,7 +64,35 @@ def census():
     return nuptiality.read(table.assign(total=1000), pool="region")
 
 
+def described(column, labels):
+    """A chain of neighbours, and two covariates that one place lacks."""
+    numbers = np.random.default_rng(0).normal(size=(len(labels), 2))
+    areas = pd.DataFrame(numbers, pd.Index(labels, name=column), ["income", "schooling"])
+    pairs = pd.DataFrame({"a": labels[1:], "b": labels[:-1]})
+    return {"areas": areas[1:].reset_index(), "covariate": [*areas], "neighbours": pairs}
+
+
+def survey_of_regions():
+    data = nsum.simulate.regions(respondents=10, seed=2)
+    labels = [[level] for level in data.strata.levels[0]]
+    income = Fact(data.strata.columns, labels[1:], [*range(len(labels) - 1)])
+    patterns = smooth_patterns(data.strata.columns[0], np.hstack([labels[1:], labels[:-1]]))
+    return with_areas(data, Areas({"income": income}, patterns))
+
+
 CASES = {
+    "mortality with areas": lambda study: deaths(
+        study, pool=["district", "sex"], **described("district", ["D1", "D2", "D4", "D6", "D8"])
+    ),
+    "recapture with areas": lambda study: lists(
+        "coast",
+        pool=["region", "age"],
+        **described("age", ["0-14", "15-39", "40-64"]) | {"neighbours": None},
+    ),
+    "nsum with areas": lambda study: survey_of_regions(),
+    "nuptiality with areas": lambda study: women(
+        pool="region", areas=pd.DataFrame({"region": ["north", "west"], "x": [1, 4]}), covariate="x"
+    ),
     "mortality by period": lambda study: deaths(study, pool=["district", "sex"], period="year"),
     "mortality nested": lambda study: deaths(study, pool=["region", "district"]),
     "mortality by unordered years": lambda study: deaths(study, pool="year"),

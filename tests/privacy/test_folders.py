@@ -92,7 +92,7 @@ def test_a_strata_run_leaves_files_to_share_and_no_hidden_copy(cli, write, tmp_p
     table = pd.concat(pd.read_csv(BUSHEHR).assign(part=part) for part in "ab")
     out = tmp_path / "out"
     cli("recapture", write(table.to_csv(index=False)), "--by", "part", "--out", out)
-    assert {path.stat().st_mode & 0o777 for path in out.iterdir()} == {0o644}
+    assert {path.stat().st_mode & 0o777 for path in out.rglob("*.*")} == {0o644}
     assert ([path.name for path in out.glob(".*")], len([*out.glob("*.nc")])) == (
         [".written.json"],
         2,

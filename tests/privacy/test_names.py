@@ -23,19 +23,27 @@ AGES = np.array(["0", "1-4", *(f"{a}-{a + 4}" for a in STARTS[2:-1]), "85+"])
 RATES = 3e-4 + 4e-5 * np.exp(0.095 * STARTS)
 
 
+def words_of(svg):
+    return " ".join(re.findall("<!--.*?-->|<text.*?</text>", svg))
+
+
 def everything_in(folder):
     """Each file's name and text, with that of its pictures and of a netCDF file's insides."""
     texts = []
     for path in (path for path in folder.rglob("*") if path.is_file()):
         texts.append(str(path.relative_to(folder)))
-        if path.suffix != ".nc":
+        if path.suffix == ".xlsx":
+            book = openpyxl.load_workbook(path)
+            texts += [str(row) for sheet in book for row in sheet.iter_rows(values_only=True)]
+        elif path.suffix == ".svg":
+            texts.append(words_of(path.read_text(encoding="utf-8")))
+        elif path.suffix not in (".nc", ".png"):
             text = path.read_text(encoding="utf-8")
-            pictures = re.findall(r"base64,([^\"]+)", text)
             texts.append(re.sub(r"base64,[^\"]+", "", text))
-            texts += [
-                " ".join(re.findall("<!--.*?-->|<text.*?</text>", base64.b64decode(p).decode()))
-                for p in pictures
-            ]
+            for kind, content in re.findall(r"(\w+);base64,([^\"]+)", text):
+                inside = base64.b64decode(content).decode()
+                texts.append(inside if kind == "csv" else words_of(inside))
+        if path.suffix != ".nc":
             continue
         with h5py.File(path) as file:
             nodes = [file]

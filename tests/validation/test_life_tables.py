@@ -10,6 +10,7 @@ from uncounted.mortality.reading import layouts
 from uncounted.tables import example_path, read_table
 from validation.records import record
 from validation.scoring import judged
+from validation.single_ages import deviance_of_single_ages
 
 pytestmark = pytest.mark.slow
 
@@ -90,28 +91,67 @@ def scored(method, strata, m, e, test, raw):
     }
 
 
+def column(rows, data, quantity, method):
+    """By stratum and age: the estimate and its interval."""
+    found = rows[(rows["quantity"] == quantity) & (rows["method"] == method)]
+    values = found[["estimate", "lower", "upper"]].to_numpy()
+    return values.reshape(-1, len(data.starts), 3)[: len(data.strata)]
+
+
+def split(path, options):
+    """The table to fit, the other deaths, and their life expectancy where it is steady enough."""
+    table = pd.read_csv(path)
+    kept = np.random.default_rng(1).binomial(table["deaths"], KEPT)
+    thin = table.assign(deaths=kept, exposure=KEPT * table["exposure"])
+    rest = table.assign(deaths=table["deaths"] - kept, exposure=(1 - KEPT) * table["exposure"])
+    test = mortality.read(rest, **options)
+    old = test.deaths[:, test.starts >= 90].sum(axis=1, keepdims=True)
+    e = column(mortality.compare(test), test, "e", "observed")[:, 0]
+    return thin, test, np.where(old >= LEAST_IN_OPEN, e, np.nan)
+
+
+def test_covariates_and_neighbours_in_england(reference):
+    folder, (file, options) = reference / "mortality", SPLITS["England"]
+    thin, test, truth = split(folder / f"{file}.csv", options)
+    areas = folder / "england_2019_deprivation.csv"
+    covariates = {"areas": areas, "covariate": ["income", "education"]}
+    neighbours = {"neighbours": folder / "england_wales_neighbours.csv"}
+    every, found = np.arange(len(test.strata)), []
+    blank = every[~np.isin(test.strata.by_column["area"], pd.read_csv(areas)["area"])]
+    for name, known in {
+        "Neighbours": neighbours,
+        "Income and education": covariates,
+        "Both": covariates | neighbours,
+    }.items():
+        fit = mortality.fit(mortality.read(thin, **options, **known), progress=False)
+        rows = mortality.compare(fit.data, fit)
+        m, e = (column(rows, test, quantity, "pooled") for quantity in "me")
+        found.append(
+            scored(name, every, m[..., 0], e[:, 0], test, truth) | {"ok": fit.diagnostics.ok}
+        )
+    lacking = scored("Both, where they are blank", blank, m[blank, :, 0], e[blank, 0], test, truth)
+    record("pooled_areas", "England", [*found, lacking])
+    assert all(each["ok"] and 0.92 <= each["held"] <= 0.97 for each in found)
+    assert found[-1]["score"] <= 17_700 and found[-1]["error"] <= 0.86
+    assert lacking["held"] >= 0.9
+
+
+def test_complete_tables_of_swedens_counties(reference):
+    file, options = SPLITS["Sweden"]
+    complete, flat = deviance_of_single_ages(
+        pd.read_csv(reference / "mortality" / f"{file}.csv"), options
+    )
+    record("single_ages", "Sweden", [{"complete": complete, "flat": flat}])
+    assert complete < flat
+
+
 @pytest.mark.parametrize("name", SPLITS)
 def test_held_out_deaths_of_thin_strata(reference, name):
     """A tenth of the deaths are fitted, and the rest are predicted."""
     file, options = SPLITS[name]
-    table = pd.read_csv(reference / "mortality" / f"{file}.csv")
-    kept = np.random.default_rng(1).binomial(table["deaths"], KEPT)
-    thin = table.assign(deaths=kept, exposure=KEPT * table["exposure"])
-    rest = table.assign(deaths=table["deaths"] - kept, exposure=(1 - KEPT) * table["exposure"])
-    train, test = (mortality.read(part, **options) for part in (thin, rest))
-    every = np.arange(len(train.strata))
+    thin, test, truth = split(reference / "mortality" / f"{file}.csv", options)
+    train, every = mortality.read(thin, **options), np.arange(len(test.strata))
     sample = np.sort(np.random.default_rng(0).permutation(every)[:20])
-
-    def column(rows, quantity, method):
-        values = rows.query("quantity == @quantity and method == @method")[
-            ["estimate", "lower", "upper"]
-        ]
-        return values.to_numpy().reshape(-1, len(train.starts), 3)[every]
-
-    old = test.deaths[:, test.starts >= 90].sum(axis=1, keepdims=True)
-    truth = np.where(
-        old >= LEAST_IN_OPEN, column(mortality.compare(test), "e", "observed")[:, 0], np.nan
-    )
     fits = [
         mortality.fit(train, progress=False),
         mortality.fit(train, sampler="laplace", name="pooled by laplace"),
@@ -119,9 +159,9 @@ def test_held_out_deaths_of_thin_strata(reference, name):
     rows, found = mortality.compare(train, *fits), []
     for strata, methods in ((every, [fit.name for fit in fits]), (sample, ["pooled"])):
         for method in methods:
-            m, e = (column(rows, quantity, method)[strata] for quantity in "me")
+            m, e = (column(rows, test, quantity, method)[strata] for quantity in "me")
             found.append(scored(method, strata, m[..., 0], e[:, 0], test, truth))
-        raw = column(rows, "e", "observed")[strata, 0]
+        raw = column(rows, test, "e", "observed")[strata, 0]
         found.append(scored("observed", strata, np.nan, raw, test, truth) | {"score": np.nan})
 
     alone = []

@@ -60,6 +60,8 @@ class HeadlineComparison(PooledComparison[PooledData]):
             fit: replace(fit.job, data=self._with_areas(fit.data.strata.areas)) for fit in fits
         }
         self.headline: dict[str, Estimates] = {}
+        self.of_sums: dict[str, Estimates] = {}
+        """The headline in every row of ``strata.members``."""
         self.compared: dict[str, Estimates] = {}
         self.differences: dict[str, Estimates] = {}
         self.spreads: dict[tuple[str, str], tuple[list[str], Estimates]] = {}
@@ -70,6 +72,7 @@ class HeadlineComparison(PooledComparison[PooledData]):
         """For each label, why the ``direct`` method is unfit to publish, if it is."""
         if self.plan.boundaries is not None:
             self.warn(self.plan.mapped.warnings("which are not on the map"))
+            self.warn(self.plan.boundaries.shared_names(self.plan.mapped))
 
     def job(self, fit: Fit) -> Job[PooledData]:
         """With the margins of the options, and the covariates that this fit had."""
@@ -80,9 +83,7 @@ class HeadlineComparison(PooledComparison[PooledData]):
 
     def add_direct(self, method: str, numbers: np.ndarray) -> None:
         """From a closed form, by row of ``strata.members``, index and statistic."""
-        labels = [*self.strata.labels, *[None] * (len(numbers) - len(self.strata.labels))]
-        found = Estimates.of(numbers, labels, self.measure.index)
-        self.direct, self.headline[method] = method, found.take(slice(len(self.strata.labels)))
+        self.direct, found = method, self._add_headline(method, numbers)
         estimate, se, lower, upper = np.moveaxis(found.numbers.to_numpy(), -1, 0)
         value, error = self._weights @ estimate, np.sqrt(abs(self._weights) @ se**2)
         # Each side's own limits are combined, as by Newcombe, since an interval may be lopsided.
@@ -102,7 +103,7 @@ class HeadlineComparison(PooledComparison[PooledData]):
 
     def add_draws(self, method: str, draws: np.ndarray) -> None:
         labels, index = self.strata.labels, self.measure.index
-        self.headline[method] = Estimates.of(self._summary(draws[:, : len(labels)]), labels, index)
+        self._add_headline(method, self._summary(draws))
         differences = np.moveaxis(self._combined(np.moveaxis(draws, 0, -1)), -1, 0)
         self._add_differences(method, "bayesian", self._summary(differences))
         if spans := self.strata.spans:
@@ -204,6 +205,13 @@ class HeadlineComparison(PooledComparison[PooledData]):
         index = self.measure.index
         keys = [name if len(index) == 1 else f"{key}: {name}" for name in names for key in index]
         return pd.Series(keys, dtype=object)
+
+    def _add_headline(self, method: str, numbers: np.ndarray) -> Estimates:
+        labels = self.strata.labels
+        padded = [*labels, *[None] * (len(numbers) - len(labels))]
+        self.of_sums[method] = found = Estimates.of(numbers, padded, self.measure.index)
+        self.headline[method] = found.take(slice(len(labels)))
+        return found
 
     def _add_differences(self, method: str, kind: Kind, numbers: np.ndarray) -> None:
         labels = [difference.label for difference in self.plan.differences]

@@ -65,7 +65,7 @@ class TableComparison(FitComparison[Schedule]):
     def _add_standardised(self, groups: SharedGroups) -> None:
         def direct(data: Schedule) -> np.ndarray:
             deaths, exposure = groups.members @ data.deaths, groups.members @ data.exposure
-            return rates.standardised(deaths, exposure, groups.weights, self.level)
+            return rates.standardised(deaths[None], exposure[None], groups.weights, self.level)[0]
 
         data, raw = self.data, Estimate(*rates.over_ranges(self.data, direct))
         self.add("standardised_rate", "observed", raw)

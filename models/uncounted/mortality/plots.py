@@ -245,7 +245,8 @@ def by_size(
 def trends(
     data: Schedules, raw: Estimates, e: Estimates | None, method: str, named: Named
 ) -> Figure:
-    """A panel for each sex, or the like, with a thin line for each series of its strata."""
+    """A panel for each sex, or the like, with a thin line for each series of its strata. The
+    estimates are by row of ``strata.members``."""
     strata, lead, groups = data.strata, raw if e is None else e, _panels(data)
     times, period = np.array(strata.times), len(strata.columns) - 1
     figure, panels = figures.canvas(3.8 if len(groups) == 1 else 3.0 * len(groups), len(groups))
@@ -262,12 +263,11 @@ def trends(
             line = series.setdefault(name, np.full(len(times), np.nan))
             line[strata.codes[row, period]] = lead.estimate[row]
 
-        x, rows = times, strata.margins(period)
-        sums = strata.by_period(tuple(own))
-        if all(strata.rows.get(each, np.inf) < len(strata.labels) for each in sums.values()):
-            x, rows = times[[*sums]], np.array([strata.rows[each] for each in sums.values()])
-        else:
-            x, rows = times[:0], rows[:0]
+        # Unless they are peers, a panel's strata may have no sum.
+        sums = {
+            t: strata.rows[s] for t, s in strata.by_period(tuple(own)).items() if s in strata.rows
+        }
+        x, rows = times[[*sums]], [*sums.values()]
         panel.fill_between(
             x, lead.lower[rows], lead.upper[rows], color=PALETTE[0], alpha=0.25, lw=0
         )

@@ -30,6 +30,7 @@ from uncounted.report.findings import (
 from uncounted.words import whole, with_interval
 
 TITLE = "Life tables"
+WRITTEN = "Every stratum is in the report, summary.xlsx and life_table.csv, which --out writes."
 SHOWN_LEVELS = 10
 """Of a longer column, the terminal shows half this many from each end."""
 
@@ -58,8 +59,9 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
         headline=Headline(name, e, stratum=label),
         remarks=[
             *like.remarks(),
-            *pooled_summary.remarks(rows, like),
             *_remarks(rows, lead, columns),
+            *pooled_summary.remarks(rows, like),
+            WRITTEN,
         ],
         comparison=rows,
         listings=[
@@ -121,7 +123,6 @@ def _remarks(rows: StrataComparison, lead: str, columns: Sequence[int]) -> Itera
     if rows.fits and np.isfinite(raw).any():
         ours, theirs = _tenths(np.nanmedian(fitted)), _tenths(np.nanmedian(raw))
         yield f"A typical stratum's interval is {ours} years wide, and its raw table's {theirs}."
-    yield "Every stratum is in the report, summary.xlsx and life_table.csv, which --out writes."
 
 
 def _column(rows: StrataComparison, lead: str, column: int, name: str) -> Listing:
@@ -211,7 +212,9 @@ def _pictures(rows: StrataComparison, like: Contrasts) -> Iterator[Picture]:
             "answer",
             "Life expectancy over the periods, with a thin line for each series of strata. The "
             f"band is the {interval} of a panel's strata together.",
-            _plot("trends", rows.data, raw, e, lead, named),
+            _plot(
+                "trends", rows.data, rows.of_sums["observed"], e and rows.of_sums[lead], lead, named
+            ),
         )
     if shown := pooled_summary.decomposed(rows):
         yield Picture(

@@ -44,7 +44,7 @@ def remarks(rows: StrataComparison, like: Contrasts) -> Iterator[str]:
     period = (len(strata.columns) - 1,)
     for row in strata.positions(period, strata.windows(period))[-1:]:
         e = with_interval(rows.headline[lead][row], _hundredths, " to ")
-        yield f"In {strata.names[row]} together, it is {e}."
+        yield f"In {strata.names[row]} together, {like.name} is {e}."
     if rows.groups:
         rate = with_interval(
             rows.by_stratum["standardised_rate", lead][like.latest], _tenths, " to "

@@ -21,7 +21,7 @@ from uncounted.mortality.classical.raw import five_year_starts
 from uncounted.mortality.data import Schedules
 from uncounted.mortality.models.likelihood import shape_of
 from uncounted.mortality.models.pooled import MODEL
-from uncounted.mortality.single_ages import tables_of
+from uncounted.mortality.single_ages import summing_back, tables_of
 
 SHARED_ERROR = 0.8
 """The part of the closure's error, as a share of its sd, that is common to all the strata."""
@@ -106,15 +106,19 @@ def summaries(
     found: dict[int, np.ndarray] = {}
     merged = np.searchsorted(starts, five_year_starts(starts))
     for some, table in tables(job, interpreted(fit), rows):
-        columns = []
-        for values in (arithmetic.merge_groups(table, merged) if abridged else table).values():
-            ordered = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
-            ordered.sort()
+        columns = {}
+        for name, values in (arithmetic.merge_groups(table, merged) if abridged else table).items():
+            ordered = np.sort(values).reshape(-1, values.shape[-1])
             median, lower, upper = quantiles(ordered, level)
             ordered -= ordered.mean(axis=1, keepdims=True)
             sd = np.sqrt(np.einsum("ad,ad->a", ordered, ordered) / (ordered.shape[1] - 1))
-            columns.append(np.stack([median, sd, lower, upper], axis=-1).reshape(len(some), -1, 4))
-        found.update(zip(some.tolist(), np.stack(columns, axis=1), strict=True))
+            columns[name] = np.stack([median, sd, lower, upper], axis=-1).reshape(len(some), -1, 4)
+        if len(starts) > len(job.data.starts) and not abridged:
+            factor = summing_back(job.data.whole, table["q"], columns["q"][..., 0])
+            columns["q"][:, :-1, 0] = 1 - (1 - columns["q"][:, :-1, 0]) ** factor
+            for name in ("m", "d", "rate"):
+                columns[name][:, :-1, 0] *= factor
+        found.update(zip(some.tolist(), np.stack([*columns.values()], axis=1), strict=True))
     numbers = np.array([found[row] for row in rows.tolist()], dtype=float)
     return by_column(job.data, rows, numbers, five_year_starts(starts) if abridged else starts)
 

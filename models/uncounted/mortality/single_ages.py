@@ -56,16 +56,27 @@ class CompleteTables:
         """By table, single age and draw."""
         rates = self.rates[None, :, None] if self.seed is None else m
         ratios = (rates / (self.data.weights @ self.usual)[:, None])[:, self.used]
-        log_factor = self.smoother @ np.log(ratios)
-        if self.seed is not None:
-            z = np.random.default_rng(self.seed).standard_normal(log_factor.shape[1:])
-            log_factor += error_sd(self.data.ages)[:, None] * z
-        return self.usual[:, None] * np.exp(log_factor)
+        curve = self.usual[:, None] * np.exp(self.smoother @ np.log(ratios))
+        if self.seed is None:
+            return curve
+        z = np.random.default_rng(self.seed).standard_normal(curve.shape[1:])
+        return curve * np.exp(error_sd(self.data.ages)[:, None] * z)
 
 
 def error_sd(ages: np.ndarray) -> np.ndarray:
     """Of a single age's log rate about the curve. Rates bend sharply in childhood and youth."""
     return np.interp(ages, [20, 40], [0.15, 0.02])
+
+
+def summing_back(data: Schedule, drawn: np.ndarray, medians: np.ndarray) -> np.ndarray:
+    """The medians of q fall a little short of their group's. This is the factor on each age's
+    hazard that mends that, from q by table, single age and, if ``drawn``, draw."""
+    first = data.starts[:-1] - data.starts[0]
+    whole, parts = (
+        np.add.reduceat(np.log1p(-q[:, :-1].clip(max=1 - 1e-6)), first, axis=1)
+        for q in (drawn, medians)
+    )
+    return np.repeat(np.median(whole, axis=-1) / parts, data.widths, axis=1)
 
 
 def tables_of(

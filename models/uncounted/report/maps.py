@@ -63,8 +63,9 @@ def probability(outlines: Boundaries, join: Join, panels: Panels, named: Sequenc
 
 
 def _canvas(outlines: Boundaries, join: Join, panels: Panels) -> tuple[Figure, Any, list[Axes]]:
-    """With the outlines of our places alone, in a column ``place``."""
-    ours = {theirs: own for own, theirs in join.found.items()}
+    """With the outlines of our places, which a column ``place`` names, and blank ones for those
+    that may be ours under another spelling."""
+    ours = dict.fromkeys(join.nearest.values(), "") | {b: a for a, b in join.found.items()}
     shapes = outlines.frame.geometry.to_frame()
     places = shapes.assign(place=[*map(ours.get, outlines.labels(join.title))]).dropna()
     west, south, east, north = places.total_bounds

@@ -6,12 +6,19 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import groupby
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
-import xlsxwriter
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
-_HEAD = {"bold": True, "bg_color": "#edf4fa", "text_wrap": True, "valign": "top"}
-_NUMBER_WIDTH, _WIDEST, _TEXT_WIDTH, _LINE = 11, 60, 120, 15
+from uncounted.escaping import for_terminal
+
+_NARROWEST, _WIDEST, _TEXT_WIDTH, _LINE = 13, 60, 100, 15
+_HEADINGS, _TITLES = 2, 3
+"""Their rows."""
 
 
 def to_bytes(
@@ -20,70 +27,79 @@ def to_bytes(
     titles: Mapping[str, Sequence[str]],
     notes: Mapping[str, Sequence[str]],
 ) -> bytes:
-    """A column with no ``titles`` holds labels. Text is written as text, so none is a formula."""
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        # With a fixed date, the same results give the same bytes.
-        book.set_properties({"title": title, "created": datetime(2000, 1, 1)})
-        for name, frame in sheets.items():
-            _add_table(book, name, title, frame, titles)
-        _add_notes(book, notes)
-    return buffer.getvalue()
+    """``titles`` has each column's heading, title and number format. The others hold labels."""
+    book = Workbook()
+    book.remove(book.active)
+    for name, frame in sheets.items():
+        _add_table(book.create_sheet(name), title, frame, titles)
+    _add_notes(book.create_sheet("Methods and warnings"), notes)
+    for sheet in book:
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+    # With no times in it, the same results give the same bytes.
+    book.properties.creator = "uncounted"
+    book.properties.created = book.properties.modified = datetime(2000, 1, 1)
+    stamped, timeless = io.BytesIO(), io.BytesIO()
+    ExcelWriter(book, ZipFile(stamped, "w")).save()
+    with ZipFile(stamped) as source, ZipFile(timeless, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(ZipInfo(name), source.read(name), ZIP_DEFLATED)
+    return timeless.getvalue()
+
+
+def _text(sheet: Any, row: int, column: int, text: str, **alignment: Any) -> Any:
+    """It stays text, even if it looks like a formula or a number."""
+    cell = sheet.cell(row, column, for_terminal(text).encode(errors="replace").decode())
+    cell.data_type, cell.alignment = "s", Alignment(vertical="top", **alignment)
+    return cell
+
+
+def _head(sheet: Any, row: int, column: int, text: str, **alignment: Any) -> Any:
+    cell = _text(sheet, row, column, text, wrap_text=True, **alignment)
+    cell.font, cell.fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "EDF4FA")
+    return cell
 
 
 def _add_table(
-    book: Any, name: str, title: str, frame: pd.DataFrame, titles: Mapping[str, Sequence[str]]
+    sheet: Any, title: str, frame: pd.DataFrame, titles: Mapping[str, Sequence[str]]
 ) -> None:
-    sheet, top = book.add_worksheet(name), 3
-    sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 13}))
-    described = [titles.get(column, ("", column, "")) for column in frame.columns]
-    heading = book.add_format(_HEAD | {"align": "center", "left": 1})
-    for text, run in groupby(range(len(described)), lambda position: described[position][0]):
-        first, *rest = run
-        if text and rest:
-            sheet.merge_range(1, first, 1, rest[-1], "", heading)
-        for position in [first] if text else [first, *rest]:
-            sheet.write_string(1, position, text, heading if text else book.add_format(_HEAD))
+    _text(sheet, 1, 1, title).font = Font(name="Calibri", size=13, bold=True)
+    described = dict(enumerate((titles.get(name, ("", name, "")) for name in frame.columns), 1))
+    for heading, run in groupby(described, lambda column: described[column][0]):
+        columns = [*run]
+        first = _head(sheet, _HEADINGS, columns[0], heading, horizontal="center")
+        first.border = Border(left=Side("thin"))
+        sheet.merge_cells(None, _HEADINGS, columns[0], _HEADINGS, columns[-1])
 
-    for position, ((_, text, form), (_, cells)) in enumerate(
-        zip(described, frame.items(), strict=True)
-    ):
-        align = "right" if form else "left"
-        sheet.write_string(
-            2, position, text, book.add_format(_HEAD | {"align": align, "bottom": 1})
-        )
-        style = book.add_format(
-            {"num_format": form or "@", "align": align, "indent": int(text == "Flag")}
-        )
+    for column, (_, text, form) in described.items():
+        side = {"horizontal": "right"} if form else {"horizontal": "left", "indent": 1}
+        _head(sheet, _TITLES, column, text, **side).border = Border(bottom=Side("thin"))
         longest = 0
-        for row, cell in enumerate(cells.tolist(), top):
-            if isinstance(cell, str) and cell:
-                sheet.write_string(row, position, cell, style)
-                longest = max(longest, len(cell))
-            elif form and not pd.isna(cell):
-                sheet.write_number(row, position, cell, style)
-                longest = max(longest, len(f"{cell:,.0f}"))
-        sheet.set_column(position, position, min(max(longest + 3, _NUMBER_WIDTH + 2), _WIDEST))
+        for row, value in enumerate(frame.iloc[:, column - 1].tolist(), _TITLES + 1):
+            if isinstance(value, str) and value:
+                _text(sheet, row, column, value, **side)
+                longest = max(longest, len(value))
+            elif form and not pd.isna(value):
+                sheet.cell(row, column, value).number_format = form
+                longest = max(longest, len(f"{value:,.0f}"))
+        width = min(max(longest + 3, _NARROWEST), _WIDEST)
+        sheet.column_dimensions[get_column_letter(column)].width = width
 
-    labels = sum(column not in titles for column in frame.columns)
-    for row in (1, 2):
-        sheet.set_row(row, 2.1 * _LINE)
-    sheet.freeze_panes(top, labels)
-    sheet.autofilter(top - 1, 0, top - 1 + len(frame), len(described) - 1)
-    sheet.repeat_rows(1, top - 1)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
+    for row in (_HEADINGS, _TITLES):
+        sheet.row_dimensions[row].height = 2.1 * _LINE
+    labels = sum(name not in titles for name in frame.columns)
+    sheet.freeze_panes = sheet.cell(_TITLES + 1, labels + 1)
+    sheet.auto_filter.ref = f"A{_TITLES}:{get_column_letter(len(described))}{sheet.max_row}"
+    sheet.print_title_rows = f"{_HEADINGS}:{_TITLES}"
 
 
-def _add_notes(book: Any, notes: Mapping[str, Sequence[str]]) -> None:
-    sheet, row = book.add_worksheet("Methods and warnings"), 0
-    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
-    sheet.set_column(0, 0, _TEXT_WIDTH)
-    sheet.fit_to_pages(1, 0)
+def _add_notes(sheet: Any, notes: Mapping[str, Sequence[str]]) -> None:
+    sheet.column_dimensions["A"].width, row = _TEXT_WIDTH, 1
     for heading, texts in notes.items():
         if texts:
-            sheet.write_string(row, 0, heading, book.add_format(_HEAD))
+            _head(sheet, row, 1, heading)
             for at, text in enumerate(texts, row + 1):
-                sheet.write_string(at, 0, text, wrapped)
-                sheet.set_row(at, _LINE * math.ceil(len(text) / _TEXT_WIDTH) + 4)
+                _text(sheet, at, 1, text, wrap_text=True)
+                sheet.row_dimensions[at].height = _LINE * math.ceil(len(text) / _TEXT_WIDTH) + 4
             row += len(texts) + 2

@@ -1,7 +1,8 @@
 """The outlines of places, which GeoPandas reads."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from uncounted.errors import InputError
 from uncounted.escaping import for_terminal
 from uncounted.tables import cells
 from uncounted.tables.names import Join
+from uncounted.tables.notes import some
 
 SUFFIXES = (".geojson", ".json", ".topojson", ".shp", ".gpkg")
 
@@ -43,6 +45,14 @@ class Boundaries:
 
     def labels(self, title: str) -> list[str]:
         return [*map(cells.text, self.frame[title])]
+
+    def shared_names(self, join: Join) -> Iterator[str]:
+        times = Counter(self.labels(join.title))
+        if several := [label for label in join.found.values() if times[label] > 1]:
+            yield (
+                f"In {self.name}, several outlines have one {join.title}, and were taken as parts "
+                f"of one place: {some(sorted(several))}. If they are not, join by a code."
+            )
 
     def neighbours(self, title: str) -> np.ndarray:
         """The labels of each two features that touch."""

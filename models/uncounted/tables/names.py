@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from uncounted import spelling
 from uncounted.errors import InputError
@@ -11,6 +12,7 @@ from uncounted.tables.cells import codes
 from uncounted.tables.notes import quote, some
 
 MOST_LISTED = 40
+_MOST_SEARCHED, _LEAST_LIKENESS = 500, 80
 
 
 @dataclass(frozen=True)
@@ -65,23 +67,30 @@ class Join:
         if loose := [f"{quote(a)} as {quote(b)}" for a, b in self.found.items() if a != b]:
             yield f"{self.file} was taken to spell {some(loose)}."
 
+    @cached_property
+    def nearest(self) -> dict[str, str]:
+        """Their spare label that is spelt most like one that they lack, if any is near."""
+        from rapidfuzz import fuzz, process, utils
+
+        options: dict = {
+            "scorer": fuzz.token_set_ratio,
+            "processor": utils.default_process,
+            "score_cutoff": _LEAST_LIKENESS,
+        }
+        found = {
+            label: process.extractOne(label, self.spare, **options)
+            for label in self.lacking[:_MOST_SEARCHED]
+        }
+        return {label: near[0] for label, near in found.items() if near}
+
     def warnings(self, effect: str) -> Iterator[str]:
         """``effect`` says what becomes of the places that are not there."""
-        from rapidfuzz import process, utils
-
-        named = []
-        for label in self.lacking[:MOST_LISTED]:
-            near = process.extractOne(
-                label, self.spare, processor=utils.default_process, score_cutoff=87
-            )
-            named.append(quote(label) + (f" (nearest: {quote(near[0])})" if near else ""))
+        named = [f"{quote(label)} (nearest: {quote(near)})" for label, near in self.nearest.items()]
+        named += [quote(label) for label in self.lacking if label not in self.nearest]
         if named:
-            count = len(self.lacking) + len(self.found)
-            listed = sorted(named, key=lambda text: not text.endswith(")"))
-            listed += self.lacking[MOST_LISTED:]
             yield (
-                f"{self.file} lacks {len(self.lacking):,} of the {count:,} values of "
-                f"{self.column}, {effect}: {some(listed, MOST_LISTED)}."
+                f"{self.file} lacks {len(named):,} of the {len(named) + len(self.found):,} values "
+                f"of {self.column}, {effect}: {some(named, MOST_LISTED)}."
             )
 
 

@@ -178,7 +178,9 @@ def _cells(design: Design, x: TensorVariable) -> TensorVariable:
     common = x[pm.Data("common_index", design.index[0, :split])]
     # Strata that weight the common coefficients alike share one curve.
     kinds, kind = np.unique(design.value[:, :split], axis=0, return_inverse=True)
-    curves = pm.Data("kinds", kinds) @ (common[:, None] * pm.Data("common_basis", design.basis[:split]))
+    curves = pm.Data("kinds", kinds) @ (
+        common[:, None] * pm.Data("common_basis", design.basis[:split])
+    )
     curves = curves[pm.Data("kind", kind.ravel())]
     if split == len(design.basis):
         return curves

@@ -13,6 +13,7 @@ from uncounted.estimates import tails
 from uncounted.mortality.data import Schedule, Schedules
 
 FEW_DEATHS = 10
+_SLIGHT = 0.015
 WHY_NONE = f"that needs {FEW_DEATHS} deaths, and someone living in each age group"
 
 Data = TypeVar("Data", Schedule, Schedules)
@@ -38,7 +39,17 @@ def ratio(deaths: np.ndarray, denominator: np.ndarray, level: float) -> np.ndarr
 def standardised(
     deaths: np.ndarray, exposure: np.ndarray, weights: np.ndarray, level: float
 ) -> np.ndarray:
-    """With Dobson's limits. Age is the last axis. There is none under `FEW_DEATHS` in all."""
+    """With Dobson's limits, from counts by table and age. There is none under `FEW_DEATHS` in all.
+
+    Where no one reached the oldest groups, and they weigh little, the last with anyone is open.
+    """
+    deaths, weights = deaths.astype(float), np.tile(weights, (len(deaths), 1))
+    for age in range(weights.shape[1] - 1, 0, -1):
+        is_slight = weights[:, age] < _SLIGHT * weights.sum(axis=1)
+        merged = is_slight & ~exposure[:, age:].any(axis=1)
+        for values in (deaths, weights):
+            values[merged, age - 1] += values[merged, age]
+            values[merged, age] = 0
     each = weights / np.where((exposure > 0) | (weights == 0), exposure.clip(1e-9), np.nan)
     rate, se = (each * deaths).sum(axis=-1), np.sqrt((each**2 * deaths).sum(axis=-1))
     total = np.where(deaths.sum(axis=-1) < FEW_DEATHS, np.nan, deaths.sum(axis=-1))

@@ -165,6 +165,8 @@ def _patterns(source: Table | Boundaries, table: Table, pooled: Sequence[str]) -
     if isinstance(source, Boundaries):
         join = source.join(ours)
         pairs = source.neighbours(join.title)
+        for message in source.shared_names(join):
+            warning(message)
     else:
         pairs = _pairs(source, ours)
         join = Join.best(ours, {"pairs": pairs.ravel().tolist()}, source.name)
