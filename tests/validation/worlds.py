@@ -411,7 +411,8 @@ def districts(people):
         )
         log_m += departures(8, scale("departure_sd", 3))[2 * district + sex]
         log_m += (times[year, None] - 2005) / 10 * departures(1, np.full(3, priors["drift_sd"]))
-        log_m += walk(departures(2, scale("walk_sd", 3)))[year]
+        log_m += walk(departures(2, scale("common_walk_sd", 3)))[year]
+        log_m += rng.normal(0, scale("passing_sd"), (len(times), 1))[year]
         for column in (district, sex):
             drifts = departures(column.max() + 1, scale("own_drift_sd", 3))
             drifts += rng.normal(0, scale("young_drift_sd"), (len(drifts), 1)) * young

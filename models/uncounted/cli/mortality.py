@@ -1,6 +1,8 @@
 """``uncounted mortality``"""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +10,7 @@ from typer import Argument, Option
 
 from uncounted.cli.options import FILE_HELP, AmongStrata, Common, Period, Pool
 from uncounted.cli.running import clear_errors, finish, problem, run
+from uncounted.errors import InputError
 
 if TYPE_CHECKING:
     from uncounted.tables import Table
@@ -91,8 +94,19 @@ def command(
         bool, Option("--abridged", help="Also print and write the table in five-year groups.")
     ] = False,
     check: Annotated[
-        bool, Option("--check", help="Score each method on deaths that it was not shown.")
+        bool,
+        Option(
+            "--check",
+            help="Score each method on deaths, or on last periods, that it was not shown.",
+        ),
     ] = False,
+    forecast_to: Annotated[
+        int | None, Option(metavar="YEAR", help="With --period: forecast up to this year.")
+    ] = None,
+    excess_from: Annotated[
+        int | None,
+        Option(metavar="YEAR", help="Set the deaths from this year on against their forecast."),
+    ] = None,
     pool: Pool = None,
     period: Period = None,
     among: AmongTables,
@@ -111,6 +125,7 @@ def command(
     Roles:   age, deaths, exposure, mx, qx, lx, ax, sex, shared, separate, ignore
     Priors:  tau_sd, and others that docs/mortality.md lists
     """
+    from uncounted.mortality import backtest, forecasting
     from uncounted.mortality.arithmetic import A0_RULES
     from uncounted.mortality.classical.raw import in_halves
     from uncounted.mortality.reading import layouts
@@ -122,16 +137,34 @@ def command(
         options = Options(sex, a0 in A0_RULES, suppressed, open_age, years, per, population_unit)
         return layouts.prepared(table, common.columns, people, options, **asked)
 
+    def checked(read: Callable[["Table"], Any], table: "Table") -> Any:
+        """So that a forecast that cannot be made is refused before anything is sampled."""
+        data = read(table)
+        if forecast_to is not None:
+            forecasting.ahead(data, forecasting.periods_until(data, forecast_to))
+        if check and (forecast_to or excess_from):
+            backtest.first_held_back(data, 1)
+        return data
+
     with clear_errors():
-        reading = {"sex": sex, "open_age": open_age, "a0": a0, "pool": pool, "period": period}
-        reading["suppressed"] = suppressed
+        reading: dict[str, Any] = {
+            "sex": sex,
+            "open_age": open_age,
+            "a0": a0,
+            "pool": pool,
+            "period": period,
+        }
+        reading |= {"suppressed": suppressed, "excess_from": excess_from}
+        if forecast_to is not None and not period:
+            raise InputError("--forecast-to needs --period, as in --period year.")
         pooled = bool(pool or period)
         options = {} if pooled else {"overdispersed": overdispersed}
         in_halves(ax)
         weights = None if standard is None else Standard.read(standard)
         analysing: dict[str, Any] = {"abridged": abridged, "check": check, "standard": weights}
-        analysing |= {"single_ages": single_ages, "ax": ax}
+        analysing |= {"single_ages": single_ages, "ax": ax, "forecast_to": forecast_to}
         asked = problem("mortality", common, reading, analysing, options, pooled, among)
+        asked = replace(asked, read=partial(checked, asked.read))
         title = f"{file.name}, {sex}" if sex else file.name
         strata = [*(pool or ()), period]
         beside = [Path(standard)] if standard and weights and not weights.source else []

@@ -270,7 +270,7 @@ def _contrasts(strata: Strata, column: int, values: tuple[str, ...]) -> Iterator
         example = argument(f"{strata.columns[column]}={levels[-1]},{levels[0]}")
         raise InputError(f"--contrast takes two different values, as in --contrast {example}.")
     name = f"{strata.columns[column]}={levels[codes[0]]},{levels[codes[1]]}"
-    a, b = (strata.groups((column,))[code,] for code in codes)
+    a, b = (strata.groups((column,)).get((code,), ()) for code in codes)
     periods: list[tuple[Label, Members, Members]]
     if column not in strata.unordered:
         a, b = strata.same_people(a, b)

@@ -10,6 +10,7 @@ from .catalog import (
     analyse as analyse,
     compare as compare,
     fit as fit,
+    forecast as forecast,
     from_draws as from_draws,
     loo as loo,
 )

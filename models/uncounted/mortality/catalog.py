@@ -1,8 +1,12 @@
 """The problem's models and closed forms by name, as one description."""
 
 from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
 
 from uncounted.inference.catalog import Catalog, Methods
+from uncounted.inference.fit import Fit
 from uncounted.inference.settings import Effort
 from uncounted.inference.spec import Job, ModelSpec, Nuts, Posterior, Prior, Sampler
 from uncounted.mortality import (
@@ -17,6 +21,7 @@ from uncounted.mortality import (
 from uncounted.mortality.classical import LAWS
 from uncounted.mortality.comparison import TableComparison
 from uncounted.mortality.data import Schedule, Schedules, from_dataset
+from uncounted.mortality.forecast_rows import BASELINES, LEE_CARTER
 from uncounted.mortality.models import curves, laplace, pilot, priors
 from uncounted.mortality.models.likelihood import NEEDS_COUNTS
 from uncounted.mortality.models.pooled import MODEL
@@ -86,7 +91,7 @@ def _too_large_for_nuts(job: Job[Schedules], sampler: str) -> str | None:
 
 CATALOG = Catalog(
     problem="mortality",
-    classical=("observed", "segmented", *LAWS),
+    classical=("observed", "segmented", *LAWS, LEE_CARTER, *BASELINES),
     single=Methods(
         title=sentences.TITLE,
         specs=[
@@ -116,7 +121,7 @@ CATALOG = Catalog(
         analyse=pooled_sentences.analyse,
     ),
     comparing={"check": False, "standard": None, "single_ages": False, "ax": None},
-    among_strata=("window", "slope_index"),
+    among_strata=("window", "slope_index", "forecast_to"),
     presenting={"abridged": False},
     meanings={
         "model": "``change-point`` (the default) or ``segmented-bayes``; or your own pm.Model, "
@@ -125,7 +130,8 @@ CATALOG = Catalog(
         "overdispersed": "Let deaths scatter more than Poisson counts do. By default they may in "
         "a table that shows it, and in ``pooled`` always.",
         "check": "Also score each method on deaths that it was not shown, as the quantity "
-        "``held_out_deviance``. This refits each model five times.",
+        "``held_out_deviance``. This refits each model five times. With a forecast or excess "
+        "deaths, forecast the last periods from the earlier ones instead.",
         "standard": "``esp2013``, ``who``, ``us2000``, or a table of ages and population. Adds "
         "``standardised_rate`` and, for pooled data, ``smr``.",
         "single_ages": "Give complete tables from age groups.",
@@ -133,6 +139,7 @@ CATALOG = Catalog(
         "window": "Also sum each so many periods running.",
         "slope_index": "An ordered column, or a list of them, over which to give the slope index "
         "of inequality: a pooled column, or a number in ``areas``.",
+        "forecast_to": "Add the periods up to this year. Their rows have ``forecast`` true.",
         "abridged": "Also give the table in five-year groups.",
     },
     headline="e",
@@ -141,3 +148,32 @@ CATALOG = Catalog(
     unpack=quantities.unpack,
 )
 fit, from_draws, loo, compare, analyse = CATALOG.functions()
+
+
+def forecast(fit: Fit, to: int, **options: Any) -> pd.DataFrame:
+    """Carry a pooled fit on to later periods. It may be a saved one, and nothing is fitted again.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of data that were read with ``period``.
+    to : int
+        The last year to forecast.
+    **options
+        Those of `compare`, such as ``level``, ``margin``, ``contrast`` and ``standard``.
+
+    Returns
+    -------
+    DataFrame
+        The table of `compare`, with rows for the later periods, whose ``forecast`` is true.
+
+    Examples
+    --------
+    >>> from uncounted import mortality
+    >>> from uncounted.tables import example_path
+    >>> data = mortality.read(example_path("denmark_deaths.csv"), pool="sex", period="year")
+    >>> rows = mortality.forecast(mortality.fit(data, sampler="laplace"), to=2015)
+    >>> sorted(set(rows.query("forecast")["method"]))
+    ['lee-carter', 'pooled']
+    """
+    return compare(fit.data, fit, forecast_to=to, **options)

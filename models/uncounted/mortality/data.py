@@ -1,7 +1,7 @@
 """The input: death rates by age group, with any counts behind them, alone or by stratum."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.interpolate import make_interp_spline
 from scipy.special import logit
 
+from uncounted.areas import Fact
 from uncounted.mortality import arithmetic
 from uncounted.strata import Strata
 from uncounted.tables.columns.summing import Summed
@@ -194,6 +195,22 @@ def age_labels(starts: np.ndarray) -> list[str]:
     return [f"{a}" if a == b else f"{a}-{b}" for a, b in closed] + [f"{starts[-1]}+"]
 
 
+@dataclass(frozen=True)
+class Later:
+    """The periods that a file has after those to be fitted: their times by label, and their counts
+    by age. There are ``deaths`` only if these are to be set against a forecast, and they are then
+    the least and the most that they can be."""
+
+    periods: dict[str, float]
+    exposure: Fact
+    deaths: Fact | None = None
+
+    @classmethod
+    def from_json(cls, text: str) -> "Later":
+        periods, exposure, deaths = json.loads(text).values()
+        return cls(periods, Fact(**exposure), deaths and Fact(**deaths))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedules:
     """Mortality by stratum and age. Make one with `read`, given ``pool`` or ``period``.
@@ -212,6 +229,9 @@ class Schedules:
     summed: Summed = field(default_factory=Summed)
     withheld: np.ndarray = None  # type: ignore[assignment]
     slack: np.ndarray = None  # type: ignore[assignment]
+    later: Later | None = None
+    last_seen: float = np.inf
+    """In a forecast, the time of the last period whose deaths are known. It is not saved."""
 
     def __post_init__(self) -> None:
         if self.withheld is None or self.withheld.shape != self.deaths.shape:
@@ -240,6 +260,15 @@ class Schedules:
         """The least and most deaths of each of the `observations`, if any are withheld."""
         return ranges(self.observations, self.withheld[self.exposed])
 
+    @cached_property
+    def is_forecast(self) -> np.ndarray:
+        """By stratum."""
+        return (
+            self.strata.time > self.last_seen
+            if self.strata.times
+            else np.zeros(len(self.strata), bool)
+        )
+
     @property
     def interval(self) -> np.ndarray:
         """By age group: 0 if it is closed, and 1 for the open interval."""
@@ -263,8 +292,9 @@ class Schedules:
         cells = {name: (("stratum", "group", "side")[: a.ndim], a) for name, a in arrays.items()}
         dataset = self.strata.to_dataset().assign({**cells, "a": ("age", self.a)})
         coords = {"group": self.starts, "age": self.whole.ages}
+        later = {"later": json.dumps(asdict(self.later))} if self.later else {}
         return dataset.assign_coords(coords).assign_attrs(
-            self.summed.attrs, notes=json.dumps(self.notes)
+            self.summed.attrs, notes=json.dumps(self.notes), **later
         )
 
     def __repr__(self) -> str:
@@ -277,6 +307,8 @@ def from_dataset(dataset: xr.Dataset) -> Schedule | Schedules:
     fields["starts"] = dataset["group"].values
     fields["notes"] = tuple(json.loads(dataset.attrs["notes"]))
     fields["summed"] = Summed.from_attrs(dataset.attrs)
+    if "later" in dataset.attrs:
+        fields["later"] = Later.from_json(dataset.attrs["later"])
     if "strata" in dataset.attrs:
         return Schedules(Strata.from_dataset(dataset), **fields)
     return Schedule(**fields)

@@ -85,7 +85,7 @@ def raw_contributions(numbers: np.ndarray, ends: Sequence[tuple[int, int]]) -> I
     """By age and statistic, for pairs of rows of `raw.by_stratum`."""
     for pair in ends:
         first, second = (
-            dict(zip(arithmetic.COLUMNS, numbers[r, ..., 0], strict=True)) for r in pair
+            dict(zip(arithmetic.COLUMNS, numbers[r, ..., 0], strict=False)) for r in pair
         )
         yield arriaga(first, second)[:, None] * [1, np.nan, np.nan, np.nan]
 

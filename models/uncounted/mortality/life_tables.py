@@ -58,7 +58,8 @@ def life_table(
     if isinstance(fit.data, Schedules):
         job, rows = _with_rows(fit, fit.data.strata.labels if stratum == "every" else [stratum])
         job = replace(job, options={pooled_tables.SINGLE_AGES: single_ages})
-        return stacked(fit.data.strata, pooled_tables.summaries(job, fit, rows, level, abridged))
+        found = pooled_tables.summaries(job, pooled_tables.interpreted(fit), rows, level, abridged)
+        return stacked(fit.data.strata, found)
     if stratum not in ("every", None):
         raise InputError("This fit is of one table, and has no strata.")
     starts = fit.posterior["age"].to_numpy()

@@ -1,30 +1,35 @@
 """The table of estimates for pooled life tables: the whole, each margin and each stratum."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from uncounted import margins, words
-from uncounted.contrasts.comparison import HeadlineComparison, Measure
-from uncounted.estimates import UNFIT, Estimate, summary, tails
+from uncounted import margins
+from uncounted.estimates import UNFIT, Estimate, summary
 from uncounted.inference.fit import Fit
-from uncounted.inference.spec import Job
+from uncounted.inference.settings import choose_seed, generator
 from uncounted.margins import Estimates
-from uncounted.mortality import arithmetic, holdout, indicators, pooled_tables
+from uncounted.mortality import (
+    arithmetic,
+    backtest,
+    forecasting,
+    holdout,
+    indicators,
+    pooled_tables,
+)
 from uncounted.mortality.classical import rates, raw
-from uncounted.mortality.data import Schedules, age_name
+from uncounted.mortality.data import Schedules
+from uncounted.mortality.forecast_rows import ExcessRows, ForecastRows
 from uncounted.mortality.pooled_checks import BANDS, disagreeing, disagreement
 from uncounted.mortality.standards import SharedGroups, Standard
+from uncounted.mortality.table_rows import TableRows
 from uncounted.words import series
 
 
-class StrataComparison(HeadlineComparison[Schedules]):
-    """The headline is life expectancy at the first age."""
+class StrataComparison(TableRows):
+    """The periods that were fitted, with any ``forecast`` and ``excess`` of later ones."""
 
     def __init__(
         self,
@@ -36,123 +41,95 @@ class StrataComparison(HeadlineComparison[Schedules]):
         standard: Any,
         single_ages: bool,
         ax: str | None,
+        forecast_to: int | None,
         **options: Any,
     ) -> None:
-        super().__init__(data, fits, level, seed, **options)
-        self.single_ages, self.ax = single_ages and data.whole.grouped, ax
-        form = {pooled_tables.SINGLE_AGES: self.single_ages}
-        self.jobs = {fit: replace(job, options=form) for fit, job in self.jobs.items()}
-        self.ages = pooled_tables.ages(Job(data, {}, form))
-        self.groups = (
-            None if standard is None else SharedGroups(Standard.read(standard), data.whole)
-        )
-        self.slopes: dict[str, Estimates] = {}
-        """By method, for each of the plan's gradients."""
-        self.first_age, years = int(data.starts[0]), words.decimals(2)
-        name = f"life expectancy at {age_name(self.first_age)}"
-        self.measure = Measure(name, [self.first_age], years, years, " years")
-        self.every = np.arange(len(self.strata.labels))
+        groups = None if standard is None else SharedGroups(Standard.read(standard), data.whole)
+        super().__init__(data, fits, level, seed, groups, single_ages, **options)
+        self.ax = ax
         self.scores: dict[str, Estimates] = {}
         self._add_observed()
-        for fit in fits:
-            self._add_headlines(fit)
-            self.add_parameters(fit)
-            if not fit.is_own:
-                self.add_posterior("dispersion", fit.name, fit.posterior["dispersion"])
-                self._check(fit)
-        if self.groups:
-            self._add_standardised(self.groups)
+        for fit in self.fits:
+            self._add_fit(fit)
         self.warn([*data.notes, *self._warnings()])
         data.summed.add_rows(self, "observed")
-        self.failed_refits = holdout.add_to(self, data) if check else []
 
-    @cached_property
-    def tables(self) -> dict[str, dict[str, Estimates]]:
-        """Each method's columns."""
-        return {"observed": self.observed} | {
-            fit.name: pooled_tables.summaries(self.job(fit), fit, self.every, self.level)
-            for fit in self.fits
-        }
+        rng = generator(choose_seed(self.seed), data.to_dataset(), "forecast")
+        for_tables, for_deaths, for_check = rng.spawn(3)
+        ours = {fit.name: self.models[fit.name] for fit in self.fits if not fit.is_own}
+        self.forecast = self.excess = None
+        if forecast_to is not None:
+            periods, form = forecasting.periods_until(data, forecast_to), (groups, single_ages, ax)
+            options["map"] = None
+            self.forecast = ForecastRows(data, periods, ours, level, for_tables, *form, **options)
+            self.warn(self.forecast.warnings)
+        if data.later and data.later.deaths:
+            self.excess = ExcessRows(data, ours, level, for_deaths, options["margin"])
 
-    @cached_property
-    def decomposed(self) -> list[int]:
-        """The positions among the plan's differences of those that have `contributions`."""
-        return [at for at, each in enumerate(self.plan.differences) if len(each.plus) == 1]
-
-    @cached_property
-    def contributions(self) -> dict[str, Estimates]:
-        """By method: each age's part in each change and contrast."""
-        differences, rows = [self.plan.differences[at] for at in self.decomposed], self.strata.rows
-        ends = [(rows[each.minus[0]], rows[each.plus[0]]) for each in differences]
-        found = {"observed": indicators.raw_contributions(self._raw, ends)}
-        for fit in self.fits:
-            reported = self.differences[fit.name].estimate[self.decomposed]
-            draws = pooled_tables.interpreted(fit)
-            found[fit.name] = indicators.fitted_contributions(
-                self.job(fit), draws, ends, reported, self.level
-            )
-        labels, ages = [each.label for each in differences], self.ages.tolist()
-        return {method: Estimates.of([*parts], labels, ages) for method, parts in found.items()}
+        self.failed_refits = []
+        if later := self.forecast or self.excess:
+            self.warn(self._forecast_warnings(later.strata.times[-1]))
+            if check:
+                horizon = len(later.strata.times) - len(self.strata.times)
+                self.failed_refits = backtest.add_to(self, horizon, not self.forecast, for_check)
+        elif check:
+            self.failed_refits = holdout.add_to(self, data)
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        for name in pooled_tables.COLUMNS:
-            for method, columns in self.tables.items():
-                yield columns[name].frame(name, method, self.kinds[method])
         yield from super().frames()
         for method, scores in self.scores.items():
             yield scores.frame("disagreement", method, "bayesian")
-        for method, slopes in self.slopes.items():
-            names = pd.Series([each.name for each in self.plan.gradients], dtype=object)
-            yield slopes.frame("slope_index", method, self.kinds[method]).assign(index=names)
-        contrasts = [self.plan.differences[at].name for at in self.decomposed]
-        keys = [
-            f"{name}: {age}" if name else age for name in contrasts for age in self.ages.tolist()
-        ]
-        for method, parts in self.contributions.items() if keys else ():
-            rows = parts.frame("contribution", method, self.kinds[method])
-            yield rows.assign(index=pd.Series(keys, dtype=object))
 
-    def raw_tables(self, abridged: bool = False) -> np.ndarray:
-        return raw.by_stratum(self.data, self.level, abridged, self.single_ages, self.ax)
-
-    def _raw_rates(self) -> np.ndarray:
-        """With Poisson's limits. Within an age group they are the complete table's."""
-        members, exposure = self.strata.members, self.strata.members @ self.data.exposure
-        found = rates.over_ranges(
-            self.data, lambda data: rates.ratio(members @ data.deaths, exposure, self.level)
+    def frame(self) -> pd.DataFrame:
+        past, later = super().frame(), [each for each in (self.forecast, self.excess) if each]
+        if not later:
+            return past
+        ahead = (
+            rows.assign(forecast=True) for each in later for rows in each.frames() if len(rows)
         )
-        if not self.single_ages:
-            return found
-        closed = self._raw[:, arithmetic.COLUMNS.index("m"), :-1]
-        return np.concatenate([closed, found[:, -1:]], axis=1)
+        frame = pd.concat([past.assign(forecast=False), *ahead], ignore_index=True)
+        frame.attrs = past.attrs
+        return frame
+
+    def closed_tables(self, abridged: bool = False) -> np.ndarray:
+        """``rate`` has Poisson's limits. Within an age group it has the complete table's."""
+        numbers = raw.by_stratum(self.data, self.level, abridged, self.single_ages, self.ax)
+        if abridged:
+            return numbers
+        members, exposure = self.strata.members, self.strata.members @ self.data.exposure
+        rate = rates.over_ranges(
+            self.data, lambda d: rates.ratio(members @ d.deaths, exposure, self.level)
+        )
+        if self.single_ages:
+            rate = np.concatenate(
+                [numbers[:, arithmetic.COLUMNS.index("m"), :-1], rate[:, -1:]], axis=1
+            )
+        return np.concatenate([numbers, rate[:, None]], axis=1)
 
     def _add_observed(self) -> None:
-        strata, age = self.strata, [self.first_age]
-        self._raw = numbers = self.raw_tables()
-        columns = np.concatenate([numbers, self._raw_rates()[:, None]], axis=1)[self.every]
-        self.observed = pooled_tables.by_column(self.data, self.every, columns, self.ages)
-        e = numbers[:, arithmetic.COLUMNS.index("e"), 0]
-        self.add_direct("observed", e)
-        slope = np.array([weights @ e[rows, 0] for rows, weights in self._slope_weights])
-        se = np.sqrt([weights**2 @ e[rows, 1] ** 2 for rows, weights in self._slope_weights])
-        margin = ndtri(tails(self.level)[1]) * se
-        self._add_slopes("observed", np.column_stack([slope, se, slope - margin, slope + margin]))
+        self.add_closed("observed")
+        strata, e = self.strata, self.headline["observed"]
         counts = self.data.exposure, self.data.deaths
         sizes = (strata.members[self.every] @ each.sum(axis=1) for each in counts)
-        tables = zip(*sizes, e[self.every, 1], strict=True)
-        self.unfit = [raw.unfit(self.first_age, *each) for each in tables]
+        self.unfit = [raw.unfit(self.first_age, *each) for each in zip(*sizes, e.se, strict=True)]
         flags = Estimates.exact(np.where([*map(bool, self.unfit)], 1, np.nan), strata.labels)
         self.add_strata(UNFIT, "observed", flags, "classical", whole="where known")
-        gap = Estimates.exact(e[self.every, 0] - e[self.every[-1], 0], strata.labels, age)
+        gap = Estimates.exact(e.estimate - e.estimate[-1], strata.labels, [self.first_age])
         self.add_strata("gap", "observed", gap, "classical", whole="left out")
+        if self.groups:
+            found = indicators.raw_standardised(
+                self.data, self.groups, self.plan.within, self.level
+            )
+            self.add_standardised("observed", found)
+            if absent := np.isnan(found["standardised_rate"][: len(strata), 0]).sum():
+                where = f"{absent:,} of the {len(strata):,} strata"
+                self.warn([f"observed has no standardised rate in {where}: {rates.WHY_NONE}."])
 
-    def _add_headlines(self, fit: Fit) -> None:
-        strata, age, level = self.strata, [self.first_age], self.level
+    def _add_fit(self, fit: Fit) -> None:
+        strata, level = self.strata, self.level
         draws = pooled_tables.life_expectancy(self.job(fit), fit)
-        self.add_draws(fit.name, draws[..., None])
-        slopes = [summary(draws[:, rows] @ w[:, None], level) for rows, w in self._slope_weights]
-        self._add_slopes(fit.name, np.array(slopes))
-        e = margins.labelled(draws[:, self.every], strata.labels, age)
+        self.add_model(fit.name, self.job(fit), pooled_tables.interpreted(fit), draws)
+        e = margins.labelled(draws[:, self.every], strata.labels, [self.first_age])
         ranks = Estimates.from_draws(margins.ranks(strata, e), level)
         against_whole = {
             "gap": Estimates.from_draws(e - margins.whole(e), level),
@@ -167,28 +144,24 @@ class StrataComparison(HeadlineComparison[Schedules]):
                 self.add(
                     "spread", fit.name, Estimate(*summary(spread, level)[0]), column, "bayesian"
                 )
+        self.add_parameters(fit)
+        if not fit.is_own:
+            self.add_posterior("dispersion", fit.name, fit.posterior["dispersion"])
+            self._check(fit)
 
-    @cached_property
-    def _slope_weights(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [indicators.slope_weights(self.data, each) for each in self.plan.gradients]
-
-    def _add_slopes(self, method: str, numbers: np.ndarray) -> None:
-        if labels := [each.label for each in self.plan.gradients]:
-            self.slopes[method] = Estimates.of(numbers, labels)
-
-    def _add_standardised(self, groups: SharedGroups) -> None:
-        settings = groups, self.plan.within, self.level
-        found = {"observed": indicators.raw_standardised(self.data, *settings)}
+    def _forecast_warnings(self, until: float) -> Iterator[str]:
+        first, *_, last = self.strata.times
+        if until - last > last - first + 1:
+            yield (
+                f"The forecast runs {until - last:g} years ahead from a base of "
+                f"{last - first + 1:g}. Its interval cannot allow for turns of the trend that so "
+                "short a base does not show."
+            )
         for fit in self.fits:
-            draws = pooled_tables.interpreted(fit)
-            found[fit.name] = indicators.fitted_standardised(self.job(fit), draws, *settings)
-        for method, quantities in found.items():
-            for quantity, numbers in quantities.items():
-                estimates = Estimates.of(numbers, self.strata.labels)
-                self.add_strata(quantity, method, estimates, self.kinds[method], "in place")
-        if absent := np.isnan(found["observed"]["standardised_rate"][: len(self.strata), 0]).sum():
-            where = f"{absent:,} of the {len(self.strata):,} strata"
-            self.warn([f"observed has no standardised rate in {where}: {rates.WHY_NONE}."])
+            if fit.is_own:
+                yield f"The forecast leaves out {fit.name}, since it cannot carry on your model."
+            elif "passing_z" not in fit.posterior:
+                yield f"{fit.name} is an earlier release's. Fit again before you quote a forecast."
 
     def _check(self, fit: Fit) -> None:
         """By the deaths, since a thin raw table's e and its error are far from normal."""
@@ -219,5 +192,7 @@ class StrataComparison(HeadlineComparison[Schedules]):
             )
         if self.slopes and np.isnan(self.slopes["observed"].estimate).any():
             yield "observed has no slope index where one of the groups has no table."
-        surviving = self.observed["l"].at(data.whole.open_age)[-1].estimate / arithmetic.RADIX
+        surviving = (
+            self.closed[self.every[-1], arithmetic.COLUMNS.index("l"), -1, 0] / arithmetic.RADIX
+        )
         yield from raw.open_interval_notes(data.whole, surviving, self.headline["observed"][-1].se)

@@ -8,11 +8,17 @@ import pandas as pd
 from uncounted import words
 from uncounted.estimates import Estimate
 from uncounted.inference.fit import Fit
-from uncounted.mortality import holdout, life_tables, pooled_summary, pooled_tables, references
-from uncounted.mortality.classical import raw
+from uncounted.mortality import (
+    forecast_sentences,
+    holdout,
+    life_tables,
+    pooled_summary,
+    references,
+)
 from uncounted.mortality.data import Schedules
 from uncounted.mortality.pooled_comparison import StrataComparison
 from uncounted.mortality.sentences import CLOSURE
+from uncounted.mortality.table_rows import TableRows
 from uncounted.report.analysis import Analysis
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import (
@@ -55,9 +61,12 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
     return Analysis(
         title=TITLE,
         facts=data.summed.before(f"{data}."),
-        answer=data.summed.before(" ".join([*like.highlights(), answer])),
+        answer=data.summed.before(
+            " ".join([*forecast_sentences.answers(rows), *like.highlights(), answer])
+        ),
         headline=Headline(name, e, stratum=label),
         remarks=[
+            *forecast_sentences.remarks(rows),
             *like.remarks(),
             *_remarks(rows, lead, columns),
             *pooled_summary.remarks(rows, like),
@@ -65,6 +74,7 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
         ],
         comparison=rows,
         listings=[
+            *forecast_sentences.listings(rows),
             *like.listings(),
             *(_column(rows, lead, column, name) for column in columns),
             *pooled_summary.listings(rows, lead),
@@ -75,12 +85,12 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
             _every_table(rows, like, name),
             *like.changes(),
         ],
-        assumptions=dict(_assumptions(data, fits)),
-        pictures=list(_pictures(rows, like)),
+        assumptions=dict([*_assumptions(data, fits), *forecast_sentences.assumptions(rows)]),
+        pictures=[*forecast_sentences.pictures(rows), *_pictures(rows, like)],
         fits=fits,
-        summarise=lambda: pooled_summary.table(rows),
+        summarise=lambda: forecast_sentences.with_later_rows(rows, pooled_summary.table(rows)),
         described=references.METHODS,
-        further_methods=[*pooled_summary.methods(rows)],
+        further_methods=[*pooled_summary.methods(rows), *forecast_sentences.methods(rows)],
         loo_note="It leaves out one stratum's deaths at one age.",
         tables=LazyTables(tables),
         failed_refits=rows.failed_refits,
@@ -88,19 +98,18 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
 
 
 def _life_tables(rows: StrataComparison, lead: str, abridged: bool) -> pd.DataFrame:
-    if not abridged:
-        columns = rows.tables[lead]
-    elif rows.fits:
-        columns = pooled_tables.summaries(
-            rows.job(rows.fits[0]), rows.fits[0], rows.every, rows.level, abridged
-        )
-    else:
-        numbers, starts = rows.raw_tables(abridged)[rows.every], raw.five_year_starts(rows.ages)
-        columns = pooled_tables.by_column(rows.data, rows.every, numbers, starts)
-    table = life_tables.stacked(rows.strata, columns).assign(method=lead)
-    if rows.fits or not any(rows.unfit):
+    def stacked(rows: TableRows, method: str) -> pd.DataFrame:
+        columns = rows.columns(method, abridged) if abridged else rows.tables[method]
+        return life_tables.stacked(rows.strata, columns).assign(method=method)
+
+    table = stacked(rows, lead)
+    if not rows.fits and any(rows.unfit):
+        table["unfit_to_publish"] = np.repeat(rows.unfit, len(table) // len(rows.unfit))
+    if not (forecast := rows.forecast):
         return table
-    return table.assign(unfit_to_publish=np.repeat(rows.unfit, len(table) // len(rows.unfit)))
+    later = stacked(forecast, next(iter(forecast.models), forecast.direct))
+    later = later[forecast.is_ahead(later["stratum"])].assign(forecast=True)
+    return pd.concat([table.assign(forecast=False), later], ignore_index=True)
 
 
 def _quote(value: Estimate) -> str:

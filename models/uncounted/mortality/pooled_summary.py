@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from uncounted import words
 from uncounted.contrasts.comparison import described
 from uncounted.mortality import references, sentences
 from uncounted.mortality.pooled_comparison import StrataComparison
+from uncounted.mortality.table_rows import TableRows
 from uncounted.report import summary
 from uncounted.report.contrasts import Contrasts
 from uncounted.report.findings import Listing, strata_listing
@@ -20,23 +22,27 @@ _SMR = "smr", "Standardised mortality ratio", summary.HUNDREDTHS
 _hundredths, _tenths = words.decimals(2), words.decimals(1)
 
 
-def table(rows: StrataComparison) -> pd.DataFrame:
-    data, members = rows.data, rows.strata.members[rows.every]
-    model = rows.fits[0].name if rows.fits else None
-    sizes = [
-        summary.Size("deaths", "Deaths", members @ data.deaths.sum(axis=1)),
-        summary.Size("exposure", "Person-years", members @ data.exposure.sum(axis=1)),
+def sizes(deaths: np.ndarray, exposure: np.ndarray) -> list[summary.Size]:
+    return [
+        summary.Size("deaths", "Deaths", deaths),
+        summary.Size("exposure", "Person-years", exposure),
     ]
+
+
+def table(rows: TableRows, with_counts: bool = True) -> pd.DataFrame:
+    data, members = rows.data, rows.strata.members[rows.every]
+    model = next(iter(rows.models), None)
+    counts = sizes(members @ data.deaths.sum(axis=1), members @ data.exposure.sum(axis=1))
     e = {method: columns["e"] for method, columns in rows.tables.items()}
     found = [
-        summary.Indicator(*title, e["observed"].at(age), model and e[model].at(age))
+        summary.Indicator(*title, e[rows.direct].at(age), model and e[model].at(age))
         for age, title in sentences.expectancies(rows.ages.tolist())
     ]
     for title in (sentences.STANDARDISED, _SMR) if rows.groups else ():
-        values = (rows.by_stratum.get((title[0], method or "")) for method in ("observed", model))
+        values = (rows.by_stratum.get((title[0], method or "")) for method in (rows.direct, model))
         found.append(summary.Indicator(*title, *values))
     flags = [sentences.WITHHELD if each else "" for each in members @ data.withheld.sum(axis=1)]
-    return summary.of_strata(rows, model, sizes, found, flags)
+    return summary.of_strata(rows, model, counts if with_counts else [], found, flags)
 
 
 def remarks(rows: StrataComparison, like: Contrasts) -> Iterator[str]:

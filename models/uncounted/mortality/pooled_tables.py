@@ -49,7 +49,7 @@ def log_rates(job: Job[Schedules], draws: xr.Dataset) -> Callable[[np.ndarray], 
     if "log_m" in draws:
         recorded = draws["log_m"].to_numpy().reshape(-1, *job.data.deaths.shape)
         return lambda strata: np.moveaxis(recorded[:, strata], 0, -1).astype(np.float32, order="C")
-    design = MODEL.design(job)
+    design = draws.attrs.get("design") or MODEL.design(job)  # A forecast brings its own.
     x = design.coefficients(draws)
     return lambda strata: design.cells(x, strata)
 
@@ -58,9 +58,7 @@ def headlines(job: Job[Schedules], draws: xr.Dataset, rng: np.random.Generator) 
     """Life expectancy at the first age, in each stratum and margin, and its change over time."""
     strata, shape = job.data.strata, (draws.sizes["chain"], draws.sizes["draw"])
     stream = xr.DataArray(np.full(shape, rng.integers(2**31)), dims=DRAW)
-    e = np.empty((strata.members.shape[0], np.prod(shape)), dtype=np.float32)
-    for rows, table in tables(job, draws.assign(stream=stream), np.arange(len(e)), ["e"]):
-        e[rows] = table["e"][:, 0]
+    e = at_first_age(job, draws.assign(stream=stream))
 
     def labelled(values: np.ndarray, dim: str, labels: Sequence[str]) -> xr.DataArray:
         return xr.DataArray(values.T.reshape(*shape, -1), {dim: list(labels)}, (*DRAW, dim))
@@ -78,19 +76,27 @@ def headlines(job: Job[Schedules], draws: xr.Dataset, rng: np.random.Generator) 
     return xr.Dataset(found, {dim: draws[dim] for dim in DRAW})
 
 
+def at_first_age(job: Job[Schedules], draws: xr.Dataset) -> np.ndarray:
+    """Life expectancy, by row of ``members`` and draw."""
+    e = np.empty((len(job.data.strata.sums), draws["stream"].size), dtype=np.float32)
+    for rows, table in tables(job, draws, np.arange(len(e)), ["e"]):
+        e[rows] = table["e"][:, 0]
+    return e
+
+
 def life_expectancy(job: Job[Schedules], fit: Fit) -> np.ndarray:
     """At the first age, by draw and row of ``members``, for strata with any further margins."""
+    if job.options.get(SINGLE_AGES):  # Their years lived differ a little from the groups'.
+        return at_first_age(job, interpreted(fit)).T
     strata, own = job.data.strata, fit.data.strata
     kept = np.concatenate([fit.posterior["e"], fit.posterior["e_margin"]], axis=-1)
     rows = np.array([own.rows.get(members, len(own.labels)) for members in strata.sums])
-    if job.options.get(SINGLE_AGES):  # Their years lived differ a little from the groups'.
-        rows[:] = len(own.labels)
     e = kept.reshape(-1, len(own.labels)).take(rows, axis=1, mode="clip")
     if len(new := np.flatnonzero(rows >= len(own.labels))):
         for some, table in tables(job, interpreted(fit), new, ["e"]):
             e[:, some] = table["e"][:, 0].T
     # Tables made again repeat the fit's own only up to their random numbers, so keep its changes.
-    for span in () if own.empty or job.options.get(SINGLE_AGES) else own.spans:
+    for span in own.spans if not own.empty else ():
         first, last = (strata.rows[own.sums[row]] for row in (span.first, span.last))
         if last in new and not span.left_out:
             change = fit.posterior["change"].sel(span=span.name)
@@ -99,13 +105,13 @@ def life_expectancy(job: Job[Schedules], fit: Fit) -> np.ndarray:
 
 
 def summaries(
-    job: Job[Schedules], fit: Fit, rows: np.ndarray, level: float, abridged: bool = False
+    job: Job[Schedules], draws: xr.Dataset, rows: np.ndarray, level: float, abridged: bool = False
 ) -> dict[str, Estimates]:
     """Each column of the life table, for these rows of ``job.data.strata.labels``."""
     starts = ages(job)
     found: dict[int, np.ndarray] = {}
     merged = np.searchsorted(starts, five_year_starts(starts))
-    for some, table in tables(job, interpreted(fit), rows):
+    for some, table in tables(job, draws, rows):
         columns = {}
         for name, values in (arithmetic.merge_groups(table, merged) if abridged else table).items():
             ordered = np.sort(values).reshape(-1, values.shape[-1])
@@ -221,7 +227,7 @@ def _own_factor(
     data: Schedules, stratum: int, rates: np.ndarray, shape: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Each cell's gamma factor on its rate, given its deaths."""
-    exposure = data.exposure[stratum, :, None]
+    exposure = data.exposure[stratum, :, None] * ~data.is_forecast[stratum]
     deaths = (data.deaths[stratum, :, None] * (exposure > 0)).astype(np.float32)
     if data.withheld[stratum].any():  # A range says only that much.
         half = data.withheld[stratum, :, None] / 2

@@ -60,6 +60,22 @@ ARRIAGA = Cited(
         "Demography 21, 83-96."
     ],
 )
+FORECAST = Cited(
+    "The Bayesian forecast carries on the model's drifts and random walks, draw by draw."
+)
+LEE_CARTER = Cited(
+    "The classical forecast is Lee and Carter's (1992), fitted to each population by Poisson "
+    "likelihood, with a random walk with drift whose interval includes the drift's error.",
+    [
+        "Lee, R. D. and Carter, L. R. (1992). Modeling and forecasting U.S. mortality. Journal of "
+        "the American Statistical Association 87, 659-671."
+    ],
+)
+EXCESS = Cited(
+    "Excess deaths are deaths less a prediction of them, whose interval includes their chance "
+    "scatter. The classical predictions are from the base periods' mean rates by age (mean-rate), "
+    "and from those with a log-linear trend (linear-trend)."
+)
 _DOBSON = (
     "Dobson, A. J., Kuulasmaa, K., Eberle, E. and Scherer, J. (1991). Confidence intervals for "
     "weighted sums of Poisson parameters. Statistics in Medicine 10, 457-462."

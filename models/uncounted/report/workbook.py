@@ -77,6 +77,7 @@ def _add_table(
         _head(sheet, _TITLES, column, text, **side).border = Border(bottom=Side("thin"))
         longest = 0
         for row, value in enumerate(frame.iloc[:, column - 1].tolist(), _TITLES + 1):
+            value = "yes" if value is True else value
             if isinstance(value, str) and value:
                 _text(sheet, row, column, value, **side)
                 longest = max(longest, len(value))

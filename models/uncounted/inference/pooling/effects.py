@@ -160,7 +160,16 @@ class Effect:
         return Columns(coords | labels, level, value, levels, factor, steps, reach=reach)
 
 
-def decades(strata: Strata) -> Callable[[Strata], np.ndarray]:
-    """A ``per_stratum`` that gives the time from the middle of these periods, in decades."""
-    middle = (strata.times[0] + strata.times[-1]) / 2
-    return lambda others: (others.time - middle) / 10
+@dataclass(frozen=True)
+class Decades:
+    """The ``per_stratum`` of a drift: the time from ``middle``, in decades."""
+
+    middle: float
+
+    def __call__(self, strata: Strata) -> np.ndarray:
+        return (strata.time - self.middle) / 10
+
+
+def decades(strata: Strata) -> Decades:
+    """From the middle of these periods."""
+    return Decades((strata.times[0] + strata.times[-1]) / 2)

@@ -5,6 +5,7 @@ for rebuilding a saved fit's tables. A new term goes in both.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +33,11 @@ PRIORS = {
     "young_drift_sd": Prior(0.3, "the same for their further drifts at young ages alone"),
     "outlier_sd": Prior(0.5, "sd of the further level of the few places that stand apart"),
     "shock_sd": Prior(0.2, "the same for a stratum's own level in a period"),
-    "walk_sd": Prior(0.05, "half-normal scale of a year's further change in log m"),
+    "common_walk_sd": Prior(
+        0.015, "half-normal scale of a year's further change in log m, for all"
+    ),
+    "passing_sd": Prior(0.01, "half-normal scale of a period's passing change, for all"),
+    "walk_sd": Prior(0.05, "half-normal scale of a year's further change in a group or a stratum"),
     "dispersion_sd": Prior(0.1, "half-normal scale of each cell's own variation in its rate"),
     "open_dispersion_sd": Prior(0.2, "the same for the open interval"),
     **areas.priors(0.2),
@@ -64,8 +69,9 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
         fade(x) = clip((100 - x) / 50, 0, 1)
 
     x is an age, or a group's middle. A column of two or three levels, such as sex, has a whole
-    curve for each instead. Over the periods, the departure common to all drifts and walks, each
-    column's values have their own drifts and walks, and each stratum has a level of its own.
+    curve for each instead. Over the periods, the departure common to all drifts and walks, and
+    has a passing level, as in a bad winter. Each column's values have their own drifts and walks,
+    and each stratum has a level of its own.
 
     A ``_z`` is standard normal, but for two levels with heavy tails: a stratum's, and a small
     place's. A few of those add a normal amount with a fixed, wide sd.
@@ -117,10 +123,13 @@ def pooled(data: Schedules, *, terms: Sequence[Term] = (), **priors: float) -> "
         if len(strata.times) > 1:
             # The change that all share.
             drift = prior["drift_sd"] * pm.Normal("drift_z", dims="departure")
-            scale = pm.HalfNormal("walk_scale", prior["walk_sd"], dims="part")
+            scale = pm.HalfNormal("walk_scale", prior["common_walk_sd"], dims="part")
             z = pm.Normal("walk_z", dims=("departure", "step"))
             time, steps = decades(strata)(strata), Walk().taken(strata)
             log_m += (time[:, None] * drift + steps @ z.T * scale[PART_OF]) @ departures
+            scale = pm.HalfNormal("passing_scale", prior["passing_sd"])
+            z = pm.Normal("passing_z", dims="passing_period")
+            log_m += scale * z[strata.codes[:, -1], None]
 
             # Each column's own drifts and walks, and each stratum's own level.
             for column in pooled_columns(strata):
@@ -174,8 +183,12 @@ def effects(data: Schedules, prior: Mapping[str, float]) -> Iterator[Effect]:
 
     if len(strata.times) > 1:
         yield Effect("drift_z", departures, per_stratum=decades(strata), sd=prior["drift_sd"])
-        scale = Scale("walk_scale", prior["walk_sd"], "part", PARTS, PART_OF)
+        scale = Scale("walk_scale", prior["common_walk_sd"], "part", PARTS, PART_OF)
         yield Effect("walk_z", departures, walk=Walk(), scale=scale)
+        period = replace(strata.factor(len(strata.columns) - 1), name="passing_period")
+        yield Effect(
+            "passing_z", level, by=period, scale=Scale("passing_scale", prior["passing_sd"])
+        )
 
         for column in pooled_columns(strata):
             name, time = f"{column.name}_drift", decades(strata)

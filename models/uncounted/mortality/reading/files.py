@@ -8,9 +8,17 @@ import numpy as np
 
 from uncounted.errors import InputError
 from uncounted.escaping import argument
-from uncounted.mortality import arithmetic
+from uncounted.mortality import arithmetic, forecasting
 from uncounted.mortality.data import Schedule, Schedules
-from uncounted.mortality.reading import layouts, plausible, pooled, roles as titled, rows, sexes
+from uncounted.mortality.reading import (
+    later,
+    layouts,
+    plausible,
+    pooled,
+    roles as titled,
+    rows,
+    sexes,
+)
 from uncounted.mortality.reading.counts import read_counts, read_figures
 from uncounted.mortality.reading.groups import MIN_GROUPS
 from uncounted.mortality.reading.rates import read_rates
@@ -66,6 +74,7 @@ def read(
     areas: Source | None = None,
     covariate: str | Sequence[str] | None = None,
     neighbours: Source | None = None,
+    excess_from: int | None = None,
 ) -> Any:
     """Read deaths and exposure by age, or death rates alone.
 
@@ -106,6 +115,9 @@ def read(
     areas, covariate, neighbours : optional
         A table of facts about the pooled places; columns of numbers, there or in ``source``, that
         predict them; and a table of pairs of neighbours, or their boundaries.
+    excess_from : int, optional
+        With ``period``: keep the periods from this year on apart. They are not fitted, and
+        `compare` sets their deaths against a forecast.
 
     Returns
     -------
@@ -142,6 +154,12 @@ def read(
     has_rates = bool({*titled.RATES} & set(named))
     counted = not {*titled.RATES} & set(roles)
     warnings: list[str] = []
+    if excess_from is not None and not period:
+        raise InputError("--excess-from needs --period, as in --period year.")
+    periods = later.to_come(table, by[-1], deaths) if period and deaths and lived else {}
+    if periods:
+        is_to_come = np.isin(table.text(by[-1]), [*periods])
+        table, to_come = table.rows(~is_to_come), table.rows(is_to_come)
     if age and deaths and lived and counted:
         figures = read_figures(table, age, deaths, lived, suppressed)
         if not {"deaths", "exposure"} <= set(roles):
@@ -186,7 +204,14 @@ def read(
         analysed = (counts if counts.withheld.any() else result).deaths.sum()
         used = [age, deaths, lived, *by, *separate, sex_column if sex else None]
         figures.table.settle(used, data.summed.over.keys() & table.columns, analysed)
-    return with_areas(result, known) if by else result
+    if not isinstance(result, Schedules):
+        return result
+    if periods and age and lived:
+        result = replace(result, later=later.population(to_come, periods, by, age, lived, result))
+    result = with_areas(result, known)
+    return (
+        result if excess_from is None else forecasting.before(result, excess_from, "--excess-from")
+    )
 
 
 def example(sex: str = "female") -> Schedule:
