@@ -84,7 +84,9 @@ class Comparison:
 
     @property
     def classical_methods(self) -> list[str]:
-        return [*dict.fromkeys(key[1] for key, row in self.rows.items() if row[0] == "classical")]
+        """Those that gave any answer."""
+        answered = (key for key, (kind, v) in self.rows.items() if kind == "classical" and v.exists)
+        return [*dict.fromkeys(method for _, method, _ in answered)]
 
     def frame(self) -> pd.DataFrame:
         """Rows grouped by quantity. ``attrs["warnings"]`` holds the warnings."""

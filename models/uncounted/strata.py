@@ -153,10 +153,11 @@ class Strata:
         periods, and one that lacks a period is left out."""
         if not (self.window and columns and columns[-1] not in self.unordered):
             return {}
-        groups, found = self.groups(columns), {}
+        groups, found, gaps = self.groups(columns), {}, np.diff(self.times)
         for *rest, first in groups:
             parts = [groups.get((*rest, first + step), ()) for step in range(self.window)]
-            if all(parts):
+            is_unbroken = (gaps[first : first + self.window - 1] < 1.5 * gaps.min()).all()
+            if is_unbroken and all({*part} - {*self.empty} for part in parts):
                 found[*rest, len(self.times) + first] = tuple(sorted(chain(*parts)))
         return found
 

@@ -1,5 +1,6 @@
 """Covariates, neighbours and maps: the joins, and what the models make of them."""
 
+import shutil
 from pathlib import Path
 
 import geopandas
@@ -68,6 +69,20 @@ def test_a_covariate_may_differ_by_sex_and_be_blank(table, facts):
     both.iloc[0, 1] = np.nan
     found = poverty(mortality.read(table, **POOL, areas=both, covariate="poverty"))
     np.testing.assert_array_equal(found[:4], [np.nan, 0, facts["poverty"][1], 0])
+
+
+def test_a_covariate_may_be_in_per_cent_and_by_more_years_than_places():
+    table = pd.read_csv(example_path("denmark_deaths.csv")).rename(columns={"sex": "place"})
+    table["place"] = table["place"].map({"female": "Ayr", "male": "Ely"})
+    areas = (
+        table[["place", "year"]].drop_duplicates().assign(poverty=[f"{n}.5%" for n in range(10)])
+    )
+    with collect_notes() as notes:
+        data = mortality.read(
+            table, pool="place", period="year", areas=areas[:-1], covariate="poverty"
+        )
+    np.testing.assert_array_equal(poverty(data), [*np.arange(9) + 0.5, np.nan])
+    assert any("no row for Ely in 2012" in note for note in notes)
 
 
 def test_a_column_of_strata_may_come_from_the_areas(cli_json, table, facts, write):
@@ -144,7 +159,7 @@ def test_the_patterns_are_an_intrinsic_autoregression():
     )
 
 
-@pytest.mark.parametrize("name", ["pairs", "grid.shp", "grid.gpkg"])
+@pytest.mark.parametrize("name", ["pairs", "grid.shp", "grid.gpkg", "grid.zip"])
 def test_neighbours_are_the_same_from_pairs_and_from_any_boundaries(
     table, facts, data, grid, tmp_path, name
 ):
@@ -153,6 +168,10 @@ def test_neighbours_are_the_same_from_pairs_and_from_any_boundaries(
             "abs(row_x - row_y) < 2 and abs(column_x - column_y) < 2"
         )
         source = pairs[["district_x", "district_y"]].assign(length=1.5)
+    elif name == "grid.zip":
+        (folder := tmp_path / "packed" / "shapes").mkdir(parents=True)
+        geopandas.read_file(grid).to_file(folder / "grid.shp")
+        source = shutil.make_archive(tmp_path / "grid", "zip", folder.parent)
     else:
         geopandas.read_file(grid).to_crs(3857).to_file(source := tmp_path / name)
     patterns = mortality.read(table, **POOL, neighbours=source).strata.areas.patterns

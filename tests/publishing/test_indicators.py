@@ -206,3 +206,54 @@ def test_one_raw_table_is_completed_too():
 def test_options_that_cannot_apply_are_refused(cli, options, message):
     result = cli("mortality", example_path("denmark_deaths.csv"), *options)
     assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_bands_of_income_are_ordered_by_their_numbers(deaths, facts):
+    def slope(labels):
+        bands = facts.assign(band=pd.qcut(facts["poverty"], 3, labels).astype(str))
+        data = mortality.read(
+            deaths.merge(bands)[["band", "age", "deaths", "exposure"]], pool="band"
+        )
+        return pick(mortality.compare(data, slope_index="band"), "slope_index", "observed")[
+            "estimate"
+        ].item()
+
+    assert (
+        slope(["500-999", "1,000-1,999", "2 000+"])
+        == slope(["0,25", "0,5", "2"])
+        == slope([*"123"])
+    )
+    with pytest.raises(InputError, match="--order"):
+        slope(["500", "1.000", "2.000"])
+
+
+def test_a_score_by_sex_is_ranked_within_each_and_a_code_is_not_ranked(deaths, facts):
+    def slopes(areas):
+        data = mortality.read(
+            deaths.drop(columns="expected"), pool=["district", "sex"], areas=areas
+        )
+        return mortality.compare(data, slope_index="poverty").query("quantity == 'slope_index'")
+
+    by_sex = pd.concat([facts.assign(sex="F"), facts.assign(sex="M", poverty=facts["poverty"] + 9)])
+    np.testing.assert_array_equal(slopes(by_sex)["estimate"], slopes(facts)["estimate"][1:])
+    with pytest.raises(InputError, match="--missing poverty=9999"):
+        slopes(facts.assign(poverty=facts["poverty"].mask(facts.index < 2, 9999)))
+
+
+def test_a_window_does_not_span_a_missing_year():
+    data = mortality.read(
+        CASES / "trends" / "widening.csv",
+        pool="decile",
+        period="year",
+        where={"year": "2010..2013,2015..2017"},
+    )
+    periods = {
+        (label or {}).get("year", "") for label in mortality.compare(data, window=3)["stratum"]
+    }
+    assert {x for x in periods if "-" in x} == {"2010-2012", "2011-2013", "2015-2017"}
+
+
+def test_a_standard_whose_end_is_in_doubt_is_refused():
+    standard = pd.DataFrame({"age": range(0, 75, 5), "population": 5000})
+    with pytest.raises(InputError, match="not clear where the standard ends"):
+        mortality.compare(mortality.example(), standard=standard)

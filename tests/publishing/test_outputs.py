@@ -83,7 +83,9 @@ def test_every_example_has_a_summary_and_names_its_closed_forms(cli_json, tmp_pa
     page = (tmp_path / name / "report.html").read_text()
     assert len([*tmp_path.glob(f"{name}/figures/*.png")]) == page.count("<img")
     methods = page.partition("<h2>Methods")[2]
-    for method in set(rows.query("kind == 'classical'")["method"]) - {"observed"}:
+    for method in set(rows.dropna(subset="estimate").query("kind == 'classical'")["method"]) - {
+        "observed"
+    }:
         assert f"({method})" in methods
 
 
@@ -94,7 +96,8 @@ def test_every_model_and_closed_form_is_described(problem):
         import_module(f"uncounted.{problem}.references").METHODS,
     )
     models = [*catalog.single.models, *(catalog.pooled.models if catalog.pooled else ())]
-    assert {*models, *catalog.classical} - {"observed"} <= set(described)
+    named_elsewhere = {"observed", "lee-carter", "mean-rate", "linear-trend"}
+    assert {*models, *catalog.classical} - named_elsewhere <= set(described)
 
 
 def test_the_methods_say_what_was_run():

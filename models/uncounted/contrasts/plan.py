@@ -14,6 +14,7 @@ from uncounted.inference.settings import check_whole
 from uncounted.strata import Label, Members, Strata
 from uncounted.tables.boundaries import Boundaries
 from uncounted.tables.cells import titles
+from uncounted.tables.cells.codes import likely as likely_codes
 from uncounted.words import series
 
 
@@ -53,6 +54,8 @@ class Gradient:
     groups: tuple[Members, ...]
     left_out: int
     """The strata that have no value of it."""
+    ends: tuple[str, str]
+    """Its first and last values."""
 
 
 class Plan:
@@ -148,14 +151,20 @@ class Plan:
         strata, (name, values) = self.strata, _ordering(self.strata, name)
         period = tuple(c for c in range(len(strata.columns)) if c not in strata.unordered)
         shared = tuple(c for c in self.within if strata.columns[c] != name)
-        found = []
-        for columns in dict.fromkeys([period, shared]):
+        found, shown = [], strata.by_column.get(name, [f"{value:g}" for value in values])
+        # A number that differs by sex would set the sexes apart, and take in the gap between them.
+        fact = strata.areas.facts.get(name) or strata.areas.covariates.get(name)
+        described = {*map(strata.column, fact.columns)} if fact else set()
+        together = tuple(sorted({*period, *described.intersection(shared)}))
+        for columns in dict.fromkeys([together, shared]):
             for codes, members in strata.groups(columns).items():
                 lived = np.setdiff1d(members, strata.empty).astype(int)
                 own, label = values[lived], strata.label(columns, codes)
                 groups = [tuple(lived[own == x].tolist()) for x in np.unique(own[np.isfinite(own)])]
                 if len(groups) > 1:
-                    found.append(Gradient(label, name, tuple(groups), int(np.isnan(own).sum())))
+                    first, last = (shown[group[0]] for group in (groups[0], groups[-1]))
+                    left_out = int(np.isnan(own).sum())
+                    found.append(Gradient(label, name, tuple(groups), left_out, (first, last)))
         if not found:
             raise InputError(f"--slope-index needs two or more values of '{name}' in one period.")
         yield from found
@@ -194,7 +203,9 @@ def _with_window(strata: Strata, window: int | None) -> Strata:
     check_whole("--window", window, 2)
     if window > len(strata.times):
         raise InputError(f"--window {window} is longer than the {len(strata.times)} periods.")
-    return replace(strata, window=window)
+    if not (windowed := replace(strata, window=window)).windows([len(strata.columns) - 1]):
+        raise InputError(f"--window {window} needs so many periods with no gap between them.")
+    return windowed
 
 
 def _ordering(strata: Strata, asked: str) -> tuple[str, np.ndarray]:
@@ -203,17 +214,21 @@ def _ordering(strata: Strata, asked: str) -> tuple[str, np.ndarray]:
     titles = {title.casefold(): title for title in (*facts, *strata.columns)}
     if (name := titles.get(asked.strip().casefold())) is None:
         raise InputError(
-            f"--slope-index takes a pooled column, or a number in --areas, and '{asked}' is "
-            f"neither. These are: {series(titles.values(), 12)}."
+            f"--slope-index takes a pooled column, or one of numbers alone in --areas, and "
+            f"'{asked}' is neither. These are: {series(titles.values(), 12)}."
         )
     if name not in strata.columns:
+        if likely := ",".join(f"{x:.0f}" for x in likely_codes(np.array(facts[name].values))):
+            raise InputError(
+                f"In '{name}', {likely} looks like a code for no value, which --slope-index cannot "
+                f"rank. Pass --missing {argument(f'{name}={likely}')}."
+            )
         return name, facts[name].of(strata.by_column)
     levels = strata.levels[strata.column(name)]
     if name in facts and [*facts[name].columns] == [name]:
         numbers = facts[name].of({name: np.array(levels)})
     else:
-        found = (re.search(r"(?:^-)?\d+(?:\.\d+)?", level) for level in levels)
-        numbers = np.array([float(match[0]) if match else np.nan for match in found])
+        numbers = np.array([*map(_first_number, levels)])
     if len(np.unique(numbers[np.isfinite(numbers)])) < len(levels):
         order = argument(f"{name}={','.join(levels[:12])}")
         raise InputError(
@@ -221,6 +236,17 @@ def _ordering(strata: Strata, asked: str) -> tuple[str, np.ndarray]:
             f"last, rearranging --order {order}."
         )
     return name, numbers[strata.codes[:, strata.column(name)]]
+
+
+def _first_number(label: str) -> float:
+    """Of a label such as ``Q2``, ``0.5 to 1`` or ``1,000-1,999``."""
+    plain = re.sub(r"(?<=\d)(?<!\b0)[, '’](?=\d{3}(?!\d))", "", label).replace(",", ".")
+    # 1.000 may be one or a thousand.
+    if re.search(r"[1-9]\d*\.\d00(?!\d)", plain) or not (
+        found := re.search(r"(^-)?\d+(\.\d+)?", plain)
+    ):
+        return np.nan
+    return float(found[0])
 
 
 def _within(strata: Strata, asked: Any) -> list[int]:

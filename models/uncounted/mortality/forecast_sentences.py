@@ -149,12 +149,6 @@ def with_later_rows(rows: StrataComparison, past: pd.DataFrame) -> pd.DataFrame:
     # A stratum that has both takes one row.
     later = later.groupby(later["stratum"].map(stratum_name), sort=False).first()
     table = pd.concat([past.assign(forecast=False), later.assign(forecast=True)], ignore_index=True)
-    last = [
-        name
-        for name in ("forecast", "flag", "classical_method", "bayesian_method")
-        if name in table
-    ]
-    table = table[[*table.columns.drop(last), *last]]
     table.attrs["titles"] = titles | {"forecast": ["", "Forecast", ""]}
     return table
 

@@ -70,7 +70,8 @@ def listings(rows: StrataComparison, lead: str) -> Iterator[Listing]:
             ]
             for at, each in own.items()
         ]
-        note = f"In years, by a straight line from the least {name} to the greatest."
+        first, last = [*own.values()][-1].ends
+        note = f"In years, by a straight line from the first {name} ({first}) to the last ({last})."
         if left_out := max(each.left_out for each in own.values()):
             note += f" Up to {left_out:,} strata with no {name} are left out."
         title, header = f"Slope index of inequality, by {name}", ["stratum", *methods]
@@ -117,7 +118,9 @@ def methods(rows: StrataComparison) -> Iterator[Cited]:
         rows.data.whole, bool(rows.fits), rows.single_ages, rows.ax, rows.groups
     )
     if rows.groups:
-        yield references.SMR
+        yield references.smr([rows.strata.columns[column] for column in rows.plan.within])
+    if window := rows.strata.window:
+        yield Cited(f"Running windows sum the deaths and exposure of {window} periods.")
     if rows.plan.gradients:
         yield references.SLOPE_INDEX
     if rows.decomposed:

@@ -1,10 +1,11 @@
 """The methods by their usual names, for the report's paragraph."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from uncounted.mortality.data import Schedule
 from uncounted.mortality.standards import SharedGroups
 from uncounted.report.methods import Cited
+from uncounted.words import series
 
 _VEXLER = (
     "Vexler, A., Flaks-Manov, N. and Paltiel, A. (2005). A method for smoothing mortality "
@@ -45,10 +46,6 @@ METHODS = {
     ),
 }
 OVER_TIME = Cited("Over the periods, the whole and each group have a drift and a random walk.")
-SMR = Cited(
-    "Standardised mortality ratios are against the rates of each stratum's peers, with Byar's "
-    "limits, or exact ones under 10 deaths."
-)
 SLOPE_INDEX = Cited(
     "The slope index of inequality is the slope of life expectancy on each group's middle rank in "
     "the population, by least squares weighted by population."
@@ -91,6 +88,8 @@ def of_tables(
         text += f" Infants who die live {data.a[0]:.3g} of a year."
     if ax and data.grouped:
         text += " In the classical table, those who die in an age group live half of it."
+    if data.withheld.any():
+        text += " Withheld counts enter as their ranges."
     if single_ages:
         text += " Single ages share their group's hazard along a smooth curve."
     yield Cited(text)
@@ -100,3 +99,11 @@ def of_tables(
             "of Dobson and others (1991)."
         )
         yield Cited(text, [*filter(None, [_DOBSON, groups.standard.source])])
+
+
+def smr(within: Sequence[str]) -> Cited:
+    peers = f"all the strata of the same {series(within)}" if within else "all the strata"
+    return Cited(
+        f"Standardised mortality ratios are against the rates of {peers}, with Byar's limits, or "
+        "exact ones under 10 deaths."
+    )

@@ -107,6 +107,7 @@ def _summary(rows: TableComparison, model: str | None) -> pd.DataFrame:
         summary.unfit(rows.classical["observed"].unfit),
         WITHHELD if data.withheld.any() else "",
     ]
+    flags += [rows.groups.flag] if rows.groups else []
     return summary.table(rows, methods, sizes if data.has_counts else [], found, [flags])
 
 

@@ -10,11 +10,13 @@ from uncounted.errors import InputError
 from uncounted.escaping import for_terminal
 from uncounted.mortality.data import Schedule
 from uncounted.tables import read_table
+from uncounted.tables.cells import titles
 from uncounted.tables.columns.ages import age_column, check_unbroken, group_ends, read_ages
 from uncounted.tables.notes import some
+from uncounted.tables.reshaping.clutter import without_signs
 
 PER = 100_000
-LEAST_GROUPS = 3
+LEAST_GROUPS, USUAL_OPEN_AGE = 3, 85
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Standard:
             return NAMED[source.lower()]
         if isinstance(source, str) and not Path(source).expanduser().exists():
             raise InputError(f"--standard takes {', '.join(NAMED)} or a file, not '{source}'.")
-        table = read_table(source)
+        table = without_signs(read_table(source))
         age = age_column(table)
         numbers = [c for c in table.columns if c != age and np.isfinite(table.figures(c)).all()]
         size = table.find("population", "weight", "standard") or (len(numbers) == 1 and numbers[0])
@@ -44,8 +46,15 @@ class Standard:
                 f"{some(table.columns, 12)}."
             )
         start, end = read_ages(table, age)
-        if np.isnan(end[start.argmax()]):
-            end[start.argmax()] = np.inf
+        if np.isnan(end[last := start.argmax()]):
+            if start[last] < USUAL_OPEN_AGE or len([*filter(titles.is_age, table.columns)]) > 1:
+                table.fail(
+                    int(last),
+                    "it is not clear where the standard ends. Write this age with a + if it holds "
+                    "all older ages, or else with its end, as in 70-74 or 74-74.",
+                    age,
+                )
+            end[last] = np.inf
         ends = group_ends(table, age, start, end)
         end = np.where(np.isnan(end), start + 1, end) if ends is None else ends
         check_unbroken(table, age, start, end)
@@ -114,6 +123,13 @@ class SharedGroups:
             f"per {PER:,} of {self.standard.name}, in the {len(self.weights)} age groups from "
             f"{first:.0f} to {top} that it shares with the data"
         )
+
+    @property
+    def flag(self) -> str:
+        """For a row of the table to send, if the rate is not of all ages."""
+        first, end = self.limits[[0, -1]]
+        ages = f"{first:.0f}" + ("+" if np.isinf(end) else f" to {end - 1:.0f}")
+        return "" if ages == "0+" else f"The standardised rate is of ages {ages}."
 
     def rate(self, rates: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         """From rates by table, age and draw, with exposure by table and age."""

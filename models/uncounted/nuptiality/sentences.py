@@ -28,7 +28,7 @@ from uncounted.words import percent, whole, with_interval
 
 TITLE = "First marriage"
 RADIX = 10_000
-PEOPLE = "people", "People (effective size of a survey)"
+PEOPLE = "effective_size", "People, or effective size"
 
 _plot = drawn_by("uncounted.nuptiality.plots")
 _tenths = words.decimals(1)

@@ -67,8 +67,8 @@ def with_stratum_columns(table: pd.DataFrame, last: bool = False) -> pd.DataFram
     if "stratum" not in table:
         return table
     codes, labels = distinct(table["stratum"])
-    new = {}
-    for name in dict.fromkeys(name for label in labels for name in label or ()):
+    new, fullest = {}, sorted(filter(None, labels), key=len, reverse=True)
+    for name in dict.fromkeys(name for label in fullest for name in label):
         of_label, values = pd.factorize(
             pd.Series([(x or {}).get(name) for x in labels], dtype=object)
         )

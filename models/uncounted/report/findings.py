@@ -194,6 +194,12 @@ class Findings:
         return {name: file for picture in self.pictures for name, file in picture.files.items()}
 
     @property
+    def maps(self) -> dict[str, bytes]:
+        """The figures that are drawn only if the user asks."""
+        asked = (picture for picture in self.pictures if picture.name.startswith("map"))
+        return {name: file for picture in asked for name, file in picture.files.items()}
+
+    @property
     def warnings(self) -> list[str]:
         return self.comparison.warnings
 

@@ -66,6 +66,7 @@ def _write_summaries(results: Results, folder: Path) -> None:
     titles = {k: v for _, each in results.analyses for k, v in each.summary.attrs["titles"].items()}
     sheets = {"Summary": strata}
     if len(margins):
+        margins = margins.reindex(columns=strata.columns)
         export.write_csv(margins, folder / "summary_margins.csv")
         summed = [column for column in margins if column not in titles]
         sheets["Margins"] = margins.astype(dict.fromkeys(summed, object)).fillna(

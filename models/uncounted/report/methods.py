@@ -50,7 +50,9 @@ def paragraph(
     closed = {name: known[name] for name in rows.classical_methods if name in known}
     named = "; ".join(f"{each.text} ({name})" for name, each in closed.items())
     references = [reference for each in closed.values() for reference in each.references]
-    parts += [Cited(f"Classical estimates, with {level} intervals, are by {named}.", references)]
+    if closed:
+        text = f"Classical estimates, with {level} intervals, are by {named}."
+        parts.append(Cited(text, references))
     parts += more
     every = sorted({reference for part in parts for reference in part.references})
     return Cited(" ".join(part.text for part in parts), every)
@@ -66,13 +68,18 @@ def _model(fit: Fit, known: Mapping[str, Cited]) -> Iterator[Cited]:
         fit.model != "pooled" and "dispersion" in fit.posterior
     ):
         yield Cited("It allows for overdispersion.")
-    elif others := [f"{n} = {v}" for n, v in fit.options.items() if isinstance(v, str)]:
-        yield Cited(f"Its options were {words.series(others)}.")
+    if fit.options.get("likelihood") == "binomial":
+        yield Cited("Given a respondent's contact with a group, the answer is binomial.")
+    if (shares := fit.options.get("shares")) in ("same", "separate"):
+        yield Cited(
+            f"Grooms and brides have {'the same' if shares == 'same' else shares} name shares."
+        )
     if hasattr(fit.data, "strata"):
         strata = fit.data.strata
         yield Cited(f"The strata are by {words.series(strata.columns)}.")
         if covariates := words.series(strata.areas.covariates, 20):
-            yield Cited(f"Its covariates, standardised over the places, are {covariates}.")
+            text = f"Its covariates are {covariates}, standardised, with any blank at the mean."
+            yield Cited(text)
         if strata.areas.patterns:
             text = (
                 "Neighbouring places share an intrinsic autoregression (Besag and others 1991), "
@@ -112,7 +119,11 @@ def _sampler(fit: Fit) -> Cited:
         f"R-hat at most {diagnostics.MAX_R_HAT} and effective sample sizes of at least "
         f"{diagnostics.MIN_ESS} (Vehtari and others 2021)"
     )
-    checks += ", with no divergences" if found.sampler == "nuts" else ""
+    if found.sampler == "nuts":
+        checks += ", with no divergences"
+    elif found.sampler == "laplace":
+        near = "a nearly normal likelihood in every stratum"
+        checks = f"{near if found.pareto_k is None else 'the importance weights'}, and of {checks}"
     verdict = "passed" if found.ok else "FAILED"
     text += f", with seed {fit.seed}. The draws {verdict} the checks of {checks}."
     return Cited(text, [*references, _R_HAT])

@@ -17,7 +17,7 @@ from uncounted.estimates import UNFIT, Estimate
 from uncounted.inference.diagnostics import Diagnostics
 from uncounted.report.findings import Findings, Headline, Listing, Picture, drawn_by
 from uncounted.report.methods import Cited
-from uncounted.report.summary import IS_MARGIN
+from uncounted.report.summary import IS_MARGIN, LAST_COLUMNS
 from uncounted.strata import distinct
 
 _TEXTS = ("facts", "answer", "caution", "remarks", "warnings", "section")
@@ -69,7 +69,7 @@ class Digest:
             },
             summary=analysis.summary if files else pd.DataFrame(),
             methods=analysis.methods,
-            figures=analysis.figures if section else {},
+            figures=analysis.figures if section else analysis.maps if files else {},
             saved_fits=saved,
             holds_records=any(fit.holds_records for fit in analysis.fits),
         )
@@ -186,7 +186,8 @@ class Results:
             for stratum, why in self.failed
         ]
         every = pd.concat(parts, ignore_index=True)
-        is_margin = every.pop(IS_MARGIN)
+        is_margin, last = every.pop(IS_MARGIN), every.columns.intersection(LAST_COLUMNS)
+        every = every[[*every.columns.drop(last), *last]]
         return every[~is_margin], every[is_margin]
 
     @property

@@ -15,6 +15,7 @@ from uncounted.strata import Label
 COUNT, HUNDREDTHS, TENTHS, SHARE = "#,##0", "0.00", "#,##0.0", "0.0%"
 """A workbook's number formats."""
 IS_MARGIN = "is_margin"
+LAST_COLUMNS = ["flag", "classical_method", "bayesian_method"]
 KINDS = {"classical": "classical", "bayesian": "Bayesian"}
 
 

@@ -1,6 +1,7 @@
 """The outlines of places, which GeoPandas reads."""
 
 import hashlib
+import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -68,17 +69,19 @@ class Boundaries:
 
 def are_boundaries(source: Any) -> bool:
     if isinstance(source, str | Path):
-        return Path(source).suffix.lower() in SUFFIXES or _is_zipped_shapefile(Path(source))
+        return Path(source).suffix.lower() in SUFFIXES or bool(_zipped_shapefiles(Path(source)))
     return isinstance(source, Boundaries) or hasattr(source, "geom_type")
 
 
-def _is_zipped_shapefile(path: Path) -> bool:
-    import zipfile
-
-    if not zipfile.is_zipfile(path.expanduser()):
-        return False
-    with zipfile.ZipFile(path.expanduser()) as archive:
-        return any(name.lower().endswith(".shp") for name in archive.namelist())
+def _zipped_shapefiles(path: Path) -> list[str]:
+    """Each as GDAL names a file within an archive."""
+    if not zipfile.is_zipfile(path := path.expanduser()):
+        return []
+    with zipfile.ZipFile(path) as archive:
+        names = [
+            n for n in archive.namelist() if n.lower().endswith(".shp") and "__MACOSX" not in n
+        ]
+    return [f"/vsizip/{path.resolve()}/{name}" for name in names]
 
 
 def _read_file(path: Path) -> Any:
@@ -93,8 +96,11 @@ def _read_file(path: Path) -> Any:
     except ImportError:
         raise InputError('Boundaries need GeoPandas: pip install "uncounted[maps]".') from None
     try:
-        layers = geopandas.list_layers(path).dropna(subset="geometry_type")["name"]
-        frames = (geopandas.read_file(path, layer=layer, on_invalid="fix") for layer in layers)
+        frames = (
+            geopandas.read_file(file, layer=layer, on_invalid="fix")
+            for file in _zipped_shapefiles(path) or [str(path)]
+            for layer in geopandas.list_layers(file).dropna(subset="geometry_type")["name"]
+        )
         return max(frames, key=len, default=None)
     except (DataLayerError, DataSourceError) as error:
         raise InputError(f"Cannot read the boundaries in {name}: {error}") from None

@@ -10,11 +10,13 @@ import pandas as pd
 from uncounted.areas import Areas, Fact, smooth_patterns
 from uncounted.errors import InputError
 from uncounted.tables.boundaries import Boundaries, are_boundaries
+from uncounted.tables.cells import titles
 from uncounted.tables.grouping import spelling
 from uncounted.tables.names import Join
 from uncounted.tables.notes import USED, note, some, warning
 from uncounted.tables.reader import read_table
 from uncounted.tables.record import Kind
+from uncounted.tables.reshaping.clutter import without_signs
 from uncounted.tables.table import Table
 
 LEAST_NEIGHBOURING = 4
@@ -36,7 +38,9 @@ class AreaFiles:
             raise InputError("--areas, --covariate and --neighbours describe the strata of --pool.")
         if neighbours is not None:
             neighbours = (Boundaries.read if are_boundaries(neighbours) else read_table)(neighbours)
-        return cls(None if areas is None else read_table(areas), names, neighbours)
+        if isinstance(areas, pd.DataFrame) and areas.index.name not in (None, *areas.columns):
+            areas = areas.reset_index()
+        return cls(None if areas is None else without_signs(read_table(areas)), names, neighbours)
 
     def with_labels(self, table: Table, grouping: Sequence[str]) -> Table:
         """With any columns of strata that only the table of areas has."""
@@ -88,7 +92,11 @@ def _rows(areas: Table, table: Table, pooled: Sequence[str]) -> tuple[np.ndarray
     """For each row of the table, that of its place, or -1. A place may have a row for each sex or
     period."""
     shared = [column for column in table.columns if areas.named(column)]
-    ours = {column: table.record(column).labels.tolist() for column in (*pooled, *shared)}
+    traits = [c for c in (*pooled, *shared) if table.kind(c) in (Kind.SEX, Kind.TIME)]
+    places = [c for c in (*pooled, *shared) if c not in traits]
+    if not {*places} & {*pooled} or len(areas.columns) == len({*traits} & {*shared}) + 1:
+        places += traits  # The facts may be about the periods.
+    ours = {column: table.record(column).labels.tolist() for column in places}
     join = Join.best(
         ours, {title: areas.text(title).tolist() for title in areas.columns}, areas.name
     )
@@ -96,15 +104,21 @@ def _rows(areas: Table, table: Table, pooled: Sequence[str]) -> tuple[np.ndarray
         note(f"{areas.name}: its '{join.title}' was joined to {join.column}.")
     own = pd.DataFrame({0: pd.Series(table.text(join.column)).map(join.found)})
     theirs = pd.DataFrame({0: areas.text(join.title)})
-    further = {c: table.text(c) for c in shared if table.kind(c) in (Kind.SEX, Kind.TIME)}
+    further = {column: table.text(column) for column in shared if column in traits}
     for column, labels in (further | dict(table.stratum)).items():
         if (title := areas.named(column)) and theirs[theirs[0] != ""].duplicated().any():
             own[title], theirs[title] = labels, areas.text(title)
+            for side in (own, theirs) if titles.is_sex(title) else ():
+                every = side[title].unique().tolist()
+                side[title] = side[title].map({x: titles.sex_of(x, every) or x for x in every})
     is_first = ~areas.frame.astype(str).duplicated().to_numpy()
     theirs = theirs[is_first & theirs[0].isin(join.found.values())]
     if (repeated := theirs.index[theirs.duplicated()]).size:
         areas.fail(repeated[0], "an earlier row has this place too. Give each one row.", join.title)
     rows = own.merge(theirs.reset_index(names=1), "left")[1]
+    if len(absent := own[rows.isna().to_numpy() & own[0].notna()].drop_duplicates()):
+        named = some([" in ".join(each) for each in absent.to_numpy()], 3)
+        warning(f"{areas.name} has no row for {named}, so its numbers are blank there.")
     return rows.fillna(-1).to_numpy(dtype=int), join
 
 
@@ -189,11 +203,11 @@ def _pairs(table: Table, ours: dict[str, list[str]]) -> np.ndarray:
         title: max(len(Join.of(*own, title, table.text(title), "").found) for own in ours.items())
         for title in table.columns
     }
-    titles = sorted(held, key=held.__getitem__, reverse=True)
-    counts = [held[title] for title in titles] + [0, 0]
+    best = sorted(held, key=held.__getitem__, reverse=True)
+    counts = [held[title] for title in best] + [0, 0]
     if not counts[1] > 2 * counts[2]:
         raise InputError(
             f"{table.name} needs two columns with the values of {some([*ours])}, and a row for "
             f"each pair of neighbours. Its columns: {some(table.columns, 12)}."
         )
-    return np.column_stack([table.text(title) for title in titles[:2]])
+    return np.column_stack([table.text(title) for title in best[:2]])

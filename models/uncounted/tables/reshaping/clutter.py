@@ -53,6 +53,17 @@ def without_flags(table: Table, columns: Iterable[str]) -> Table:
     return table
 
 
+def without_signs(table: Table) -> Table:
+    """In each column that is mostly of numbers: ``10.8%`` as 10.8, and any flags dropped."""
+    for column in table.columns:
+        plain = np.array([text.removesuffix("%").strip() for text in table.text(column)], object)
+        if np.mean([*map(numbers.is_number, plain)]) > 0.5:
+            if (plain != table.text(column)).any():
+                table = table.rebuilt(table.frame.assign(**{column: plain}))
+            table = without_flags(table, [column])
+    return table
+
+
 def filled_down(table: Table) -> Table:
     """A label that is written once over each run of rows, all of one length, belongs to the run."""
     for column in table.columns:
