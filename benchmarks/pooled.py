@@ -70,3 +70,4 @@ if __name__ == "__main__":
             command("mortality", *sweden, *WARM_UP)
             report("Sweden by NUTS", *sweden)
             report("Sweden by laplace", *sweden, *LAPLACE)
+            report("The same, forecast to 2000", *sweden, *LAPLACE, "--forecast-to", 2000)

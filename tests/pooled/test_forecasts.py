@@ -142,14 +142,9 @@ def test_a_saved_fit_gives_the_same_forecast(fit, tmp_path):
 
 def test_a_fit_of_the_last_release_is_forecast_with_its_own_terms():
     fit = uncounted.load(SAVED / "format2_life_tables_by_period.nc")
-    times = fit.data.strata.times
-    if len(times) < forecasting.LEAST_PERIODS:
-        with pytest.raises(InputError, match="at least 4 periods"):
-            mortality.forecast(fit, int(times[-1]) + 10)
-        return
-    assert "earlier release" in " ".join(
-        mortality.forecast(fit, int(times[-1]) + 10).attrs["warnings"]
-    )
+    rows = mortality.forecast(fit, 2020)
+    now, then = (pick(rows, "e", "pooled", year=year)["estimate"] for year in ("2018", "2020"))
+    assert abs(then - now) < 1.5 and "earlier release" in " ".join(rows.attrs["warnings"])
 
 
 def test_a_population_to_come_weighs_the_margins(table):

@@ -147,7 +147,9 @@ def with_later_rows(rows: StrataComparison, past: pd.DataFrame) -> pd.DataFrame:
     }
     later = pd.concat(parts, ignore_index=True)
     # A stratum that has both takes one row.
-    later = later.groupby(later["stratum"].map(stratum_name), sort=False).first()
+    by_stratum = later.groupby(later["stratum"].map(stratum_name), sort=False)
+    later = by_stratum.first().assign(flag=by_stratum["flag"].agg(lambda x: " ".join(x).strip()))
+    later["classical_method"] = by_stratum["classical_method"].agg(words.series)
     table = pd.concat([past.assign(forecast=False), later.assign(forecast=True)], ignore_index=True)
     table.attrs["titles"] = titles | {"forecast": ["", "Forecast", ""]}
     return table
@@ -165,7 +167,8 @@ def _by_period(rows: ForecastRows | ExcessRows) -> np.ndarray:
 
 def _excess(excess: ExcessRows) -> Iterator[Listing]:
     strata, lead = excess.strata, _lead(excess)
-    shown = dict.fromkeys([*_by_period(excess)[-SHOWN_PERIODS:], len(strata.labels) - 1])
+    shown = _by_period(excess)[-SHOWN_PERIODS:].tolist()
+    shown += [len(strata.labels) - 1] if len(shown) > 1 else []
     cells = [
         [
             (strata.labels[row] or {}).get(strata.columns[-1], "all"),

@@ -54,9 +54,9 @@ def analyse(rows: StrataComparison, abridged: bool) -> Analysis:
     e, label = rows.headline[lead][like.latest], strata.labels[like.latest]
     stated = words.stated(e, _years, rows.level, lead, " years")
     when = f" in {strata.levels[-1][-1]}" if label else ""
-    answer = (
-        f"{name}{when} is {stated}, over all {len(strata.sums[like.latest]):,} strata together."
-    )
+    count = len(strata.sums[like.latest])
+    answer = f"{name}{when} is {stated}"
+    answer += f", over all {count:,} strata together." if count > 1 else "."
     columns = [column for column in range(len(strata.columns)) if not like.covers(column)]
     return Analysis(
         title=TITLE,
