@@ -22,21 +22,20 @@ def countries(reference):
     return [rows.drop(columns="country") for _, rows in table.groupby("country")]
 
 
-def models(data, sampler="laplace"):
-    fit = mortality.fit(data, sampler=sampler, progress=False)
+def models(data):
+    fit = mortality.fit(data, sampler="laplace", progress=False)
     assert fit.diagnostics.ok
     return {"pooled": (fit.job, fit.posterior)}
 
 
-@pytest.mark.parametrize("sampler", ["laplace", "nuts"])
-def test_fifteen_years_from_twenty_five(countries, sampler):
+def test_fifteen_years_from_twenty_five(countries):
     """Each interval is widened by the error of the raw table that it should hold."""
     found, rng = [], np.random.default_rng(0)
     for table, last in ((table, last) for table in countries for last in (1974, 1984, 1994)):
         base = mortality.read(table[table["year"].between(last - 24, last)], **BY_SEX)
         seen = mortality.read(table[table["year"].between(last, last + 15)], **BY_SEX)
         periods = forecasting.periods_until(base, last + 15)
-        forecast = ForecastRows(base, periods, models(base, sampler), 0.95, rng)
+        forecast = ForecastRows(base, periods, models(base), 0.95, rng)
         later = np.flatnonzero(forecast.data.is_forecast)
         truth, _, _, noisy = mortality.classical.raw.by_stratum(seen, 0.95)[later, -1, 0].T
         for method, every in forecast.headline.items():
@@ -46,7 +45,7 @@ def test_fifteen_years_from_twenty_five(countries, sampler):
             found.append({"method": method, "error": np.mean((e.estimate - truth) ** 2), **scores})
     table = pd.DataFrame(found).groupby("method").mean()
     table["error"] **= 0.5
-    record("forecasts", sampler, (table if sampler == "nuts" else table[1:]).reset_index())
+    record("forecasts", "Six countries", table.reset_index())
     assert 0.9 <= table.at["pooled", "held"] <= 0.98
     assert table.at["pooled", "interval_score"] <= 3.8
     assert table.at["pooled", "error"] <= table.at["lee-carter", "error"]

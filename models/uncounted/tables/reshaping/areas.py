@@ -91,7 +91,9 @@ def _tell(join: Join, effect: str) -> None:
 def _rows(areas: Table, table: Table, pooled: Sequence[str]) -> tuple[np.ndarray, Join]:
     """For each row of the table, that of its place, or -1. A place may have a row for each sex or
     period."""
-    shared = [column for column in table.columns if areas.named(column)]
+    shared = [
+        c for c in table.columns if areas.named(c) and (c in pooled or not titles.is_personal(c))
+    ]
     traits = [c for c in (*pooled, *shared) if table.kind(c) in (Kind.SEX, Kind.TIME)]
     places = [c for c in (*pooled, *shared) if c not in traits]
     if not {*places} & {*pooled} or len(areas.columns) == len({*traits} & {*shared}) + 1:
