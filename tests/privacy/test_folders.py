@@ -170,7 +170,7 @@ def test_two_runs_on_one_folder_take_turns(write, tmp_path):
         assert all("Waiting for another run" in each.stderr.readline() for each in runs)
     assert [(each.communicate(timeout=200), each.returncode)[1] for each in runs] == [0, 0]
     assert len({uncounted.load(path).seed for path in out.glob("*.nc")}) == 1
-    assert len([*out.iterdir()]) == 6
+    assert len([*out.iterdir()]) == 9
 
 
 def test_no_two_hold_a_folder_though_its_lock_comes_and_goes(tmp_path):
