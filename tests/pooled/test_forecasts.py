@@ -134,6 +134,14 @@ def test_lee_carter_recovers_its_own_model_and_gives_up_on_thin_data():
     assert np.isnan(projections.lee_carter(thin, exposure / 5000, times, times[-1:], 0.95)).all()
 
 
+def test_a_year_of_the_base_may_be_highlighted_or_contrasted(fit):
+    options = {"highlight": "year=2003", "contrast": "year=2010,2001", "forecast_to": 2015}
+    analysis = mortality.analyse(fit.data, fit, **options)
+    fan = next(picture for picture in analysis.pictures if picture.name == "forecast").draw()
+    assert [panel.get_title("left") for panel in fan.axes] == ["female", "male"]
+    assert analysis.estimates.query("quantity == 'contrast'")["forecast"].tolist() == [False] * 2
+
+
 def test_a_saved_fit_gives_the_same_forecast(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     again = mortality.forecast(uncounted.load(tmp_path / "fit.nc"), to=2020)

@@ -22,7 +22,9 @@ def fan(past: TableRows, ahead: ForecastRows) -> Figure:
     """A panel for each place that is highlighted, or else for each set of peers, such as a sex."""
     columns = [c for c in past.plan.within if c in past.strata.unordered]
     panels = {}
-    for column, code in past.plan.highlighted:
+    for column, code in (
+        each for each in past.plan.highlighted if each[0] in past.strata.unordered
+    ):
         by = sorted({column, *columns})
         for codes in (c for c in ahead.strata.groups(by) if c[by.index(column)] == code):
             panels[_title(past.strata, by, codes)] = by, codes

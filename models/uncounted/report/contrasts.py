@@ -260,7 +260,7 @@ class Contrasts:
         found: list[int] = []
         latest = self.strata.codes[self.strata.sums[self.latest][0], -1]
         for column, code in self.plan.highlighted:
-            members = self.strata.groups([column])[code,]
+            members = self.strata.groups([column]).get((code,), ())
             if self.strata.times and (periods := self.strata.by_period(members)):
                 members = periods.get(latest, periods[max(periods)])
             found += members
