@@ -113,9 +113,8 @@ def later_study(data: Schedules, margin: Any) -> tuple[Schedules, np.ndarray, np
     """The strata whose deaths are to be predicted, without them; and their least and most."""
     assert data.later and data.later.deaths
     strata, deaths, periods = data.strata, data.later.deaths, data.later.periods
-    periods = {
-        x: time for x, time in periods.items() if x in {label[-1] for label in deaths.labels}
-    }
+    counted = {label[-1] for label in deaths.labels}
+    periods = {x: time for x, time in periods.items() if x in counted}
     levels = (*strata.levels[:-1], (*strata.levels[-1], *periods))
     places = [{label: code for code, label in enumerate(each)} for each in levels]
     codes = np.array(

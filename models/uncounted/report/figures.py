@@ -221,9 +221,9 @@ def ranks(fits: Sequence[Fit], quantity: str, **labels: Any) -> Figure:
     return figure
 
 
-def highlight(panel: Axes, x: np.ndarray, y: np.ndarray, name: str, line: str = "") -> None:
+def highlight(panel: Axes, x: np.ndarray, y: np.ndarray, name: str) -> None:
     """Ring some points, and name the last."""
-    panel.plot(x, y, f"o{line}", color=INK, mfc="none", ms=6, lw=1.2, zorder=5)
+    panel.plot(x, y, "o", color=INK, mfc="none", ms=6, lw=1.2, zorder=5)
     for at in np.flatnonzero(np.isfinite(y))[-1:]:
         box = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
         is_left = x[at] < np.mean(panel.dataLim.intervalx)
